@@ -1,0 +1,93 @@
+#pragma once
+
+#include <array>
+#include <ostream>
+
+#include "stillmesh/core/vector.hpp"
+
+namespace stillmesh {
+
+/// A small matrix, stored as its columns, and 0 unless given.
+template <int Rows, int Cols>
+struct Matrix {
+  std::array<Vector<Rows>, Cols> columns{};
+
+  static constexpr Matrix Identity() { return Diagonal(Vector<Rows>::Constant(1)); }
+  static constexpr Matrix Diagonal(const Vector<Rows>& entries) {
+    Matrix result;
+    for (int i = 0; i < Rows && i < Cols; ++i) result(i, i) = entries[i];
+    return result;
+  }
+
+  constexpr Vector<Rows>& col(int j) { return columns[j]; }
+  [[nodiscard]] constexpr const Vector<Rows>& col(int j) const { return columns[j]; }
+  constexpr double& operator()(int i, int j) { return columns[j][i]; }
+  constexpr double operator()(int i, int j) const { return columns[j][i]; }
+
+  [[nodiscard]] constexpr Matrix<Cols, Rows> transpose() const {
+    Matrix<Cols, Rows> result;
+#pragma GCC unroll 4
+    for (int j = 0; j < Cols; ++j) {
+#pragma GCC unroll 4
+      for (int i = 0; i < Rows; ++i) result(j, i) = columns[j][i];
+    }
+    return result;
+  }
+  /// The largest absolute value of an entry.
+  [[nodiscard]] double maxAbs() const {
+    Vector<Rows> largest;
+    for (const auto& column : columns) largest = column.cwiseAbs().cwiseMax(largest);
+    return largest.maxCoeff();
+  }
+
+  constexpr Vector<Rows> operator*(const Vector<Cols>& v) const {
+    Vector<Rows> result = columns[0] * v[0];
+#pragma GCC unroll 4
+    for (int j = 1; j < Cols; ++j) result += columns[j] * v[j];
+    return result;
+  }
+  template <int Others>
+  constexpr Matrix<Rows, Others> operator*(const Matrix<Cols, Others>& other) const {
+    Matrix<Rows, Others> result;
+#pragma GCC unroll 4
+    for (int j = 0; j < Others; ++j) result.col(j) = *this * other.col(j);
+    return result;
+  }
+  friend constexpr Matrix operator*(Matrix a, double factor) {
+#pragma GCC unroll 4
+    for (int j = 0; j < Cols; ++j) a.col(j) *= factor;
+    return a;
+  }
+  friend constexpr Matrix operator+(Matrix a, const Matrix& b) {
+#pragma GCC unroll 4
+    for (int j = 0; j < Cols; ++j) a.col(j) += b.col(j);
+    return a;
+  }
+  friend constexpr Matrix operator*(double factor, const Matrix& a) { return a * factor; }
+  friend constexpr Matrix operator/(const Matrix& a, double divisor) { return a * (1 / divisor); }
+  friend constexpr Matrix operator-(const Matrix& a, const Matrix& b) { return a + b * -1; }
+  constexpr bool operator==(const Matrix&) const = default;
+
+  friend std::ostream& operator<<(std::ostream& out, const Matrix& a) {
+    for (int i = 0; i < Rows; ++i) out << (i == 0 ? "(" : ", ") << a.transpose().col(i);
+    return out << ')';
+  }
+};
+
+/// The sum of the products of corresponding entries.
+template <int Rows, int Cols>
+constexpr double dot(const Matrix<Rows, Cols>& a, const Matrix<Rows, Cols>& b) {
+  double total = 0;
+  for (int j = 0; j < Cols; ++j) total += a.col(j).dot(b.col(j));
+  return total;
+}
+
+/// The matrix a bᵀ.
+template <int Rows, int Cols>
+constexpr Matrix<Rows, Cols> outer(const Vector<Rows>& a, const Vector<Cols>& b) {
+  Matrix<Rows, Cols> result;
+  for (int j = 0; j < Cols; ++j) result.col(j) = a * b[j];
+  return result;
+}
+
+}  // namespace stillmesh

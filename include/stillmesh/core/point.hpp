@@ -1,0 +1,67 @@
+#pragma once
+
+#include <limits>
+
+#include "stillmesh/core/matrix.hpp"
+#include "stillmesh/core/vector.hpp"
+
+namespace stillmesh {
+
+/// A position or a direction in space.
+template <int Dim>
+using Point = Vector<Dim>;
+
+/// A small square matrix.
+template <int Dim>
+using Tensor = Matrix<Dim, Dim>;
+
+/// The barycentric coordinates of a point in a simplex of dimension `Dim`.
+template <int Dim>
+using Barycentric = Vector<Dim + 1>;
+
+/// The corners of an `M`-dimensional simplex in `Dim`-dimensional space, one to a column.
+template <int Dim, int M = Dim>
+using Simplex = Matrix<Dim, M + 1>;
+
+/// A box with sides along the axes. It starts empty.
+template <int Dim>
+struct Bounds {
+  Point<Dim> lower = Point<Dim>::Constant(std::numeric_limits<double>::infinity());
+  Point<Dim> upper = Point<Dim>::Constant(-std::numeric_limits<double>::infinity());
+
+  /// Grows the box until it holds `other`.
+  void include(const Bounds& other) {
+    lower = lower.cwiseMin(other.lower);
+    upper = upper.cwiseMax(other.upper);
+  }
+  /// Grows the box until it holds `x`.
+  void include(const Point<Dim>& x) { include(Bounds{x, x}); }
+
+  [[nodiscard]] Bounds widened(double margin) const {
+    return {lower - Point<Dim>::Constant(margin), upper + Point<Dim>::Constant(margin)};
+  }
+  [[nodiscard]] bool meets(const Bounds& other) const {
+    for (int i = 0; i < Dim; ++i) {
+      if (lower[i] > other.upper[i] || other.lower[i] > upper[i]) return false;
+    }
+    return true;
+  }
+  [[nodiscard]] Point<Dim> centre() const { return (lower + upper) / 2; }
+  [[nodiscard]] Point<Dim> extent() const { return upper - lower; }
+};
+
+namespace detail {
+
+inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+
+constexpr int factorial(int n) { return n < 2 ? 1 : n * factorial(n - 1); }
+
+/// The size of a container in the library's index type.
+template <class Container>
+constexpr int count(const Container& container) {
+  return static_cast<int>(container.size());
+}
+
+}  // namespace detail
+}  // namespace stillmesh

@@ -1,0 +1,149 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <concepts>
+#include <ostream>
+
+namespace stillmesh {
+
+/// A few numbers, 0 unless given. Its members are named as in Eigen, and a fixed-size Eigen vector
+/// converts to it. It has no expression templates, which would triple the time that a solver takes
+/// to compile.
+template <int N>
+class Vector {
+ public:
+  constexpr Vector() = default;
+  template <std::convertible_to<double>... Numbers>
+    requires(sizeof...(Numbers) == N)
+  constexpr Vector(Numbers... numbers) : values_{static_cast<double>(numbers)...} {}
+  template <class EigenVector>
+    requires(EigenVector::SizeAtCompileTime == N && EigenVector::IsVectorAtCompileTime != 0)
+  Vector(const EigenVector& other) {
+    for (int i = 0; i < N; ++i) values_[i] = other(i);
+  }
+
+  static constexpr Vector Zero() { return {}; }
+  static constexpr Vector Constant(double value) {
+    Vector result;
+#pragma GCC unroll 8
+    for (int i = 0; i < N; ++i) result[i] = value;
+    return result;
+  }
+  static constexpr Vector Unit(int axis) {
+    Vector result;
+    result[axis] = 1;
+    return result;
+  }
+
+  static constexpr int size() { return N; }
+  constexpr double& operator[](int i) { return values_[i]; }
+  constexpr double operator[](int i) const { return values_[i]; }
+  [[nodiscard]] constexpr double x() const { return values_[0]; }
+  [[nodiscard]] constexpr double y() const
+    requires(N > 1)
+  {
+    return values_[1];
+  }
+  [[nodiscard]] constexpr double z() const
+    requires(N > 2)
+  {
+    return values_[2];
+  }
+  [[nodiscard]] double* data() { return values_.data(); }
+  [[nodiscard]] const double* data() const { return values_.data(); }
+  [[nodiscard]] auto begin() const { return values_.begin(); }
+  [[nodiscard]] auto end() const { return values_.end(); }
+
+  constexpr Vector& operator+=(const Vector& other) {
+#pragma GCC unroll 8
+    for (int i = 0; i < N; ++i) values_[i] += other[i];
+    return *this;
+  }
+  constexpr Vector& operator-=(const Vector& other) {
+#pragma GCC unroll 8
+    for (int i = 0; i < N; ++i) values_[i] -= other[i];
+    return *this;
+  }
+  constexpr Vector& operator*=(double factor) {
+#pragma GCC unroll 8
+    for (int i = 0; i < N; ++i) values_[i] *= factor;
+    return *this;
+  }
+  constexpr Vector& operator/=(double divisor) {
+#pragma GCC unroll 8
+    for (int i = 0; i < N; ++i) values_[i] /= divisor;
+    return *this;
+  }
+  friend constexpr Vector operator+(Vector a, const Vector& b) { return a += b; }
+  friend constexpr Vector operator-(Vector a, const Vector& b) { return a -= b; }
+  friend constexpr Vector operator-(Vector a) { return a *= -1; }
+  friend constexpr Vector operator*(Vector a, double factor) { return a *= factor; }
+  friend constexpr Vector operator*(double factor, Vector a) { return a *= factor; }
+  friend constexpr Vector operator/(Vector a, double divisor) { return a /= divisor; }
+  constexpr bool operator==(const Vector&) const = default;
+
+  [[nodiscard]] constexpr double dot(const Vector& other) const {
+    double total = values_[0] * other[0];
+#pragma GCC unroll 8
+    for (int i = 1; i < N; ++i) total += values_[i] * other[i];
+    return total;
+  }
+  [[nodiscard]] constexpr double sum() const { return dot(Constant(1)); }
+  [[nodiscard]] constexpr double squaredNorm() const { return dot(*this); }
+  [[nodiscard]] double norm() const { return std::sqrt(squaredNorm()); }
+  /// With length 1, unless it is 0.
+  [[nodiscard]] Vector normalized() const { return squaredNorm() > 0 ? *this / norm() : *this; }
+
+  [[nodiscard]] constexpr double minCoeff() const {
+    double least = values_[0];
+#pragma GCC unroll 8
+    for (int i = 1; i < N; ++i) least = std::min(least, values_[i]);
+    return least;
+  }
+  [[nodiscard]] constexpr double maxCoeff() const { return -(-*this).minCoeff(); }
+  [[nodiscard]] Vector cwiseAbs() const { return cwiseMax(-*this); }
+  [[nodiscard]] constexpr Vector cwiseMin(Vector other) const {
+#pragma GCC unroll 8
+    for (int i = 0; i < N; ++i) other[i] = std::min(values_[i], other[i]);
+    return other;
+  }
+  [[nodiscard]] constexpr Vector cwiseMax(Vector other) const {
+#pragma GCC unroll 8
+    for (int i = 0; i < N; ++i) other[i] = std::max(values_[i], other[i]);
+    return other;
+  }
+  [[nodiscard]] constexpr Vector cwiseProduct(Vector other) const {
+#pragma GCC unroll 8
+    for (int i = 0; i < N; ++i) other[i] *= values_[i];
+    return other;
+  }
+  /// Whether all entries are exactly 0.
+  [[nodiscard]] constexpr bool isZero() const { return *this == Vector(); }
+  [[nodiscard]] bool allFinite() const { return (*this * 0).isZero(); }
+
+  friend std::ostream& operator<<(std::ostream& out, const Vector& v) {
+    for (int i = 0; i < N; ++i) out << (i == 0 ? "(" : ", ") << v[i];
+    return out << ')';
+  }
+
+ private:
+  std::array<double, N> values_{};
+};
+
+template <int N>
+constexpr double dot(const Vector<N>& a, const Vector<N>& b) {
+  return a.dot(b);
+}
+
+constexpr Vector<3> cross(const Vector<3>& a, const Vector<3>& b) {
+  return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
+}
+
+/// The cross product's one component out of the plane.
+constexpr Vector<1> cross(const Vector<2>& a, const Vector<2>& b) {
+  return Vector<1>(a[0] * b[1] - a[1] * b[0]);
+}
+
+}  // namespace stillmesh

@@ -1,0 +1,106 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/mesh/mesh.hpp"
+
+namespace stillmesh {
+namespace detail {
+
+/// Calls `visit` with each simplex of Kuhn's split of a square or cube. `strides` lead from a
+/// vertex to the next one along each of its sides.
+template <int Sides, class Visit>
+void split_box(int lowest, std::array<int, Sides> strides, const Visit& visit) {
+  std::sort(strides.begin(), strides.end());
+  do {
+    std::array<int, Sides + 1> simplex{lowest};
+    for (int i = 0; i < Sides; ++i) simplex[i + 1] = simplex[i] + strides[i];
+    visit(simplex);
+  } while (std::next_permutation(strides.begin(), strides.end()));
+}
+
+inline std::string side_name(int axis, int end) {
+  return std::string(1, "xyz"[axis]) + (end == 0 ? "min" : "max");
+}
+
+inline void require_cell_count(double cells) {
+  if (cells > max_cells) {
+    fail("the mesh would have ", cells, " cells, and the limit is ", max_cells,
+         ": choose a larger mesh size");
+  }
+}
+
+}  // namespace detail
+
+/// A mesh of a box whose grid lines lie at the given, rising coordinates along each axis. Each
+/// square is split in two and each cube in six. The sides are named "xmin", "xmax", "ymin", ….
+template <int Dim>
+Mesh<Dim> grid_mesh(const std::array<std::vector<double>, Dim>& lines) {
+  std::array<int, Dim> strides{};
+  double cell_count = detail::factorial(Dim);
+  for (const auto& line : lines) {
+    if (line.size() < 2 || !std::is_sorted(line.begin(), line.end())) {
+      detail::fail("a grid's coordinates must rise: give two or more along each axis, in order");
+    }
+    cell_count *= detail::count(line) - 1;
+  }
+  detail::require_cell_count(cell_count);
+  int vertex_count = 1;
+  for (int axis = 0; axis < Dim; ++axis) {
+    strides[axis] = vertex_count;
+    vertex_count *= detail::count(lines[axis]);
+  }
+
+  std::vector<Point<Dim>> vertices(vertex_count);
+  std::vector<typename Mesh<Dim>::Cell> cells;
+  Boundaries<Dim> sides;
+  for (int vertex = 0; vertex < vertex_count; ++vertex) {
+    std::array<int, Dim> index{};
+    std::array<int, Dim> last{};
+    for (int axis = 0; axis < Dim; ++axis) {
+      index[axis] = vertex / strides[axis] % detail::count(lines[axis]);
+      last[axis] = index[axis] + 1 == detail::count(lines[axis]) ? 1 : 0;
+      vertices[vertex][axis] = lines[axis][index[axis]];
+    }
+    const int ends = std::accumulate(last.begin(), last.end(), 0);
+    if (ends == 0) detail::split_box<Dim>(vertex, strides, [&](auto c) { cells.push_back(c); });
+    for (int axis = 0; axis < Dim; ++axis) {
+      if (ends != last[axis] || (index[axis] != 0 && last[axis] == 0)) continue;
+      std::array<int, Dim - 1> along{};
+      for (int i = 0; i < Dim - 1; ++i) along[i] = strides[i < axis ? i : i + 1];
+      auto& side = sides[detail::side_name(axis, last[axis])];
+      detail::split_box<Dim - 1>(vertex, along, [&](auto facet) { side.push_back(facet); });
+    }
+  }
+  return {std::move(vertices), std::move(cells), sides};
+}
+
+/// A `grid_mesh` of squares or cubes with the edge `h`, or a little less where `h` does not divide
+/// a side.
+template <int Dim>
+Mesh<Dim> box_mesh(const Point<Dim>& lower, const Point<Dim>& upper, double h) {
+  require_positive("the mesh size h", h);
+  Point<Dim> counts;
+  double cell_count = detail::factorial(Dim);
+  for (int axis = 0; axis < Dim; ++axis) {
+    require_positive("a side of the box", upper[axis] - lower[axis]);
+    counts[axis] = std::ceil((upper[axis] - lower[axis]) / h * (1 - 1e-9));
+    cell_count *= counts[axis];
+  }
+  detail::require_cell_count(cell_count);
+  std::array<std::vector<double>, Dim> lines;
+  for (int axis = 0; axis < Dim; ++axis) {
+    for (int i = 0; i <= counts[axis]; ++i) {
+      lines[axis].push_back(std::lerp(lower[axis], upper[axis], i / counts[axis]));
+    }
+  }
+  return grid_mesh<Dim>(lines);
+}
+
+}  // namespace stillmesh

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "stillmesh/element/simplex.hpp"
+#include "stillmesh/mesh/mesh.hpp"
+#include "stillmesh/mesh/sets.hpp"
+
+namespace stillmesh {
+
+/// A point, given by a cell and its barycentric coordinates there.
+template <int Dim>
+struct CellPoint {
+  int cell;
+  Barycentric<Dim> at;
+};
+
+/// The map from barycentric coordinates to space for one cell, straight or deformed. It continues
+/// beyond the cell as a polynomial.
+template <int Dim>
+class CellMap {
+ public:
+  CellMap(const Mesh<Dim>& mesh, int cell)
+      : geometry_(mesh.geometry(cell)), corners_(mesh.corners(cell)) {
+    if (!mesh.is_deformed(cell)) return;
+    const auto& deformation = *mesh.deformation();
+    const auto nodes = mesh.nodes(deformation.basis.order()).of_cell(cell);
+    basis_ = deformation.basis;
+    for (int i = 0; i < detail::count(nodes); ++i) shifts_[i] = deformation.shifts[nodes[i]];
+  }
+
+  [[nodiscard]] Point<Dim> position(const Barycentric<Dim>& at) const {
+    Point<Dim> x = corners_ * at;
+    if (basis_) {
+      const auto values = basis_->values(at);
+      for (int i = 0; i < basis_->size(); ++i) x += values[i] * shifts_[i];
+    }
+    return x;
+  }
+
+  /// The derivative of the deformed position by the undeformed one.
+  [[nodiscard]] Tensor<Dim> stretch(const Barycentric<Dim>& at) const {
+    Tensor<Dim> result = Tensor<Dim>::Identity();
+    if (basis_) {
+      const auto gradients = basis_->gradients(at, geometry_.slopes);
+      for (int axis = 0; axis < Dim; ++axis) {
+        Point<Dim> sum = Point<Dim>::Zero();
+        for (int i = 0; i < basis_->size(); ++i) sum += gradients[axis][i] * shifts_[i];
+        result.col(axis) += sum;
+      }
+    }
+    return result;
+  }
+
+  /// The inverse of `position`. Far outside a strongly curved cell there may be none; the inverse
+  /// of the straight cell's map then stands in.
+  [[nodiscard]] Barycentric<Dim> barycentric(const Point<Dim>& x) const {
+    const Barycentric<Dim> straight = geometry_.barycentric(x);
+    if (!basis_) return straight;
+    Barycentric<Dim> at = straight;
+    for (int step = 0; step < 20; ++step) {
+      const Tensor<Dim> f = stretch(at);
+      const double volume_ratio = detail::determinant<Dim>(f);
+      if (!(volume_ratio > 0)) break;
+      const Point<Dim> move = detail::cofactors<Dim>(f).transpose() * (x - position(at));
+      const Barycentric<Dim> change = geometry_.slopes.transpose() * move / volume_ratio;
+      at += change;
+      if (change.squaredNorm() < 1e-16) return at;  // the next change would be its square
+    }
+    return straight;
+  }
+
+ private:
+  CellGeometry<Dim> geometry_;
+  Simplex<Dim> corners_;
+  std::optional<detail::AnyBasis<Dim>> basis_;
+  std::array<Point<Dim>, detail::basis_size(Dim, max_order)> shifts_;
+};
+
+/// Finds a cell of the set that holds `x`.
+template <int Dim>
+std::optional<CellPoint<Dim>> locate(const CellSet<Dim>& cells,
+                                     const std::type_identity_t<Point<Dim>>& x) {
+  const Mesh<Dim>& mesh = cells.mesh();
+  double margin = 0;
+  if (const auto* deformation = mesh.deformation()) {
+    for (const auto& shift : deformation->shifts) margin = std::max(margin, shift.squaredNorm());
+  }
+  margin = 2 * std::sqrt(margin) + 1e-12 * mesh.bounds().extent().norm();
+
+  std::optional<CellPoint<Dim>> best;
+  double deepest = -1e-9;
+  mesh.visit_cells_near(Bounds<Dim>{x, x}.widened(margin), [&](int cell) {
+    if (!cells.contains(cell)) return;
+    const CellMap<Dim> map(mesh, cell);
+    const Barycentric<Dim> at = map.barycentric(x);
+    if (at.minCoeff() <= deepest) return;
+    if ((map.position(at) - x).norm() > 1e-6 * mesh.geometry(cell).size) return;
+    deepest = at.minCoeff();
+    best = CellPoint<Dim>{cell, at};
+  });
+  return best;
+}
+
+/// Where a Lagrange node of the given order lies on a mesh that may be deformed.
+template <int Dim>
+Point<Dim> node_position(const Mesh<Dim>& mesh, int order, int node) {
+  const Nodes<Dim>& nodes = mesh.nodes(order);
+  if (nodes.uses(node).empty() || !mesh.is_deformed(nodes.uses(node)[0].cell)) {
+    return nodes.position(node);
+  }
+  const auto [cell, local] = nodes.uses(node)[0];
+  return CellMap<Dim>(mesh, cell).position(detail::AnyBasis<Dim>(order).node(local));
+}
+
+}  // namespace stillmesh

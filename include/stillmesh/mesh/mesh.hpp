@@ -1,0 +1,239 @@
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <map>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/core/bits.hpp"
+#include "stillmesh/core/error.hpp"
+#include "stillmesh/core/lazy.hpp"
+#include "stillmesh/core/point.hpp"
+#include "stillmesh/element/simplex.hpp"
+#include "stillmesh/mesh/bounds_tree.hpp"
+#include "stillmesh/mesh/nodes.hpp"
+#include "stillmesh/mesh/topology.hpp"
+
+namespace stillmesh {
+
+/// The most cells that a mesh may have. All numbers of nodes then fit in an `int`.
+inline constexpr int max_cells = 50'000'000;
+
+/// Named parts of the boundary: for each name, the vertices of each of its facets.
+template <int Dim>
+using Boundaries = std::map<std::string, std::vector<std::array<int, Dim>>>;
+
+/// A straight cell's geometry.
+template <int Dim>
+struct CellGeometry {
+  Point<Dim> origin;    ///< The first corner.
+  Simplex<Dim> slopes;  ///< The gradients of the barycentric coordinates, one to a column.
+  double volume;
+  double size;      ///< |det J|^(1/Dim): the edge of the square or cube, on a box mesh.
+  double diameter;  ///< The longest edge.
+
+  [[nodiscard]] Barycentric<Dim> barycentric(const Point<Dim>& x) const {
+    const Point<Dim> offset = x - origin;
+    Barycentric<Dim> at;
+    for (int i = 0; i <= Dim; ++i) at[i] = slopes.col(i).dot(offset);
+    at[0] += 1;
+    return at;
+  }
+};
+
+namespace detail {
+
+/// A continuous, piecewise polynomial shift of a mesh's points.
+template <int Dim>
+struct Deformation {
+  AnyBasis<Dim> basis;
+  std::vector<Point<Dim>> shifts;  ///< One for each node of that order.
+  Bits cells;                      ///< Those with a node that moves.
+};
+
+}  // namespace detail
+
+/// A mesh of triangles or tetrahedra. It never changes, and copies share their data.
+template <int Dim>
+class Mesh {
+  static_assert(Dim == 2 || Dim == 3, "a mesh has 2 or 3 dimensions");
+
+ public:
+  /// The numbers of a cell's vertices, in either orientation.
+  using Cell = std::array<int, Dim + 1>;
+
+  Mesh(std::vector<Point<Dim>> vertices, std::vector<Cell> cells,
+       const Boundaries<Dim>& boundaries = {}) {
+    validate(vertices, cells);
+    auto data = std::make_shared<Data>(std::move(vertices), std::move(cells));
+    data_ = data;
+    data->geometry.reserve(cell_count());
+    for (int cell = 0; cell < cell_count(); ++cell) data->geometry.push_back(measure(cell));
+    for (const auto& x : data->vertices) data->bounds.include(x);
+    data->outer = detail::Bits(facet_count());
+    for (int i = 0; i < facet_count(); ++i) data->outer.assign(i, facet(i).on_boundary());
+    for (const auto& [name, list] : boundaries) data->named.emplace(name, find_facets(name, list));
+  }
+
+  [[nodiscard]] int vertex_count() const { return detail::count(data_->vertices); }
+  [[nodiscard]] int cell_count() const { return detail::count(data_->cells); }
+  [[nodiscard]] int facet_count() const { return detail::count(data_->topology.facets); }
+
+  [[nodiscard]] const Point<Dim>& vertex(int i) const { return data_->vertices[i]; }
+  [[nodiscard]] const Cell& cell(int i) const { return data_->cells[i]; }
+  [[nodiscard]] const Facet& facet(int i) const { return data_->topology.facets[i]; }
+  [[nodiscard]] const std::array<int, Dim>& facet_vertices(int i) const {
+    return data_->topology.vertices_of[i];
+  }
+  /// A cell's facets; the i-th is opposite its i-th corner.
+  [[nodiscard]] const Cell& facets_of(int cell) const { return data_->topology.of_cell[cell]; }
+  /// The cell across the facet opposite a corner, or −1.
+  [[nodiscard]] int neighbour(int cell, int opposite) const {
+    const auto& both = facet(facets_of(cell)[opposite]).cells;
+    return both[0] == cell ? both[1] : both[0];
+  }
+
+  [[nodiscard]] Simplex<Dim> corners(int cell) const {
+    Simplex<Dim> result;
+    for (int i = 0; i <= Dim; ++i) result.col(i) = vertex(data_->cells[cell][i]);
+    return result;
+  }
+  [[nodiscard]] Simplex<Dim, Dim - 1> facet_corners(int facet) const {
+    Simplex<Dim, Dim - 1> result;
+    for (int i = 0; i < Dim; ++i) result.col(i) = vertex(facet_vertices(facet)[i]);
+    return result;
+  }
+  [[nodiscard]] const CellGeometry<Dim>& geometry(int cell) const { return data_->geometry[cell]; }
+  [[nodiscard]] const Bounds<Dim>& bounds() const { return data_->bounds; }
+
+  [[nodiscard]] std::vector<std::string> boundary_names() const {
+    std::vector<std::string> names;
+    for (const auto& entry : data_->named) names.push_back(entry.first);
+    return names;
+  }
+
+  /// The Lagrange nodes of an order. They are numbered once, and shared by all copies of the mesh.
+  [[nodiscard]] const Nodes<Dim>& nodes(int order) const {
+    detail::require_between("the order", order, 1, max_order);
+    return data_->nodes[order - 1].get(
+        [&] { return Nodes<Dim>(data_->vertices, data_->cells, order); });
+  }
+
+  /// Calls `visit(cell)` for each cell whose bounds meet `box`.
+  template <class Visit>
+  void visit_cells_near(const Bounds<Dim>& box, const Visit& visit) const {
+    data_->tree.get([&] { return make_tree(); }).query(box, visit);
+  }
+
+  /// The same cells, curved by a map of the given order that moves node i by `shifts[i]`.
+  /// Integrals, fields and output follow the map; `vertex`, `corners` and `geometry` do not.
+  [[nodiscard]] Mesh deformed(int order, std::vector<Point<Dim>> shifts) const {
+    const Nodes<Dim>& moved = nodes(order);
+    if (detail::count(shifts) != moved.size()) {
+      detail::fail("a map of order ", order, " got ", shifts.size(),
+                   " shifts: give one for each of", " the ", moved.size(), " nodes");
+    }
+    detail::Bits cells(cell_count());
+    for (int node = 0; node < moved.size(); ++node) {
+      if (shifts[node].isZero()) continue;
+      detail::require_finite("a node's shift", shifts[node]);
+      for (const auto& use : moved.uses(node)) cells.insert(use.cell);
+    }
+    Mesh result = *this;
+    result.deformation_ = std::make_shared<const detail::Deformation<Dim>>(
+        detail::Deformation<Dim>{detail::AnyBasis<Dim>(order), std::move(shifts), cells});
+    return result;
+  }
+  [[nodiscard]] bool is_deformed(int cell) const {
+    return deformation_ && deformation_->cells.contains(cell);
+  }
+
+  /// Whether both are copies of one mesh, deformed or not.
+  [[nodiscard]] bool same_cells(const Mesh& other) const { return data_ == other.data_; }
+  /// Whether both are copies of one mesh, with one deformation.
+  bool operator==(const Mesh&) const = default;
+
+  /// \cond detail
+  [[nodiscard]] const detail::Deformation<Dim>* deformation() const { return deformation_.get(); }
+  [[nodiscard]] const detail::Bits& outer_facets() const { return data_->outer; }
+  [[nodiscard]] const detail::Bits& named_facets(const std::string& name) const {
+    const auto found = data_->named.find(name);
+    if (found != data_->named.end()) return found->second;
+    std::string known;
+    for (const auto& other : boundary_names()) known += " \"" + other + '"';
+    detail::fail("the mesh has no boundary \"", name,
+                 "\": ", known.empty() ? "name its parts when you make it" : "choose from" + known);
+  }
+  /// \endcond
+
+ private:
+  struct Data {
+    Data(std::vector<Point<Dim>> all_vertices, std::vector<Cell> all_cells)
+        : vertices(std::move(all_vertices)),
+          cells(std::move(all_cells)),
+          topology(detail::count(vertices), cells) {}
+
+    std::vector<Point<Dim>> vertices;
+    std::vector<Cell> cells;
+    detail::Topology<Dim> topology;
+    std::vector<CellGeometry<Dim>> geometry;
+    Bounds<Dim> bounds;
+    detail::Bits outer;
+    std::map<std::string, detail::Bits> named;
+    std::array<detail::Lazy<Nodes<Dim>>, max_order> nodes;
+    detail::Lazy<detail::BoundsTree<Dim>> tree;
+  };
+
+  static void validate(const std::vector<Point<Dim>>& vertices, const std::vector<Cell>& cells) {
+    if (cells.empty() || cells.size() > max_cells) {
+      detail::fail("the mesh has ", cells.size(), " cells: give from 1 to ", max_cells);
+    }
+    for (const auto& x : vertices) detail::require_finite("a vertex", x);
+    for (const auto& cell : cells) {
+      for (const int i : cell) {
+        detail::require_between("a cell's vertex", i, 0, detail::count(vertices) - 1);
+      }
+    }
+  }
+
+  [[nodiscard]] CellGeometry<Dim> measure(int cell) const {
+    const Simplex<Dim> x = corners(cell);
+    const double volume = detail::volume<Dim, Dim>(x);
+    const double diameter = detail::diameter<Dim, Dim>(x);
+    const double scaled = detail::factorial(Dim) * volume;
+    const double size = Dim == 2 ? std::sqrt(scaled) : std::cbrt(scaled);
+    if (!(scaled > 1e-14 * diameter * diameter * (Dim == 2 ? 1 : diameter))) {
+      detail::fail("cell ", cell, ", at ", vertex(data_->cells[cell][0]),
+                   ", has no volume: remove it, or mesh the domain again");
+    }
+    return {x.col(0), detail::barycentric_slopes<Dim>(x), volume, size, diameter};
+  }
+
+  [[nodiscard]] detail::Bits find_facets(const std::string& name,
+                                         const std::vector<std::array<int, Dim>>& list) const {
+    detail::Bits facets(facet_count());
+    for (const auto& ends : list) {
+      const int found = data_->topology.find(ends);
+      if (found < 0) {
+        detail::fail("the boundary \"", name, "\" has a facet at vertex ", ends[0],
+                     " that no cell has: mesh the boundary and the domain together");
+      }
+      facets.insert(found);
+    }
+    return facets;
+  }
+
+  [[nodiscard]] detail::BoundsTree<Dim> make_tree() const {
+    std::vector<Bounds<Dim>> boxes(cell_count());
+    for (int i = 0; i < cell_count(); ++i) boxes[i] = detail::bounds_of<Dim, Dim>(corners(i));
+    return detail::BoundsTree<Dim>(std::move(boxes));
+  }
+
+  std::shared_ptr<const Data> data_;
+  std::shared_ptr<const detail::Deformation<Dim>> deformation_;
+};
+
+}  // namespace stillmesh

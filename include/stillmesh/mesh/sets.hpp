@@ -1,0 +1,103 @@
+#pragma once
+
+#include <string>
+#include <utility>
+
+#include "stillmesh/core/bits.hpp"
+#include "stillmesh/core/error.hpp"
+#include "stillmesh/mesh/mesh.hpp"
+
+namespace stillmesh {
+
+/// What an `EntitySet` holds.
+enum class Entity { cell, facet };
+
+/// Some of the cells or facets of a mesh. A loop over it gives their numbers in rising order.
+template <int Dim, Entity Kind>
+class EntitySet {
+ public:
+  /// The empty set.
+  explicit EntitySet(Mesh<Dim> mesh) : mesh_(std::move(mesh)), bits_(capacity()) {}
+
+  [[nodiscard]] const Mesh<Dim>& mesh() const { return mesh_; }
+  [[nodiscard]] bool contains(int i) const { return bits_.contains(i); }
+  [[nodiscard]] int size() const { return bits_.size(); }
+  [[nodiscard]] bool empty() const { return bits_.empty(); }
+  [[nodiscard]] auto begin() const { return bits_.begin(); }
+  [[nodiscard]] auto end() const { return detail::Bits::end(); }
+
+  void insert(int i) {
+    detail::require_between("the number of a cell or facet", i, 0, capacity() - 1);
+    bits_.insert(i);
+  }
+
+  /// The union.
+  EntitySet operator|(const EntitySet& other) const { return {mesh_, bits_ | checked(other)}; }
+  /// The intersection.
+  EntitySet operator&(const EntitySet& other) const { return {mesh_, bits_ & checked(other)}; }
+  /// The difference.
+  EntitySet operator-(const EntitySet& other) const { return {mesh_, bits_ - checked(other)}; }
+  bool operator==(const EntitySet& other) const { return bits_ == checked(other); }
+
+  /// \cond detail
+  EntitySet(Mesh<Dim> mesh, detail::Bits bits) : mesh_(std::move(mesh)), bits_(std::move(bits)) {}
+  [[nodiscard]] const detail::Bits& bits() const { return bits_; }
+  /// \endcond
+
+ private:
+  [[nodiscard]] int capacity() const {
+    return Kind == Entity::cell ? mesh_.cell_count() : mesh_.facet_count();
+  }
+  [[nodiscard]] const detail::Bits& checked(const EntitySet& other) const {
+    if (!mesh_.same_cells(other.mesh_)) {
+      detail::fail("two sets belong to different meshes: take both from one mesh");
+    }
+    return other.bits_;
+  }
+
+  Mesh<Dim> mesh_;
+  detail::Bits bits_;
+};
+
+template <int Dim>
+using CellSet = EntitySet<Dim, Entity::cell>;
+
+template <int Dim>
+using FacetSet = EntitySet<Dim, Entity::facet>;
+
+template <int Dim>
+CellSet<Dim> all_cells(const Mesh<Dim>& mesh) {
+  return {mesh, detail::Bits(mesh.cell_count(), true)};
+}
+
+/// The whole outer boundary.
+template <int Dim>
+FacetSet<Dim> boundary_facets(const Mesh<Dim>& mesh) {
+  return {mesh, mesh.outer_facets()};
+}
+
+/// A named part of the boundary.
+template <int Dim>
+FacetSet<Dim> boundary_facets(const Mesh<Dim>& mesh, const std::string& name) {
+  return {mesh, mesh.named_facets(name)};
+}
+
+/// The facets that have a cell of `few` on one side and a cell of `many` on the other. The work
+/// grows with the size of `few`.
+template <int Dim>
+FacetSet<Dim> facets_between(const CellSet<Dim>& few, const CellSet<Dim>& many) {
+  const Mesh<Dim>& mesh = few.mesh();
+  if (!mesh.same_cells(many.mesh())) {
+    detail::fail("two sets belong to different meshes: take both from one mesh");
+  }
+  detail::Bits facets(mesh.facet_count());
+  for (const int cell : few) {
+    for (int i = 0; i <= Dim; ++i) {
+      const int other = mesh.neighbour(cell, i);
+      if (other >= 0 && many.contains(other)) facets.insert(mesh.facets_of(cell)[i]);
+    }
+  }
+  return {mesh, std::move(facets)};
+}
+
+}  // namespace stillmesh
