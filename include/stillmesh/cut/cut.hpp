@@ -1,0 +1,205 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/cut/cut_cells.hpp"
+#include "stillmesh/cut/isoparametric.hpp"
+#include "stillmesh/cut/measure.hpp"
+#include "stillmesh/cut/strip.hpp"
+
+namespace stillmesh {
+
+/// How the interface is represented.
+enum class Geometry {
+  linear,         ///< By the level set's linear interpolant; the error is O(h²).
+  isoparametric,  ///< The same on a mesh that is curved to fit; the error is O(h^(order+1)).
+  curved,         ///< By quadrature on the true interface; the mesh stays as it is.
+};
+
+struct CutOptions {
+  int order = 2;     ///< The highest order of the spaces that will be used on the cut.
+  double strip = 0;  ///< How far from the interface the strip reaches, on either side.
+  Geometry geometry = Geometry::curved;
+};
+
+/// A mesh cut by the boundary of a domain: its sets of cells, and measures to integrate over.
+template <int Dim>
+class Cut {
+ public:
+  /// See `cut`.
+  Cut(const Mesh<Dim>& mesh, const Shape<Dim>& domain, const CutOptions& options)
+      : mesh_(mesh), domain_(domain), options_(options) {
+    detail::require_between("the cut's order", options.order, 1, max_order);
+    detail::require_not_negative("the strip's width", options.strip);
+    if (mesh.deformation() != nullptr) {
+      detail::fail("a deformed mesh cannot be cut: cut the mesh that it was made from");
+    }
+    const detail::ShapeOnMesh<Dim> shape(mesh, domain, options.strip);
+    const bool curved = options.geometry == Geometry::curved;
+    cells_ = std::make_shared<const detail::CutCells<Dim>>(
+        detail::CellCutter<Dim>(mesh, shape, options.order, curved).run());
+    strip_ = detail::find_strip(mesh, shape, *cells_, options.strip);
+    if (options.geometry == Geometry::isoparametric && options.order > 1) {
+      mesh_ = detail::IsoparametricMap<Dim>(mesh, shape, cells_->cut, options.order).mapped_mesh();
+    }
+  }
+
+  /// See `uncut`.
+  Cut(const CellSet<Dim>& cells, int order)
+      : mesh_(cells.mesh()),
+        domain_([](const Point<Dim>& /*x*/) { return -1.0; }),
+        options_{.order = order},
+        strip_(no_cells()) {
+    const detail::Bits no_facets(mesh_.facet_count());
+    cells_ = std::make_shared<const detail::CutCells<Dim>>(
+        detail::CutCells<Dim>{{cells.bits(), {}, no_facets},
+                              {(all_cells(mesh_) - cells).bits(), {}, no_facets},
+                              no_cells()});
+  }
+
+  /// The mesh, with its map if the geometry is isoparametric.
+  [[nodiscard]] const Mesh<Dim>& mesh() const { return mesh_; }
+  [[nodiscard]] const Shape<Dim>& domain() const { return domain_; }
+  [[nodiscard]] const CutOptions& options() const { return options_; }
+
+  /// The cells that the interface passes through.
+  [[nodiscard]] CellSet<Dim> cut_cells() const { return {mesh_, cells_->cut}; }
+  /// The cells that the surfaces with these labels pass through.
+  [[nodiscard]] CellSet<Dim> cut_cells(const std::vector<int>& labels) const {
+    detail::Bits cells(mesh_.cell_count());
+    for (const auto& piece : pieces(cells_->interface, &labels)) cells.insert(piece.entity);
+    return {mesh_, std::move(cells)};
+  }
+  /// The cells that meet the domain.
+  [[nodiscard]] CellSet<Dim> domain_cells() const {
+    return {mesh_, cells_->inside.cells | cells_->cut};
+  }
+  /// The cells within the strip's width of the interface.
+  [[nodiscard]] CellSet<Dim> strip_cells() const { return {mesh_, strip_}; }
+  /// The cells within the strip's width of the domain.
+  [[nodiscard]] CellSet<Dim> active_cells() const { return {mesh_, cells_->inside.cells | strip_}; }
+  /// The facets between a strip cell and an active cell.
+  [[nodiscard]] FacetSet<Dim> ghost_facets() const {
+    return facets_between(strip_cells(), active_cells());
+  }
+  /// The number of cells that the strip's width spans, and at least 1.
+  [[nodiscard]] int strip_layers() const {
+    double h = 0;
+    for (const int cell : cells_->cut) h = std::max(h, mesh_.geometry(cell).size);
+    return h > 0 ? static_cast<int>(std::clamp(std::ceil(options_.strip / h - 1e-9), 1.0, 1e9)) : 1;
+  }
+
+  /// The domain {φ < 0}.
+  [[nodiscard]] Measure<Dim> inside() const { return volume(cells_->inside); }
+  /// The rest of the mesh.
+  [[nodiscard]] Measure<Dim> outside() const { return volume(cells_->outside); }
+  /// The interface {φ = 0}. Its normal points out of the domain.
+  [[nodiscard]] Measure<Dim> interface() const {
+    return measure(detail::Support::interface, no_cells(), pieces(cells_->interface));
+  }
+  /// The part of the interface on the surfaces with these labels: see `Shape::labelled`.
+  [[nodiscard]] Measure<Dim> interface(const std::vector<int>& labels) const {
+    return measure(detail::Support::interface, no_cells(), pieces(cells_->interface, &labels));
+  }
+  /// The whole cut cells, with the interface's normal continued into them. Its rules suit products
+  /// of gradients.
+  [[nodiscard]] Measure<Dim> interface_band() const {
+    return measure(detail::Support::volume, no_cells(), pieces(cells_->band));
+  }
+  /// The same for the surfaces with these labels.
+  [[nodiscard]] Measure<Dim> interface_band(const std::vector<int>& labels) const {
+    return measure(detail::Support::volume, no_cells(), pieces(cells_->band, &labels));
+  }
+  /// The part of some outer facets that lies in the domain.
+  [[nodiscard]] Measure<Dim> boundary(const FacetSet<Dim>& facets) const {
+    const detail::CutSide<Dim>& side = cells_->inside;
+    detail::Bits whole = on_boundary(FacetSet<Dim>(mesh_) | facets).region()->whole;
+    for (const int facet : facets) {
+      whole.assign(facet,
+                   side.facets.contains(facet) || side.cells.contains(mesh_.facet(facet).cells[0]));
+    }
+    auto parts = pieces(side.boundary);
+    std::erase_if(parts, [&](const auto& piece) { return !facets.contains(piece.entity); });
+    return measure(detail::Support::boundary, std::move(whole), std::move(parts));
+  }
+
+  /// The same cut, seen from the other side.
+  [[nodiscard]] Cut complement() const {
+    auto cells = *cells_;
+    std::swap(cells.inside, cells.outside);
+    for (auto& point : cells.interface.points) point.normal = -point.normal;
+    for (auto& point : cells.band.points) point.normal = -point.normal;
+    Cut result = *this;
+    result.domain_ = ~domain_;
+    result.cells_ = std::make_shared<const detail::CutCells<Dim>>(std::move(cells));
+    return result;
+  }
+
+  /// The same cut, with those of `more` in its strip that connect to it. A strip that only grows
+  /// during the iterations of a step keeps them from cycling between two sets of cells.
+  [[nodiscard]] Cut with_strip(const CellSet<Dim>& more) const {
+    Cut result = *this;
+    // Cells that no ghost facet would tie to the others stay out.
+    const CellSet<Dim> wanted = more - strip_cells();
+    for (bool grown = true; grown;) {
+      grown = false;
+      for (const int cell : wanted) {
+        for (int i = 0; i <= Dim && !result.strip_.contains(cell); ++i) {
+          const int other = mesh_.neighbour(cell, i);
+          if (other >= 0 && result.strip_.contains(other)) grown = result.strip_.insert(cell);
+        }
+      }
+    }
+    return result;
+  }
+
+ private:
+  using Pieces = std::vector<detail::Piece<Dim>>;
+
+  static Pieces pieces(const detail::RuleStore<Dim>& store,
+                       const std::vector<int>* labels = nullptr) {
+    Pieces result;
+    for (const auto& entry : store.entries) {
+      if (labels == nullptr || std::count(labels->begin(), labels->end(), entry.label) > 0) {
+        result.push_back({entry.entity, store.of(entry)});
+      }
+    }
+    return result;
+  }
+  [[nodiscard]] detail::Bits no_cells() const { return detail::Bits(mesh_.cell_count()); }
+  [[nodiscard]] Measure<Dim> volume(const detail::CutSide<Dim>& side) const {
+    return measure(detail::Support::volume, side.cells, pieces(side.volume));
+  }
+  [[nodiscard]] Measure<Dim> measure(detail::Support support, detail::Bits whole,
+                                     Pieces parts) const {
+    return Measure<Dim>(
+        {mesh_, support, std::move(whole), std::move(parts), cells_, options_.order});
+  }
+
+  Mesh<Dim> mesh_;
+  Shape<Dim> domain_;
+  CutOptions options_;
+  std::shared_ptr<const detail::CutCells<Dim>> cells_;
+  detail::Bits strip_;
+};
+
+/// Cuts a mesh with the domain {φ < 0} of a shape or any level set. All sets and rules are made at
+/// once; only output evaluates `domain` again.
+template <int Dim>
+Cut<Dim> cut(const Mesh<Dim>& mesh, const std::type_identity_t<Shape<Dim>>& domain,
+             const CutOptions& options = {}) {
+  return {mesh, domain, options};
+}
+
+/// Whole cells as a domain without an interface, such as those of a fitted mesh.
+template <int Dim>
+Cut<Dim> uncut(const CellSet<Dim>& cells, int order) {
+  return {cells, order};
+}
+
+}  // namespace stillmesh

@@ -1,0 +1,209 @@
+#pragma once
+
+#include <algorithm>
+#include <span>
+#include <vector>
+
+#include "stillmesh/cut/shape_on_mesh.hpp"
+#include "stillmesh/quadrature/curved_rule.hpp"
+#include "stillmesh/quadrature/linear_rule.hpp"
+
+namespace stillmesh::detail {
+
+/// Rules for some cells or facets, in one block of memory.
+template <int Dim>
+struct RuleStore {
+  struct Entry {
+    int entity, label, begin, end;
+  };
+  std::vector<RulePoint<Dim>> points;
+  std::vector<Entry> entries;
+
+  /// Makes an entry of the points that were added since the last one.
+  void close(int entity, int label = 0) {
+    const int begin = entries.empty() ? 0 : entries.back().end;
+    if (count(points) > begin) entries.push_back({entity, label, begin, count(points)});
+  }
+  void add(int entity, const std::vector<RulePoint<Dim>>& rule) {
+    points.insert(points.end(), rule.begin(), rule.end());
+    close(entity);
+  }
+  [[nodiscard]] std::span<const RulePoint<Dim>> of(const Entry& entry) const {
+    return {points.data() + entry.begin, points.data() + entry.end};
+  }
+};
+
+/// What lies on one side of the interface.
+template <int Dim>
+struct CutSide {
+  Bits cells;                 ///< Those wholly on this side.
+  RuleStore<Dim> volume{};    ///< This side's part of each cut cell.
+  Bits facets{};              ///< Outer facets of cut cells that are wholly on this side.
+  RuleStore<Dim> boundary{};  ///< This side's part of the cut outer facets.
+};
+
+template <int Dim>
+struct CutCells {
+  CutSide<Dim> inside, outside;
+  Bits cut;
+  RuleStore<Dim> interface{};  ///< One entry for each cut cell and label.
+  RuleStore<Dim> band{};       ///< The whole cell with normals, for each entry of `interface`.
+};
+
+/// Sorts the cells of a mesh into inside, outside and cut, and makes the rules of the cut ones.
+template <int Dim>
+class CellCutter {
+ public:
+  CellCutter(const Mesh<Dim>& mesh, const ShapeOnMesh<Dim>& shape, int order, bool curved)
+      : mesh_(&mesh),
+        shape_(&shape),
+        degree_(2 * order),
+        curved_(curved),
+        cells_(degree_),
+        facets_(degree_) {}
+
+  CutCells<Dim> run() {
+    const Bits none(mesh_->cell_count());
+    const Bits far = Bits(mesh_->cell_count(), true) - shape_->cells();
+    result_ = {{none}, {none}, none};
+    (shape_->far_cells_are_inside() ? result_.inside : result_.outside).cells = far;
+    result_.inside.facets = result_.outside.facets = Bits(mesh_->facet_count());
+
+    for (const int cell : shape_->cells()) {
+      const Side side = curved_ ? cut_curved(cell) : cut_linear(cell);
+      if (side == Side::cut) {
+        store(cell);
+      } else {
+        (side == Side::inside ? result_.inside : result_.outside).cells.insert(cell);
+      }
+    }
+    cut_outer_facets();
+    if (!curved_) refuse_unseen_parts();
+    return std::move(result_);
+  }
+
+ private:
+  Side cut_curved(int cell) {
+    if (shape_->may_be_cut(cell)) return cells_.cut(mesh_->corners(cell), shape_->in(cell));
+    return shape_->value(mesh_->cell(cell)[0]) < 0 ? Side::inside : Side::outside;
+  }
+
+  template <int M>
+  Side cut_linear(const Simplex<Dim, M>& corners, const Barycentric<M>& values,
+                  CutRule<Dim>& rule) {
+    if (values.maxCoeff() < 0) return Side::inside;
+    if (values.minCoeff() >= 0) return Side::outside;
+    cut_linearly<Dim, M>(corners, values, degree_, rule);
+    return side_of<Dim, M>(rule);
+  }
+
+  Side cut_linear(int cell) {
+    const Simplex<Dim> corners = mesh_->corners(cell);
+    const Barycentric<Dim> values = shape_->values(mesh_->cell(cell));
+    if (values.isZero()) cells_.cut(corners, shape_->in(cell));  // throws if φ is 0 throughout
+    const Side side = cut_linear<Dim>(corners, values, cells_.rule);
+    if (side == Side::cut) {
+      auto& points = cells_.rule.interface;
+      const int label = shape_->in(cell).label_at((points.front().x + points.back().x) / 2,
+                                                  mesh_->geometry(cell).size);
+      for (auto& point : points) point.label = label;
+    }
+    return side;
+  }
+
+  void store(int cell) {
+    const CutRule<Dim>& rule = cells_.rule;
+    result_.cut.insert(cell);
+    result_.inside.volume.add(cell, rule.inside);
+    result_.outside.volume.add(cell, rule.outside);
+    labels_.clear();
+    for (const auto& point : rule.interface) {
+      if (std::count(labels_.begin(), labels_.end(), point.label) == 0)
+        labels_.push_back(point.label);
+    }
+    for (const int label : labels_) {
+      for (const auto& point : rule.interface) {
+        if (point.label == label) result_.interface.points.push_back(point);
+      }
+      result_.interface.close(cell, label);
+      store_band(cell, label);
+    }
+  }
+
+  void store_band(int cell, int label) {
+    auto& points = result_.band.points;
+    const int first = count(points);
+    const CellGeometry<Dim>& geometry = mesh_->geometry(cell);
+    append_gauss<Dim, Dim>(points, mesh_->corners(cell), geometry.volume, degree_ - 2,
+                           cells_.rule.interface[0].normal);
+    for (int i = first; curved_ && i < count(points); ++i) {
+      const int near = nearest_interface_point(points[i].x, label);
+      const Point<Dim> normal = cells_.surfaces[near]->normal(points[i].x, geometry.diameter);
+      points[i].normal = normal.dot(cells_.rule.interface[near].normal) < 0 ? -normal : normal;
+    }
+    result_.band.close(cell, label);
+  }
+
+  [[nodiscard]] int nearest_interface_point(const Point<Dim>& x, int label) const {
+    const auto& points = cells_.rule.interface;
+    int nearest = 0;
+    double least = infinity;
+    for (int i = 0; i < count(points); ++i) {
+      const double distance = (points[i].x - x).squaredNorm();
+      if (points[i].label == label && distance < least) {
+        least = distance;
+        nearest = i;
+      }
+    }
+    return nearest;
+  }
+
+  void cut_outer_facets() {
+    Bits outer(mesh_->facet_count());
+    for (const int cell : result_.cut) {
+      for (const int facet : mesh_->facets_of(cell)) outer.insert(facet);
+    }
+    for (const int facet : outer &= mesh_->outer_facets()) {
+      const auto corners = mesh_->facet_corners(facet);
+      const auto values = shape_->values(mesh_->facet_vertices(facet));
+      const Side side = curved_ ? facets_.cut(corners, shape_->in(mesh_->facet(facet).cells[0]))
+                                : cut_linear<Dim - 1>(corners, values, facets_.rule);
+      if (side == Side::cut) {
+        result_.inside.boundary.add(facet, facets_.rule.inside);
+        result_.outside.boundary.add(facet, facets_.rule.outside);
+      } else {
+        (side == Side::inside ? result_.inside : result_.outside).facets.insert(facet);
+      }
+    }
+  }
+
+  /// The linear interpolant misses what lies between the vertices. Next to its own interface that
+  /// is its usual error; elsewhere a part of the shape would be lost.
+  void refuse_unseen_parts() {
+    Bits seen(mesh_->vertex_count());
+    for (const int cell : result_.cut) {
+      for (const int vertex : mesh_->cell(cell)) seen.insert(vertex);
+    }
+    for (const int cell : shape_->cells()) {
+      const auto& vertices = mesh_->cell(cell);
+      if (std::any_of(vertices.begin(), vertices.end(), [&](int v) { return seen.contains(v); })) {
+        continue;
+      }
+      if (cut_curved(cell) != Side::cut) continue;
+      fail("a part of the shape, at ", cells_.rule.interface[0].x,
+           ", falls between the vertices of a cell of size ", mesh_->geometry(cell).size,
+           ": refine the mesh there, or use curved geometry");
+    }
+  }
+
+  const Mesh<Dim>* mesh_;
+  const ShapeOnMesh<Dim>* shape_;
+  int degree_;
+  bool curved_;
+  CurvedCutter<Dim, Dim> cells_;
+  CurvedCutter<Dim, Dim - 1> facets_;
+  std::vector<int> labels_;
+  CutCells<Dim> result_;
+};
+
+}  // namespace stillmesh::detail

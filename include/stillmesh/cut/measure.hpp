@@ -1,0 +1,111 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/mesh/sets.hpp"
+#include "stillmesh/quadrature/cut_rule.hpp"
+
+namespace stillmesh {
+namespace detail {
+
+/// What a measure's entities are, and what is integrated over.
+enum class Support : char {
+  volume,     ///< Cells, or parts of them.
+  interface,  ///< Surfaces within cells.
+  boundary,   ///< Facets or parts of them, seen from their first cell.
+  facet,      ///< Facets, seen from both cells.
+  patch,      ///< The two cells at each facet, each seen from both.
+};
+
+/// A cell or facet with a rule of its own, on the undeformed mesh.
+template <int Dim>
+struct Piece {
+  int entity;
+  std::span<const RulePoint<Dim>> points;
+};
+
+template <int Dim>
+struct Region {
+  Mesh<Dim> mesh;
+  Support support;
+  Bits whole;                           ///< The entities on which a Gauss rule serves.
+  std::vector<Piece<Dim>> pieces{};     ///< In rising order; an entity may have several.
+  std::shared_ptr<const void> owner{};  ///< Keeps the pieces' points alive.
+  int order = max_order;                ///< The highest order of a space that the pieces suit.
+
+  [[nodiscard]] bool on_cells() const {
+    return support == Support::volume || support == Support::interface;
+  }
+  [[nodiscard]] int sides() const {
+    return support == Support::facet || support == Support::patch ? 2 : 1;
+  }
+  [[nodiscard]] int capacity() const { return on_cells() ? mesh.cell_count() : mesh.facet_count(); }
+  [[nodiscard]] int cell(int entity, int side) const {
+    return on_cells() ? entity : mesh.facet(entity).cells[side];
+  }
+  /// The whole entities that touch a deformed cell.
+  [[nodiscard]] Bits deformed() const {
+    Bits result(capacity());
+    if (mesh.deformation() == nullptr) return result;
+    if (on_cells()) return whole & mesh.deformation()->cells;
+    for (const int facet : whole) {
+      result.assign(facet,
+                    mesh.is_deformed(cell(facet, 0)) || mesh.is_deformed(cell(facet, sides() - 1)));
+    }
+    return result;
+  }
+};
+
+}  // namespace detail
+
+/// Something to integrate over. With `Sides` = 2, a function has a value from each of two cells.
+template <int Dim, int Sides = 1>
+class Measure {
+ public:
+  [[nodiscard]] const Mesh<Dim>& mesh() const { return region_->mesh; }
+  [[nodiscard]] bool empty() const { return region_->pieces.empty() && region_->whole.empty(); }
+
+  /// \cond detail
+  explicit Measure(detail::Region<Dim> region)
+      : region_(std::make_shared<const detail::Region<Dim>>(std::move(region))) {}
+  [[nodiscard]] const std::shared_ptr<const detail::Region<Dim>>& region() const { return region_; }
+  /// \endcond
+
+ private:
+  std::shared_ptr<const detail::Region<Dim>> region_;
+};
+
+/// The volume of whole cells.
+template <int Dim>
+Measure<Dim> on_cells(const CellSet<Dim>& cells) {
+  return Measure<Dim>({cells.mesh(), detail::Support::volume, cells.bits()});
+}
+
+/// Whole facets of the outer boundary. The normal points outward.
+template <int Dim>
+Measure<Dim> on_boundary(const FacetSet<Dim>& facets) {
+  if (!(facets - boundary_facets(facets.mesh())).empty()) {
+    detail::fail("a boundary measure got facets inside the mesh: use on_facets for those");
+  }
+  return Measure<Dim>({facets.mesh(), detail::Support::boundary, facets.bits()});
+}
+
+/// The inner facets of a set. The normal points from the first cell to the second.
+template <int Dim>
+Measure<Dim, 2> on_facets(const FacetSet<Dim>& facets) {
+  const Mesh<Dim>& mesh = facets.mesh();
+  return Measure<Dim, 2>({mesh, detail::Support::facet, facets.bits() - mesh.outer_facets()});
+}
+
+/// The two cells at each inner facet of a set, with each one's polynomials continued over the
+/// other.
+template <int Dim>
+Measure<Dim, 2> on_patches(const FacetSet<Dim>& facets) {
+  const Mesh<Dim>& mesh = facets.mesh();
+  return Measure<Dim, 2>({mesh, detail::Support::patch, facets.bits() - mesh.outer_facets()});
+}
+
+}  // namespace stillmesh

@@ -1,0 +1,123 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/geometry/shape.hpp"
+#include "stillmesh/mesh/mesh.hpp"
+
+namespace stillmesh::detail {
+
+/// Which of a shape's solids matter in which cells, and the level set's values at their vertices.
+template <int Dim>
+class ShapeOnMesh {
+ public:
+  /// A solid matters in the cells within `reach` of its bounds.
+  ShapeOnMesh(const Mesh<Dim>& mesh, const Shape<Dim>& shape, double reach)
+      : mesh_(&mesh),
+        sign_(shape.sign()),
+        cells_(mesh.cell_count()),
+        vertices_(mesh.vertex_count()),
+        values_(mesh.vertex_count()) {
+    find_cells(shape, reach + 1e-9 * mesh.bounds().extent().norm());
+    for (const int cell : cells_) evaluate(cell);
+    for (const int vertex : vertices_) values_[vertex] *= sign_;
+    for (const int cell : cells_) round_to_zero(cell);
+  }
+
+  /// All other cells lie outside each solid.
+  [[nodiscard]] const Bits& cells() const { return cells_; }
+  [[nodiscard]] bool far_cells_are_inside() const { return sign_ < 0; }
+
+  [[nodiscard]] LocalShape<Dim> in(int cell) const {
+    if (owners_.empty()) return {solids_, sign_};
+    const auto [first, last] = std::equal_range(owners_.begin(), owners_.end(), cell);
+    return {{solids_.data() + (first - owners_.begin()), solids_.data() + (last - owners_.begin())},
+            sign_};
+  }
+  [[nodiscard]] double value(int vertex) const { return values_[vertex]; }
+  template <std::size_t N>
+  [[nodiscard]] Barycentric<N - 1> values(const std::array<int, N>& vertices) const {
+    Barycentric<N - 1> result;
+    for (int i = 0; i < count(vertices); ++i) result[i] = values_[vertices[i]];
+    return result;
+  }
+
+  /// Whether the values at a cell's corners leave room for a zero within it.
+  [[nodiscard]] bool may_be_cut(int cell) const {
+    const Barycentric<Dim> corners = values(mesh_->cell(cell));
+    if (corners.minCoeff() <= 0 && corners.maxCoeff() >= 0) return true;
+    const double least = corners.cwiseAbs().minCoeff();
+    // By Jung's theorem, no point is further than 0.62 diameters from the nearest corner.
+    if (in(cell).is_distance()) return least <= 0.62 * mesh_->geometry(cell).diameter;
+    // The slope is unknown. A dip between equal corners shows in the slopes of the neighbours.
+    double rise = spread(cell);
+    for (int i = 0; i <= Dim; ++i) {
+      const int other = mesh_->neighbour(cell, i);
+      if (other < 0 || !cells_.contains(other)) return true;
+      rise = std::max(rise, spread(other));
+    }
+    return least <= 2 * rise;
+  }
+
+ private:
+  void find_cells(const Shape<Dim>& shape, double reach) {
+    std::vector<std::pair<int, const Solid<Dim>*>> pairs;
+    const bool single = shape.solids().size() == 1;
+    for (const Solid<Dim>& solid : shape.solids()) {
+      const auto add = [&](int cell) {
+        cells_.insert(cell);
+        if (!single) pairs.emplace_back(cell, &solid);
+      };
+      if (solid.bounds) {
+        mesh_->visit_cells_near(solid.bounds->widened(reach), add);
+      } else {
+        for (int cell = 0; cell < mesh_->cell_count(); ++cell) add(cell);
+      }
+    }
+    if (single) solids_ = shape.solid_pointers();
+    std::sort(pairs.begin(), pairs.end());
+    for (const auto& [cell, solid] : pairs) {
+      owners_.push_back(cell);
+      solids_.push_back(solid);
+    }
+  }
+
+  void evaluate(int cell) {
+    const LocalShape<Dim> shape = in(cell);
+    for (const int vertex : mesh_->cell(cell)) {
+      if (vertices_.insert(vertex)) {
+        values_[vertex] = sign_ * shape(mesh_->vertex(vertex));
+      } else if (!owners_.empty()) {
+        values_[vertex] = std::min(values_[vertex], sign_ * shape(mesh_->vertex(vertex)));
+      }
+    }
+  }
+
+  [[nodiscard]] double spread(int cell) const {
+    const Barycentric<Dim> corners = values(mesh_->cell(cell));
+    return corners.maxCoeff() - corners.minCoeff();
+  }
+
+  /// An interface that passes through a vertex must do so in any units.
+  void round_to_zero(int cell) {
+    const double slope = spread(cell) / mesh_->geometry(cell).diameter;
+    for (const int vertex : mesh_->cell(cell)) {
+      const double coordinates = mesh_->vertex(vertex).cwiseAbs().maxCoeff();
+      if (std::abs(values_[vertex]) <= 16 * epsilon * slope * coordinates) values_[vertex] = 0;
+    }
+  }
+
+  const Mesh<Dim>* mesh_;
+  double sign_;
+  Bits cells_;
+  Bits vertices_;
+  std::vector<double> values_;
+  std::vector<const Solid<Dim>*> solids_;
+  std::vector<int> owners_;  ///< The cell of each entry of `solids_`; empty if there is one solid.
+};
+
+}  // namespace stillmesh::detail

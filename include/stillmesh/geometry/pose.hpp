@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cmath>
+
+#include "stillmesh/core/error.hpp"
+#include "stillmesh/core/point.hpp"
+
+namespace stillmesh {
+
+/// A rigid motion: a turn about the origin, then a shift.
+template <int Dim>
+struct Pose {
+  Point<Dim> shift = Point<Dim>::Zero();
+  Tensor<Dim> rotation = Tensor<Dim>::Identity();
+
+  [[nodiscard]] Point<Dim> apply(const Point<Dim>& x) const { return rotation * x + shift; }
+  [[nodiscard]] Point<Dim> undo(const Point<Dim>& x) const {
+    return rotation.transpose() * (x - shift);
+  }
+  [[nodiscard]] Bounds<Dim> apply(const Bounds<Dim>& box) const {
+    const Point<Dim> centre = apply(box.centre());
+    Point<Dim> half;
+    for (int i = 0; i < Dim; ++i) half += rotation.col(i).cwiseAbs() * box.extent()[i] / 2;
+    return {centre - half, centre + half};
+  }
+};
+
+/// The counter-clockwise turn of the plane by `angle`, in radians.
+inline Tensor<2> rotation(double angle) {
+  Tensor<2> result;
+  result.col(0) = Point<2>{std::cos(angle), std::sin(angle)};
+  result.col(1) = Point<2>{-std::sin(angle), std::cos(angle)};
+  return result;
+}
+
+/// The right-handed turn about `axis` by `angle`, in radians.
+inline Tensor<3> rotation(double angle, const Point<3>& axis) {
+  require_positive("the length of a rotation's axis", axis.norm());
+  const Point<3> k = axis.normalized();
+  Tensor<3> result;
+  for (int i = 0; i < 3; ++i) {
+    const Point<3> e = Point<3>::Unit(i);
+    result.col(i) =
+        std::cos(angle) * e + std::sin(angle) * cross(k, e) + (1 - std::cos(angle)) * k[i] * k;
+  }
+  return result;
+}
+
+}  // namespace stillmesh

@@ -1,0 +1,188 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <memory>
+#include <optional>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/geometry/pose.hpp"
+#include "stillmesh/geometry/solid.hpp"
+
+namespace stillmesh {
+
+/// A function φ(x) that describes the domain {φ < 0}. It need not be a distance. If it has a member
+/// `gradient(x)`, that is used in place of finite differences.
+template <class F, int Dim>
+concept LevelSet = std::copy_constructible<F> && requires(const F& phi, const Point<Dim>& x) {
+  { phi(x) } -> std::convertible_to<double>;
+};
+
+/// A domain {φ < 0}. It knows the smooth surfaces that it is made of, so that quadrature can keep
+/// its corners sharp. Copies share their data.
+template <int Dim>
+class Shape {
+ public:
+  /// Any level set is a shape.
+  template <class F>
+    requires(!std::same_as<F, Shape> && LevelSet<F, Dim>)
+  Shape(F phi) : Shape(detail::Solid<Dim>{phi, {surface_of(phi)}}) {}
+
+  /// The level set's value.
+  double operator()(const Point<Dim>& x) const {
+    double least = detail::infinity;
+    for (const auto& solid : *solids_) {
+      const double value = solid.value(x);
+      if (!(value >= least)) least = value;  // keeps a NaN
+      if (std::isnan(least)) break;
+    }
+    return sign_ * least;
+  }
+
+  /// A box around the domain, if one is known.
+  [[nodiscard]] std::optional<Bounds<Dim>> bounds() const {
+    if (sign_ < 0) return std::nullopt;
+    Bounds<Dim> box;
+    for (const auto& solid : *solids_) {
+      if (!solid.bounds) return std::nullopt;
+      box.include(*solid.bounds);
+    }
+    return box;
+  }
+
+  /// The same domain, with the promise that it lies in `box`. Cells far from the box are then never
+  /// looked at.
+  [[nodiscard]] Shape bounded(const Bounds<Dim>& box) const {
+    detail::Solid<Dim> solid = merged();
+    solid.bounds = box;
+    return Shape(std::move(solid));
+  }
+
+  /// The same domain, whose surface `Cut::interface(label)` picks out of a larger shape.
+  [[nodiscard]] Shape labelled(int label) const {
+    auto solids = *solids_;
+    for (auto& solid : solids) {
+      for (auto& surface : solid.surfaces) surface.label = label;
+    }
+    return {std::move(solids), sign_};
+  }
+
+  /// The domain turned about the origin, then shifted.
+  [[nodiscard]] Shape moved(const Pose<Dim>& pose) const {
+    detail::require_finite("a shape's shift", pose.shift);
+    if (!((pose.rotation.transpose() * pose.rotation - Tensor<Dim>::Identity()).maxAbs() < 1e-9)) {
+      detail::fail("a pose's matrix ", pose.rotation, " is no rotation: make it with rotation()");
+    }
+    std::vector<detail::Solid<Dim>> solids;
+    for (const auto& solid : *solids_) {
+      std::vector<detail::Surface<Dim>> surfaces;
+      for (const auto& surface : solid.surfaces) surfaces.push_back(moved(surface, pose));
+      solids.push_back({moved(solid.value, pose), std::move(surfaces), moved(solid.bounds, pose),
+                        solid.is_distance});
+    }
+    return {std::move(solids), sign_};
+  }
+  [[nodiscard]] Shape shifted(const Point<Dim>& shift) const { return moved({.shift = shift}); }
+
+  /// The complement.
+  Shape operator~() const {
+    Shape result = *this;
+    result.sign_ = -sign_;
+    return result;
+  }
+  /// The intersection.
+  friend Shape operator&(const Shape& a, const Shape& b) {
+    if (a.sign_ < 0 && b.sign_ < 0) return ~union_of({~a, ~b});
+    detail::Solid<Dim> both = a.merged();
+    const detail::Solid<Dim> other = b.merged();
+    both.value = [f = both.value, g = other.value](const Point<Dim>& x) {
+      return std::max(detail::checked_level(f(x), x), detail::checked_level(g(x), x));
+    };
+    both.surfaces.insert(both.surfaces.end(), other.surfaces.begin(), other.surfaces.end());
+    both.is_distance = both.is_distance && other.is_distance;
+    if (!both.bounds) both.bounds = other.bounds;
+    return Shape(std::move(both));
+  }
+  /// The union.
+  friend Shape operator|(const Shape& a, const Shape& b) { return ~(~a & ~b); }
+  /// The difference.
+  friend Shape operator-(const Shape& a, const Shape& b) { return a & ~b; }
+
+  /// The union of many shapes. A cell is tested only against those whose bounds come near it.
+  static Shape union_of(const std::vector<Shape>& shapes) {
+    std::vector<detail::Solid<Dim>> solids;
+    for (const Shape& shape : shapes) {
+      if (shape.sign_ < 0) {
+        solids.push_back(shape.merged());
+      } else {
+        solids.insert(solids.end(), shape.solids_->begin(), shape.solids_->end());
+      }
+    }
+    return {std::move(solids), 1};
+  }
+
+  /// \cond detail
+  explicit Shape(detail::Solid<Dim> solid) : Shape(std::vector{std::move(solid)}, 1) {}
+  [[nodiscard]] const std::vector<detail::Solid<Dim>>& solids() const { return *solids_; }
+  [[nodiscard]] double sign() const { return sign_; }
+  [[nodiscard]] std::vector<const detail::Solid<Dim>*> solid_pointers() const {
+    std::vector<const detail::Solid<Dim>*> pointers;
+    pointers.reserve(solids_->size());
+    for (const auto& solid : *solids_) pointers.push_back(&solid);
+    return pointers;
+  }
+  /// \endcond
+
+ private:
+  Shape(std::vector<detail::Solid<Dim>> solids, double sign)
+      : solids_(std::make_shared<const std::vector<detail::Solid<Dim>>>(std::move(solids))),
+        sign_(sign) {}
+
+  template <class F>
+  static detail::Surface<Dim> surface_of(const F& phi) {
+    if constexpr (requires(const Point<Dim>& x) { phi.gradient(x); }) {
+      return {phi, [phi](const Point<Dim>& x) -> Point<Dim> { return phi.gradient(x); }};
+    } else {
+      return {phi};
+    }
+  }
+
+  [[nodiscard]] detail::Solid<Dim> merged() const {
+    detail::Solid<Dim> all{*this, {}, bounds(), true};
+    for (const auto& solid : *solids_) {
+      all.is_distance = all.is_distance && solid.is_distance;
+      for (auto surface : solid.surfaces) {
+        if (!surface.bounds) surface.bounds = solid.bounds;
+        all.surfaces.push_back(std::move(surface));
+      }
+    }
+    return all;
+  }
+
+  static std::optional<Bounds<Dim>> moved(const std::optional<Bounds<Dim>>& box,
+                                          const Pose<Dim>& pose) {
+    return box ? std::optional(pose.apply(*box)) : std::nullopt;
+  }
+  [[nodiscard]] detail::ScalarFunction<Dim> moved(const detail::ScalarFunction<Dim>& f,
+                                                  const Pose<Dim>& pose) const {
+    return [owner = solids_, &f, pose](const Point<Dim>& x) { return f(pose.undo(x)); };
+  }
+  [[nodiscard]] detail::Surface<Dim> moved(const detail::Surface<Dim>& surface,
+                                           const Pose<Dim>& pose) const {
+    detail::Surface<Dim> result{
+        moved(surface.value, pose), {}, moved(surface.bounds, pose), surface.label};
+    if (surface.gradient) {
+      result.gradient = [owner = solids_, &surface, pose](const Point<Dim>& x) -> Point<Dim> {
+        return pose.rotation * surface.gradient(pose.undo(x));
+      };
+    }
+    return result;
+  }
+
+  std::shared_ptr<const std::vector<detail::Solid<Dim>>> solids_;
+  double sign_;
+};
+
+}  // namespace stillmesh
