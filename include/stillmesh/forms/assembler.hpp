@@ -1,0 +1,199 @@
+#pragma once
+
+#include <vector>
+
+#include "stillmesh/core/column_matrix.hpp"
+#include "stillmesh/forms/layout.hpp"
+#include "stillmesh/forms/term_store.hpp"
+#include "stillmesh/space/dirichlet.hpp"
+
+namespace stillmesh::detail {
+
+/// Keeps the matrix of a form up to date while its domain moves. A column that anything new touches
+/// is summed again from the cells' matrices, so it never depends on what it held before.
+template <int Dim>
+class Assembler {
+ public:
+  Assembler(const Product<Dim>& spaces, const BilinearForm<Dim>& form)
+      : layout(spaces, form),
+        matrix(layout.rows),
+        mesh_(spaces.factors()[0].mesh()),
+        builder_(layout.rows),
+        active_(layout.rows),
+        cells_(layout.blocks.size(), Bits(mesh_.cell_count())) {
+    for (const auto& term : form.terms) stores_.emplace_back(term, spaces);
+  }
+
+  /// Whether the form has the same terms in the same order as the one that it was made for.
+  [[nodiscard]] bool suits(const Product<Dim>& spaces, const BilinearForm<Dim>& form) const {
+    if (form.terms.size() != stores_.size() || Layout<Dim>(spaces, form) != layout) return false;
+    for (int i = 0; i < count(stores_); ++i) {
+      if (stores_[i].signature != TermStore<Dim>::signature_of(form.terms[i], spaces)) return false;
+    }
+    return true;
+  }
+
+  void update(const Product<Dim>& spaces, const BilinearForm<Dim>& form,
+              const std::vector<Dirichlet<Dim>>& fixed) {
+    std::vector<Bits> stale(layout.blocks.size(), Bits(mesh_.cell_count()));
+    matrix.symmetric = true;
+    for (int i = 0; i < count(stores_); ++i) {
+      const Bits cells = cells_of(stores_[i].update(form.terms[i]), stores_[i]);
+      stale[stores_[i].signature.trial] |= cells;
+      stale[stores_[i].signature.test] |= cells;
+      matrix.symmetric = matrix.symmetric && stores_[i].is_symmetric();
+    }
+    for (int b = 0; b < count(layout.blocks); ++b) {
+      for (const int node : nodes_of(stale[b], b)) {
+        for (int c = 0; c < layout.blocks[b].stride; ++c) rebuild(b, node, c);
+      }
+      update_active(b, spaces.factors()[b]);
+    }
+    Bits free = active_;
+    for (const Dirichlet<Dim>& condition : fixed) {
+      const auto& block = layout.blocks[spaces.index_of(condition.space)];
+      for (const int node : condition.nodes) {
+        require_between("a fixed node", node, 0, block.nodes->size() - 1);
+        for (int c = 0; c < block.stride; ++c) free.erase(block.row(node, c));
+      }
+    }
+    matrix.set_free(free);
+  }
+
+  Layout<Dim> layout;
+  ColumnMatrix matrix;
+
+ private:
+  /// One column of a term's matrices, or one row.
+  struct Slice {
+    const TermStore<Dim>& store;
+    const typename Layout<Dim>::Block& target;
+    int index_step, entry_step;
+    double factor;
+  };
+
+  [[nodiscard]] Bits cells_of(const Bits& entities, const TermStore<Dim>& store) const {
+    if (store.on_cells) return entities;
+    Bits cells(mesh_.cell_count());
+    for (const int facet : entities) {
+      for (int side = 0; side < store.sides; ++side) cells.insert(mesh_.facet(facet).cells[side]);
+    }
+    return cells;
+  }
+
+  [[nodiscard]] Bits nodes_of(const Bits& cells, int block) const {
+    const Nodes<Dim>& all = *layout.blocks[block].nodes;
+    Bits nodes(all.size());
+    for (const int cell : cells) {
+      for (const int node : all.of_cell(cell)) nodes.insert(node);
+    }
+    return nodes;
+  }
+
+  void update_active(int b, const Space<Dim>& space) {
+    const auto& block = layout.blocks[b];
+    for (const int node : nodes_of(cells_[b] ^ space.cells().bits(), b)) {
+      for (int c = 0; c < block.stride; ++c)
+        active_.assign(block.row(node, c), space.has_node(node));
+    }
+    cells_[b] = space.cells().bits();
+  }
+
+  void rebuild(int b, int node, int component) {
+    for (const TermStore<Dim>& store : stores_) {
+      const auto& term = store.signature;
+      if (term.trial == b) {
+        gather({store, layout.blocks[term.test], store.rows, 1, store.factor}, b, node, component);
+      }
+      if (term.test == b && (term.with_transpose || term.trial != b)) {
+        // Zeros keep the pattern symmetric.
+        const double factor = term.with_transpose ? store.factor : 0;
+        gather({store, layout.blocks[term.trial], 1, store.rows, factor}, b, node, component);
+      }
+    }
+    builder_.store(matrix, layout.blocks[b].row(node, component));
+  }
+
+  void gather(const Slice& slice, int b, int node, int component) {
+    const TermStore<Dim>& store = slice.store;
+    const auto& block = layout.blocks[b];
+    const bool scalar = store.signature.componentwise;
+    const auto add = [&](const double* values, int local, const int* cells) {
+      const int index = scalar ? local : local * block.stride + component;
+      add_entries(slice, values + static_cast<std::ptrdiff_t>(index) * slice.index_step, cells,
+                  scalar ? component : -1);
+    };
+    for (const auto& use : block.nodes->uses(node)) {
+      if (!store.cells.contains(use.cell)) continue;
+      if (store.on_cells) {
+        add(store.find(use.cell), use.local, &use.cell);
+        continue;
+      }
+      for (const int facet : mesh_.facets_of(use.cell)) {
+        const double* values = store.find(facet);
+        if (values == nullptr) continue;
+        const auto& cells = mesh_.facet(facet).cells;
+        add(values, use.local + (cells[0] == use.cell ? 0 : block.nodes->per_cell()), cells.data());
+      }
+    }
+  }
+
+  /// The values belong to one component of the cells' nodes, or to all if `component` is −1.
+  void add_entries(const Slice& slice, const double* values, const int* cells, int component) {
+    const auto target = slice.target;
+    const int first = std::max(component, 0);
+    const int last = component < 0 ? target.stride : component + 1;
+    const double factor = slice.factor;
+    const int step = slice.entry_step;
+    for (int side = 0; side < slice.store.sides; ++side) {
+      for (const int node : target.nodes->of_cell(cells[side])) {
+        for (int c = first; c < last; ++c, values += step)
+          builder_.add(target.row(node, c), factor * *values);
+      }
+    }
+  }
+
+  Mesh<Dim> mesh_;
+  std::vector<TermStore<Dim>> stores_;
+  ColumnBuilder builder_;
+  Bits active_;
+  std::vector<Bits> cells_;  ///< Those of each space, as `active_` has them.
+};
+
+/// Adds a linear form to a right-hand side, and notes the rows that it touches if asked to.
+template <int Dim>
+void add_load(const LinearForm<Dim>& form, const Product<Dim>& spaces, const Layout<Dim>& layout,
+              std::vector<double>& load, Bits* rows = nullptr) {
+  for (const LoadTerm<Dim>& term : form.terms) {
+    const Region<Dim>& region = *term.region;
+    cells_within(region, term.test);
+    const int first = layout.first_value(spaces.index_of(term.test));
+    const Nodes<Dim>& nodes = term.test.nodes();
+    const int components = term.test.components();
+    std::vector<double> local(static_cast<std::size_t>(region.sides()) * nodes.per_cell() *
+                              components);
+    const auto add = [&](int entity, QuadraturePoints<Dim> points) {
+      std::fill(local.begin(), local.end(), 0.0);
+      term.kernel(points, local);
+      require_finite_integrals<Dim>(local, points);
+      const double* value = local.data();
+      for (int side = 0; side < region.sides(); ++side) {
+        for (const int node : nodes.of_cell(region.cell(entity, side))) {
+          for (int c = 0; c < components; ++c) {
+            const int place = first + node * components + c;
+            load[place] += term.factor * *value++;
+            if (rows != nullptr) rows->insert(place / layout.width);
+          }
+        }
+      }
+    };
+    const bool shortcut = term.shortcut && rows == nullptr;
+    const Bits by_quadrature = shortcut ? region.deformed() : region.whole;
+    if (shortcut) term.shortcut(region.whole - by_quadrature, term.factor, &load[first]);
+    PointMaker<Dim> maker(region, term.degree);
+    for (const int entity : by_quadrature) add(entity, maker.whole(entity));
+    maker.visit_pieces(add);
+  }
+}
+
+}  // namespace stillmesh::detail

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <utility>
+
+#include "stillmesh/forms/bulk_forms.hpp"
+
+namespace stillmesh {
+
+/// (λ, v) + (u, μ), which ties u to given values through the multiplier λ. Those values enter as a
+/// `load` on the multiplier's space.
+template <int Dim, int Order, int MultiplierOrder, int Components>
+BilinearForm<Dim> interface_coupling(const Lagrange<Dim, Order, Components>& space,
+                                     const Lagrange<Dim, MultiplierOrder, Components>& multipliers,
+                                     const Measure<Dim>& surface) {
+  return plus_transpose(
+      constant(integral(space, multipliers, surface,
+                        [](const auto& u, const auto& mu, const auto&) { return dot(u, mu); })));
+}
+
+/// Von Wahl and Richter's penalty for Nitsche's method, 40 k².
+constexpr double nitsche_penalty(int order) { return 40.0 * order * order; }
+
+/// Nitsche's terms −(∂ₙu, v) − (∂ₙv, u) + (penalty / h) (u, v), which tie u to given values. They
+/// take the same factor as `diffusion`.
+template <int Dim, int Order, int Components>
+BilinearForm<Dim> nitsche(const Lagrange<Dim, Order, Components>& space,
+                          const Measure<Dim>& surface, double penalty = nitsche_penalty(Order)) {
+  require_positive("Nitsche's penalty", penalty);
+  return plus_transpose(
+      integral(space, surface, [penalty](const auto& u, const auto& v, const auto& p) {
+        return dot(penalty / (2 * p.h) * u - derivative(u, p.normal), v);
+      }));
+}
+
+/// The right-hand side that goes with `nitsche`, for the values g: −(∂ₙv, g) + (penalty / h) (g,
+/// v). They are a constant, a field, or a function of x or of the `QuadraturePoint`.
+template <int Dim, int Order, int Components, class Data>
+LinearForm<Dim> nitsche_load(const Lagrange<Dim, Order, Components>& space,
+                             const Measure<Dim>& surface, Data values,
+                             double penalty = nitsche_penalty(Order)) {
+  using Value = typename Lagrange<Dim, Order, Components>::Value;
+  return integral(
+      space, surface,
+      [g = detail::as_coefficient<Dim>(std::move(values)), penalty](const auto& v, const auto& p) {
+        return dot(penalty / p.h * v - derivative(v, p.normal), Value(g(p)));
+      });
+}
+
+}  // namespace stillmesh

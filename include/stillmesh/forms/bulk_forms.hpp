@@ -1,0 +1,119 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <utility>
+
+#include "stillmesh/forms/integral.hpp"
+
+namespace stillmesh {
+namespace detail {
+
+/// A function of the point `x`, a field, a function of the `QuadraturePoint`, or a constant, as a
+/// function of the `QuadraturePoint`.
+template <int Dim, class Data>
+auto as_coefficient(Data data) {
+  return [data = std::move(data)](const QuadraturePoint<Dim>& p) {
+    if constexpr (std::is_base_of_v<AnyField<Dim>, Data>) {
+      return data(p);
+    } else if constexpr (std::invocable<const Data&, Point<Dim>>) {
+      return data(p.x);
+    } else if constexpr (std::invocable<const Data&, QuadraturePoint<Dim>>) {
+      return data(p);
+    } else {
+      return data;
+    }
+  };
+}
+
+/// The mass matrix of a cell of volume 1.
+template <int Dim, int Order>
+const auto& unit_mass() {
+  using Basis = LagrangeBasis<Dim, Order>;
+  static const auto matrix = [] {
+    std::array<typename Basis::Values, Basis::size> sum{};
+    for (const auto& gauss : gauss_rule<Dim>(2 * Order)) {
+      const auto values = Basis::values(gauss.at);
+      for (int j = 0; j < Basis::size; ++j) add_to(sum[j], gauss.weight * values[j], values);
+    }
+    return sum;
+  }();
+  return matrix;
+}
+
+/// Adds factor · (field, v) over straight, whole cells, without quadrature.
+template <int Dim, int Order, int Components>
+void add_mass_times(const Field<Dim, Order, Components>& field, const Bits& cells, double factor,
+                    double* load) {
+  constexpr int size = LagrangeBasis<Dim, Order>::size;
+  const auto& matrix = unit_mass<Dim, Order>();
+  const Space<Dim> space = field.space();
+  const double* values = field.values().data();
+  for (const int cell : cells) {
+    const int* nodes = space.nodes().of_cell(cell).data();
+    const double scale = factor * space.mesh().geometry(cell).volume;
+    for (int c = 0; c < Components; ++c) {
+      Row<size> sum{};
+      for (int j = 0; j < size; ++j) {
+        add_to(sum, values[static_cast<std::size_t>(nodes[j]) * Components + c], matrix[j]);
+      }
+#pragma GCC unroll 16
+      for (int i = 0; i < size; ++i) {
+        load[static_cast<std::size_t>(nodes[i]) * Components + c] += scale * sum[i];
+      }
+    }
+  }
+}
+
+}  // namespace detail
+
+/// (u, v)
+template <int Dim, int Order, int Components>
+BilinearForm<Dim> mass(const Lagrange<Dim, Order, Components>& space, const Measure<Dim>& measure) {
+  return constant(integral(space, measure,
+                           [](const auto& u, const auto& v, const auto&) { return dot(u, v); }));
+}
+
+/// (∇u, ∇v)
+template <int Dim, int Order, int Components>
+BilinearForm<Dim> diffusion(const Lagrange<Dim, Order, Components>& space,
+                            const Measure<Dim>& measure) {
+  return constant(integral(space, measure, [](const auto& u, const auto& v, const auto&) {
+    return dot(grad(u), grad(v));
+  }));
+}
+
+/// (w·∇u, v). The wind is a constant, a field, or a function of x or of the `QuadraturePoint`.
+template <int Dim, int Order, int Components, class Wind>
+BilinearForm<Dim> convection(const Lagrange<Dim, Order, Components>& space,
+                             const Measure<Dim>& measure, Wind wind) {
+  return integral(space, measure,
+                  [w = detail::as_coefficient<Dim>(std::move(wind))](const auto& u, const auto& v,
+                                                                     const auto& p) {
+                    return dot(derivative(u, Point<Dim>(w(p))), v);
+                  });
+}
+
+/// (f, v), for a constant, a field, or a function of x or of the `QuadraturePoint`. A field of the
+/// space's own kind needs no quadrature on whole cells.
+template <int Dim, int Order, int Components, class Data>
+LinearForm<Dim> load(const Lagrange<Dim, Order, Components>& space, const Measure<Dim>& measure,
+                     const Data& f) {
+  using Value = typename Lagrange<Dim, Order, Components>::Value;
+  auto form = integral(space, measure,
+                       [given = detail::as_coefficient<Dim>(f)](const auto& v, const auto& p) {
+                         return dot(v, Value(given(p)));
+                       });
+  if constexpr (std::is_same_v<Data, Field<Dim, Order, Components>>) {
+    const auto& region = *measure.region();
+    if (region.on_cells() &&
+        (CellSet<Dim>(region.mesh, region.whole) - f.space().cells()).empty()) {
+      form.terms[0].shortcut = [f](const detail::Bits& cells, double factor, double* out) {
+        detail::add_mass_times(f, cells, factor, out);
+      };
+    }
+  }
+  return form;
+}
+
+}  // namespace stillmesh

@@ -1,0 +1,249 @@
+#pragma once
+
+#include <array>
+#include <type_traits>
+
+#include "stillmesh/core/point.hpp"
+
+// What an integrand computes with. Its `u` and `v` stand for all of a cell's basis functions at
+// once, so it is called once for each point, and its coefficients are evaluated once. Users never
+// name these types; argument-dependent lookup finds the operations.
+namespace stillmesh::detail {
+
+enum class Role { trial, test };
+
+template <int N>
+using Row = std::array<double, N>;
+
+/// target += factor · source
+template <std::size_t N>
+[[gnu::always_inline]] inline void add_to(std::array<double, N>& target, double factor,
+                                          const std::array<double, N>& source) {
+#pragma GCC unroll 16
+  for (std::size_t i = 0; i < N; ++i) target[i] += factor * source[i];
+}
+
+/// A Rows × Cols tensor for each of N basis functions; a scalar is 1 × 1, a vector Rows × 1.
+///
+/// If `Repeated`, there are N · Rows functions: a scalar basis once for each component. Function
+/// n · Rows + c then has only row c, and all components store one copy of it. A form that keeps
+/// this structure acts on each component alike, and one scalar matrix serves them all.
+template <Role R, int N, int Rows, int Cols, bool Repeated = false>
+struct Linear {
+  static constexpr int stored = Repeated ? Cols : Rows * Cols;
+  std::array<Row<N>, stored> rows{};  ///< Entry (i, j) is at j · Rows + i, or at j if repeated.
+};
+
+template <Role R, int N>
+using Scalar = Linear<R, N, 1, 1>;
+
+template <Role R, int N, int Rows, int Cols, bool Repeated>
+auto expanded(const Linear<R, N, Rows, Cols, Repeated>& a) {
+  if constexpr (Repeated) {
+    Linear<R, N * Rows, Rows, Cols> result;
+    for (int j = 0; j < Cols; ++j) {
+      for (int i = 0; i < Rows; ++i) {
+        for (int n = 0; n < N; ++n) result.rows[j * Rows + i][n * Rows + i] = a.rows[j][n];
+      }
+    }
+    return result;
+  } else {
+    return a;
+  }
+}
+
+template <Role R, int N, int Rows, int Cols, bool Repeated>
+auto operator*(double factor, const Linear<R, N, Rows, Cols, Repeated>& a) {
+  Linear<R, N, Rows, Cols, Repeated> result;
+  for (int k = 0; k < result.stored; ++k) {
+#pragma GCC unroll 16
+    for (int n = 0; n < N; ++n) result.rows[k][n] = factor * a.rows[k][n];
+  }
+  return result;
+}
+
+template <Role R, int N, int M, int Rows, int Cols, bool First, bool Second>
+auto operator+(const Linear<R, N, Rows, Cols, First>& a,
+               const Linear<R, M, Rows, Cols, Second>& b) {
+  if constexpr (First != Second) {
+    return expanded(a) + expanded(b);
+  } else {
+    auto result = a;
+    for (int k = 0; k < result.stored; ++k) add_to(result.rows[k], 1, b.rows[k]);
+    return result;
+  }
+}
+
+/// A matrix of basis functions times a given vector, such as `grad(u) * p.normal`.
+template <Role R, int N, int Rows, int Cols, bool Repeated>
+  requires(Cols > 1)
+auto operator*(const Linear<R, N, Rows, Cols, Repeated>& a, const Vector<Cols>& v) {
+  Linear<R, N, Rows, 1, Repeated> result;
+  for (int j = 0; j < Cols; ++j) {
+    for (int i = 0; i < result.stored; ++i)
+      add_to(result.rows[i], v[j], a.rows[j * result.stored + i]);
+  }
+  return result;
+}
+
+/// A given matrix times a vector of basis functions, such as `conductivity * grad(u)`.
+template <Role R, int N, int Rows, int Others, bool Repeated>
+auto operator*(const Matrix<Others, Rows>& m, const Linear<R, N, Rows, 1, Repeated>& a) {
+  const auto full = expanded(a);
+  Linear<R, Repeated ? N * Rows : N, Others, 1> result;
+  for (int j = 0; j < Rows; ++j) {
+    for (int i = 0; i < Others; ++i) add_to(result.rows[i], m(i, j), full.rows[j]);
+  }
+  return result;
+}
+
+/// A scalar basis function times a given vector, such as `q * p.normal`.
+template <Role R, int N, int Rows>
+auto operator*(const Scalar<R, N>& a, const Vector<Rows>& v) {
+  Linear<R, N, Rows, 1> result;
+  for (int i = 0; i < Rows; ++i) add_to(result.rows[i], v[i], a.rows[0]);
+  return result;
+}
+
+template <Role R, int N, int Rows, int Cols, bool Repeated>
+auto dot(const Linear<R, N, Rows, Cols, Repeated>& a, const Matrix<Rows, Cols>& m) {
+  Scalar<R, Repeated ? N * Rows : N> result;
+  for (int j = 0; j < Cols; ++j) {
+    if constexpr (Repeated) {
+#pragma GCC unroll 16
+      for (int n = 0; n < N * Rows; ++n) result.rows[0][n] += m(n % Rows, j) * a.rows[j][n / Rows];
+    } else {
+      for (int i = 0; i < Rows; ++i) add_to(result.rows[0], m(i, j), a.rows[j * Rows + i]);
+    }
+  }
+  return result;
+}
+
+template <Role R, int N, int Rows, bool Repeated>
+auto dot(const Linear<R, N, Rows, 1, Repeated>& a, const Vector<Rows>& v) {
+  return dot(a, Matrix<Rows, 1>{{v}});
+}
+
+template <Role R, int N>
+auto dot(const Scalar<R, N>& a, double factor) {
+  return factor * a;
+}
+
+template <Role R, int N, int Size, bool Repeated>
+auto transpose(const Linear<R, N, Size, Size, Repeated>& a) {
+  auto result = expanded(a);
+  for (int j = 0; j < Size; ++j) {
+    for (int i = 0; i < j; ++i) std::swap(result.rows[j * Size + i], result.rows[i * Size + j]);
+  }
+  return result;
+}
+
+/// The integrand factor · ⟨u, v⟩.
+template <int NU, int NV, int Rows, int Cols, bool Repeated>
+struct Pairing {
+  static constexpr bool componentwise = Repeated;
+
+  Linear<Role::trial, NU, Rows, Cols, Repeated> u;
+  Linear<Role::test, NV, Rows, Cols, Repeated> v;
+  double factor;
+
+  /// Adds to a matrix with a column for each trial function. If `Shared`, it serves all components.
+  template <bool Shared>
+  void accumulate(double* __restrict matrix, double weight) const {
+    constexpr int copies = Repeated && !Shared ? Rows : 1;
+    for (int j = 0; j < NU; ++j) {
+      Row<NV> column{};
+#pragma GCC unroll 9
+      for (int k = 0; k < u.stored; ++k) add_to(column, weight * factor * u.rows[k][j], v.rows[k]);
+      for (int c = 0; c < copies; ++c) {
+        double* target = matrix + (j * copies + c) * NV * copies + c;
+#pragma GCC unroll 16
+        for (int i = 0; i < NV; ++i) target[i * copies] += column[i];
+      }
+    }
+  }
+};
+
+template <class A, class B>
+struct PairingSum {
+  static constexpr bool componentwise = A::componentwise && B::componentwise;
+
+  A first;
+  B second;
+  double factor;
+
+  template <bool Shared>
+  void accumulate(double* matrix, double weight) const {
+    first.template accumulate<Shared>(matrix, weight * factor);
+    second.template accumulate<Shared>(matrix, weight * factor);
+  }
+};
+
+template <class T>
+concept Bilinear = requires { T::componentwise; };
+
+template <class T>
+concept Expression = Bilinear<T> || requires { T::stored; };
+
+template <class T>
+concept Given = !Expression<T>;
+
+template <int NU, int NV, int Rows, int Cols, bool First, bool Second>
+auto dot(const Linear<Role::trial, NU, Rows, Cols, First>& u,
+         const Linear<Role::test, NV, Rows, Cols, Second>& v) {
+  if constexpr (First != Second) {
+    return dot(expanded(u), expanded(v));
+  } else {
+    return Pairing<NU, NV, Rows, Cols, First>{u, v, 1};
+  }
+}
+
+template <int NU, int NV, int Rows, int Cols, bool First, bool Second>
+auto dot(const Linear<Role::test, NV, Rows, Cols, First>& v,
+         const Linear<Role::trial, NU, Rows, Cols, Second>& u) {
+  return dot(u, v);
+}
+
+template <Role First, Role Second, int N, int M>
+  requires(First != Second)
+auto operator*(const Scalar<First, N>& a, const Scalar<Second, M>& b) {
+  return dot(a, b);
+}
+
+template <Bilinear A>
+A operator*(double factor, A a) {
+  a.factor *= factor;
+  return a;
+}
+
+template <Bilinear A, Bilinear B>
+auto operator+(const A& a, const B& b) {
+  return PairingSum<A, B>{a, b, 1};
+}
+
+template <Given G, Expression E>
+auto dot(const G& given, const E& e) {
+  return dot(e, given);
+}
+template <int Rows, Role R, int N>
+auto operator*(const Vector<Rows>& v, const Scalar<R, N>& a) {
+  return a * v;
+}
+template <Expression E>
+auto operator*(const E& e, double factor) {
+  return factor * e;
+}
+template <Expression E>
+auto operator/(const E& e, double divisor) {
+  return (1 / divisor) * e;
+}
+template <Expression E>
+auto operator-(const E& e) {
+  return -1.0 * e;
+}
+template <Expression A, Expression B>
+auto operator-(const A& a, const B& b) {
+  return a + -b;
+}
+
+}  // namespace stillmesh::detail

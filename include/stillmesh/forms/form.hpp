@@ -1,0 +1,131 @@
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/cut/quadrature_point.hpp"
+#include "stillmesh/space/space.hpp"
+
+namespace stillmesh {
+
+/// Adds the integrals over one cell or facet to `out`, which starts as zeros. Function `i` of the
+/// Lagrange basis has the places i · components + c; on two-sided measures the second cell's follow
+/// the first's. A matrix is stored by columns, one for each trial function.
+template <int Dim>
+using Kernel = std::function<void(QuadraturePoints<Dim> points, std::span<double> out)>;
+
+namespace detail {
+
+template <int Dim>
+struct Term {
+  Space<Dim> test;
+  std::shared_ptr<const Region<Dim>> region;
+  Kernel<Dim> kernel;
+  int degree;
+  double factor = 1;
+};
+
+template <int Dim>
+struct LoadTerm : Term<Dim> {
+  /// If set, adds factor times the integrals over many straight, whole cells to a nodal vector.
+  std::function<void(const Bits& cells, double factor, double* load)> shortcut{};
+};
+
+template <int Dim>
+struct MatrixTerm : Term<Dim> {
+  Space<Dim> trial;
+  bool componentwise = false;  ///< The kernel gives one scalar matrix that serves each component.
+  bool constant = false;
+  bool with_transpose = false;
+};
+
+template <int Dim>
+void require_fit(const Space<Dim>& space, const Region<Dim>& region) {
+  if (!space.mesh().same_cells(region.mesh)) {
+    fail("a space and a measure belong to different meshes: take both from one mesh");
+  }
+  if (space.order() > region.order) {
+    fail("a space of order ", space.order(), " is integrated on a cut of order ", region.order,
+         ": make the cut with {.order = ", space.order(), "}");
+  }
+}
+
+}  // namespace detail
+
+/// A sum of integrals. It is a recipe: nothing is integrated until a `System` needs it.
+template <class TermType>
+class Form {
+ public:
+  /// The form 0.
+  Form() = default;
+
+  Form& operator+=(Form other) {
+    for (auto& term : other.terms) terms.push_back(std::move(term));
+    return *this;
+  }
+  friend Form operator+(Form a, Form b) { return std::move(a += std::move(b)); }
+  friend Form operator-(Form a, Form b) { return std::move(a) + -std::move(b); }
+  friend Form operator-(Form a) { return -1.0 * std::move(a); }
+  friend Form operator*(double factor, Form a) {
+    if (!std::isfinite(factor)) detail::fail("a form's factor is ", factor, ": make it finite");
+    for (auto& term : a.terms) term.factor *= factor;
+    return a;
+  }
+
+  /// \cond detail
+  explicit Form(TermType term) { terms.push_back(std::move(term)); }
+  std::vector<TermType> terms;
+  /// \endcond
+};
+
+/// a(u, v), which becomes a matrix.
+template <int Dim>
+using BilinearForm = Form<detail::MatrixTerm<Dim>>;
+
+/// l(v), which becomes a right-hand side.
+template <int Dim>
+using LinearForm = Form<detail::LoadTerm<Dim>>;
+
+/// A bilinear form from a plain kernel. Whole cells get a Gauss rule of the given degree.
+template <int Dim, int Sides>
+BilinearForm<Dim> kernel_form(const Space<Dim>& trial, const Space<Dim>& test,
+                              const Measure<Dim, Sides>& measure, int degree,
+                              std::type_identity_t<Kernel<Dim>> kernel) {
+  detail::require_fit(trial, *measure.region());
+  detail::require_fit(test, *measure.region());
+  return BilinearForm<Dim>(
+      detail::MatrixTerm<Dim>{{test, measure.region(), std::move(kernel), degree}, trial});
+}
+
+/// A linear form from a plain kernel.
+template <int Dim, int Sides>
+LinearForm<Dim> kernel_form(const Space<Dim>& test, const Measure<Dim, Sides>& measure, int degree,
+                            std::type_identity_t<Kernel<Dim>> kernel) {
+  detail::require_fit(test, *measure.region());
+  return LinearForm<Dim>(
+      detail::LoadTerm<Dim>{{test, measure.region(), std::move(kernel), degree}});
+}
+
+/// Promises that the integrands are the same in every solve, so that a `System` integrates them
+/// over a whole cell or facet only once. Factors in front of the form may still change.
+template <int Dim>
+BilinearForm<Dim> constant(BilinearForm<Dim> form) {
+  for (auto& term : form.terms) term.constant = true;
+  return form;
+}
+
+/// a(u, v) + a(v, u), integrated once.
+template <int Dim>
+BilinearForm<Dim> plus_transpose(BilinearForm<Dim> form) {
+  for (auto& term : form.terms) {
+    if (term.with_transpose) term.factor *= 2;
+    term.with_transpose = true;
+  }
+  return form;
+}
+
+}  // namespace stillmesh

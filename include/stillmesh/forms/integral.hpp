@@ -1,0 +1,127 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <type_traits>
+#include <utility>
+
+#include "stillmesh/forms/argument.hpp"
+#include "stillmesh/forms/form.hpp"
+#include "stillmesh/space/field.hpp"
+
+namespace stillmesh {
+namespace detail {
+
+template <Role R, int Dim, int Order, int Components, int Sides>
+using ArgumentType = decltype(make_argument<R, Dim, Order, Components, Sides>(nullptr));
+
+template <class Integrand, int Dim, int Order, int Components, int Sides>
+concept LinearIntegrand =
+    std::invocable<const Integrand&, ArgumentType<Role::test, Dim, Order, Components, Sides>,
+                   QuadraturePoint<Dim>>;
+
+}  // namespace detail
+
+/// The bilinear form ∫ integrand(u, v, p), with u from `trial`, v from `test` and p the
+/// `QuadraturePoint`. The integrand is a generic lambda, called once for each point.
+template <int Dim, int TrialOrder, int TrialComponents, int TestOrder, int TestComponents,
+          int Sides, class Integrand>
+BilinearForm<Dim> integral(const Lagrange<Dim, TrialOrder, TrialComponents>& trial,
+                           const Lagrange<Dim, TestOrder, TestComponents>& test,
+                           const Measure<Dim, Sides>& measure, Integrand integrand) {
+  using detail::Role;
+  using Result = std::invoke_result_t<
+      const Integrand&, detail::ArgumentType<Role::trial, Dim, TrialOrder, TrialComponents, Sides>,
+      detail::ArgumentType<Role::test, Dim, TestOrder, TestComponents, Sides>,
+      QuadraturePoint<Dim>>;
+  static_assert(detail::Bilinear<Result>,
+                "the integrand of a bilinear form is a sum of products of u and v");
+  const auto kernel = [f = std::move(integrand)](QuadraturePoints<Dim> points,
+                                                 std::span<double> out) __attribute__((flatten)) {
+    for (std::size_t q = 0; q < points.size(); q += Sides) {
+      const QuadraturePoint<Dim>* p = &points[q];
+      f(detail::make_argument<Role::trial, Dim, TrialOrder, TrialComponents, Sides>(p),
+        detail::make_argument<Role::test, Dim, TestOrder, TestComponents, Sides>(p), *p)
+          .template accumulate<Result::componentwise>(out.data(), p->weight);
+    }
+  };
+  auto form = kernel_form<Dim>(trial, test, measure, 2 * std::max(TrialOrder, TestOrder), kernel);
+  form.terms[0].componentwise = Result::componentwise;
+  return form;
+}
+
+/// With an integrand (u, v, p), the bilinear form on one space. With an integrand (v, p), the
+/// linear form.
+template <int Dim, int Order, int Components, int Sides, class Integrand>
+auto integral(const Lagrange<Dim, Order, Components>& space, const Measure<Dim, Sides>& measure,
+              Integrand integrand) {
+  using detail::Role;
+  if constexpr (detail::LinearIntegrand<Integrand, Dim, Order, Components, Sides>) {
+    const auto kernel = [f = std::move(integrand)](QuadraturePoints<Dim> points,
+                                                   std::span<double> out) __attribute__((flatten)) {
+      constexpr int size = Sides * Components * LagrangeBasis<Dim, Order>::size;
+      detail::Row<size> sum{};
+      for (std::size_t q = 0; q < points.size(); q += Sides) {
+        const QuadraturePoint<Dim>* p = &points[q];
+        const auto value =
+            f(detail::make_argument<Role::test, Dim, Order, Components, Sides>(p), *p);
+        static_assert(
+            std::is_base_of_v<detail::Scalar<Role::test, size>, std::decay_t<decltype(value)>>,
+            "the integrand of a linear form is a scalar that is linear in v");
+        detail::add_to(sum, p->weight, value.rows[0]);
+      }
+      std::copy(sum.begin(), sum.end(), out.begin());
+    };
+    return kernel_form<Dim>(space, measure, 2 * Order, kernel);
+  } else {
+    return integral(space, space, measure, std::move(integrand));
+  }
+}
+
+/// ∫ f(p), for a number or a `Vector`. Whole cells get a Gauss rule of the given degree.
+template <int Dim, int Sides, class Function>
+auto integrate(const Measure<Dim, Sides>& measure, const Function& f, int degree = 10) {
+  using Value = std::decay_t<decltype(1.0 * f(std::declval<const QuadraturePoint<Dim>&>()))>;
+  Value total{};
+  Value lost{};  // Kahan's sum keeps the rounding of many cells from adding up
+  visit_points(measure, degree, [&](QuadraturePoints<Dim> points) {
+    Value part = lost;
+    for (std::size_t q = 0; q < points.size(); q += Sides) part += points[q].weight * f(points[q]);
+    const Value next = total + part;
+    lost = part - (next - total);
+    total = next;
+  });
+  if (!(0.0 * total == Value{}))
+    detail::fail("an integral is ", total, ": make its integrand finite");
+  return total;
+}
+
+/// The volume, area or length of a measure.
+template <int Dim, int Sides>
+double size_of(const Measure<Dim, Sides>& measure) {
+  const int degree = measure.mesh().deformation() == nullptr ? 0 : 10;
+  return integrate(measure, [](const auto& /*p*/) { return 1.0; }, degree);
+}
+
+/// (∫ |f(p)|²)^½, for a number, a `Vector` or a `Matrix`.
+template <int Dim, class Function>
+double l2_norm(const Measure<Dim>& measure, const Function& f) {
+  return std::sqrt(integrate(measure, [&](const QuadraturePoint<Dim>& p) {
+    const auto value = f(p);
+    if constexpr (std::is_arithmetic_v<decltype(value)>) {
+      return value * value;
+    } else {
+      return dot(value, value);
+    }
+  }));
+}
+
+/// The L² distance between a field and `exact(x)`.
+template <int Dim, int Order, int Components, class Function>
+double l2_error(const Field<Dim, Order, Components>& field, const Measure<Dim>& measure,
+                const Function& exact) {
+  return l2_norm(measure, [&](const QuadraturePoint<Dim>& p) { return field(p) - exact(p.x); });
+}
+
+}  // namespace stillmesh

@@ -1,0 +1,128 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <span>
+#include <type_traits>
+
+#include "stillmesh/core/point.hpp"
+
+namespace stillmesh::detail {
+
+/// The columns of a unit triangular factor that one front eliminates. Column k has its rows from k
+/// on, with the inverse of the pivot in place of the 1.
+struct Panel {
+  std::span<const int> rows;
+  int pivots;
+  const double* values;
+
+  /// Indexed by the row.
+  [[nodiscard]] const double* column(std::ptrdiff_t k) const {
+    return values + k * count(rows) - k * (k + 1) / 2;
+  }
+};
+
+template <bool Wide>
+struct Lanes {
+  using Type = double __attribute__((vector_size(2 * sizeof(double))));
+};
+template <>
+struct Lanes<true> {
+  using Type = double __attribute__((vector_size(4 * sizeof(double))));
+};
+
+/// One row of up to three right-hand sides, which share each pass over the factor.
+template <int Width>
+struct RightHandSides {
+#ifdef __AVX__
+  using Lane = typename Lanes<(Width > 2)>::Type;
+#else
+  using Lane = std::conditional_t<(Width > 2), Vector<Width>, Lanes<false>::Type>;
+#endif
+
+  static Lane read(const double* x, int row) {
+    Lane lane{};
+#pragma GCC unroll 3
+    for (int c = 0; c < Width; ++c) lane[c] = x[static_cast<std::ptrdiff_t>(row) * Width + c];
+    return lane;
+  }
+  static void write(double* x, int row, const Lane& lane) {
+#pragma GCC unroll 3
+    for (int c = 0; c < Width; ++c) x[static_cast<std::ptrdiff_t>(row) * Width + c] = lane[c];
+  }
+
+  /// x ← L⁻¹ x for the columns from k to k + Block.
+  template <int Block>
+  static void forward(const Panel& panel, int k, double* x) {
+    std::array<const double*, Block> column;
+    std::array<Lane, Block> y;
+#pragma GCC unroll 4
+    for (int j = 0; j < Block; ++j) {
+      column[j] = panel.column(k + j);
+      y[j] = read(x, panel.rows[k + j]);
+#pragma GCC unroll 4
+      for (int i = 0; i < j; ++i) y[j] -= column[i][k + j] * y[i];
+      write(x, panel.rows[k + j], y[j]);
+    }
+    for (int i = k + Block; i < count(panel.rows); ++i) {
+      Lane sum = read(x, panel.rows[i]);
+#pragma GCC unroll 4
+      for (int j = 0; j < Block; ++j) sum -= column[j][i] * y[j];
+      write(x, panel.rows[i], sum);
+    }
+  }
+
+  /// x ← L⁻ᵀ D⁻¹ x for the same columns.
+  template <int Block>
+  static void backward(const Panel& panel, int k, double* x) {
+    std::array<const double*, Block> column;
+    std::array<Lane, Block> y;
+#pragma GCC unroll 4
+    for (int j = 0; j < Block; ++j) {
+      column[j] = panel.column(k + j);
+      y[j] = column[j][k + j] * read(x, panel.rows[k + j]);
+    }
+    for (int i = k + Block; i < count(panel.rows); ++i) {
+      const Lane known = read(x, panel.rows[i]);
+#pragma GCC unroll 4
+      for (int j = 0; j < Block; ++j) y[j] -= column[j][i] * known;
+    }
+#pragma GCC unroll 4
+    for (int j = Block - 1; j >= 0; --j) {
+#pragma GCC unroll 4
+      for (int i = j + 1; i < Block; ++i) y[j] -= column[j][k + i] * y[i];
+      write(x, panel.rows[k + j], y[j]);
+    }
+  }
+
+  static void forward(const Panel& panel, double* x) {
+    int k = 0;
+    for (; k + 4 <= panel.pivots; k += 4) forward<4>(panel, k, x);
+    for (; k < panel.pivots; ++k) forward<1>(panel, k, x);
+  }
+  static void backward(const Panel& panel, double* x) {
+    int k = panel.pivots;
+    while (k % 4 != 0) backward<1>(panel, --k, x);
+    while (k > 0) backward<4>(panel, k -= 4, x);
+  }
+};
+
+inline void substitute_forward(const Panel& panel, std::span<double> x, int width) {
+  if (width == 1) RightHandSides<1>::forward(panel, x.data());
+  if (width == 2) RightHandSides<2>::forward(panel, x.data());
+  if (width == 3) RightHandSides<3>::forward(panel, x.data());
+}
+
+inline void substitute_backward(const Panel& panel, std::span<double> x, int width) {
+  if (width == 1) RightHandSides<1>::backward(panel, x.data());
+  if (width == 2) RightHandSides<2>::backward(panel, x.data());
+  if (width == 3) RightHandSides<3>::backward(panel, x.data());
+}
+
+inline void divide_by_pivots(const Panel& panel, std::span<double> x, int width) {
+  for (int k = 0; k < panel.pivots; ++k) {
+    for (int c = 0; c < width; ++c) x[panel.rows[k] * width + c] *= panel.column(k)[k];
+  }
+}
+
+}  // namespace stillmesh::detail

@@ -1,0 +1,306 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/core/dense.hpp"
+#include "stillmesh/core/timings.hpp"
+#include "stillmesh/forms/assembler.hpp"
+#include "stillmesh/linalg/multifrontal.hpp"
+#include "stillmesh/linalg/refinement.hpp"
+#include "stillmesh/linalg/solution.hpp"
+
+namespace stillmesh {
+
+/// How a `System` solves. The default is the band solver; `solver<T>()` gives any other.
+template <int Dim>
+struct SolverChoice {
+  /// \cond detail
+  std::function<std::unique_ptr<detail::Backend>(const Mesh<Dim>&, const detail::Layout<Dim>&)>
+      make;
+  /// \endcond
+};
+
+namespace detail {
+
+/// Dissects the cells. An unknown's home is the smallest part that holds all cells around its node.
+template <int Dim>
+std::unique_ptr<Backend> make_band_solver(const Mesh<Dim>& mesh, const Layout<Dim>& layout) {
+  const double rows_per_cell =
+      layout.blocks[0].stride * std::pow(layout.blocks[0].nodes->order(), Dim) / factorial(Dim);
+  const int leaf_size = std::max(1, static_cast<int>((Dim == 2 ? 32 : 48) / rows_per_cell));
+  Dissection tree(mesh.cell_count(), leaf_size, CellSplitter<Dim>(mesh));
+  std::vector<int> homes;
+  for (const auto& block : layout.blocks) {
+    for (int node = 0; node < block.nodes->size(); ++node) {
+      const auto uses = block.nodes->uses(node);
+      int home = uses.empty() ? 0 : tree.leaf_of[uses[0].cell];
+      for (const auto& use : uses) home = tree.common_ancestor(home, tree.leaf_of[use.cell]);
+      homes.insert(homes.end(), block.stride, home);
+    }
+  }
+  return std::make_unique<Multifrontal>(std::move(tree), std::move(homes));
+}
+
+}  // namespace detail
+
+/// Assembles and solves problems on one mesh. Between solves it keeps the matrices of whole cells
+/// and the factorisation, and renews what a change of the domain reaches. For that, hold one system
+/// for each equation, and write its terms in the same order each time.
+template <int Dim>
+class System {
+ public:
+  /// The solutions of a problem whose right-hand side is rhs + Σ cⱼ · loadⱼ, for any c.
+  class Family {
+   public:
+    /// loadᵢ(u) for the solution u with c = 0.
+    [[nodiscard]] double work(int i) const { return work_[i]; }
+    /// How that grows with cⱼ.
+    [[nodiscard]] double work(int i, int j) const { return influence_(i, j); }
+
+   private:
+    friend class System;
+    std::shared_ptr<const int> stamp_;
+    std::vector<double> load_, begun_, work_;
+    std::vector<detail::SparseLoad> loads_, begun_loads_;
+    detail::Dense influence_;
+  };
+
+  explicit System(Mesh<Dim> mesh, SolverChoice<Dim> solver = {})
+      : mesh_(std::move(mesh)), solver_(std::move(solver)) {}
+
+  /// Solves a problem on one space.
+  template <int Order, int Components>
+  Field<Dim, Order, Components> solve(const Lagrange<Dim, Order, Components>& space,
+                                      BilinearForm<Dim> lhs, LinearForm<Dim> rhs,
+                                      std::vector<Dirichlet<Dim>> fixed = {}) {
+    return solve({space, std::move(lhs), std::move(rhs), std::move(fixed)})[space];
+  }
+
+  /// Solves a problem on a product of spaces.
+  Solution<Dim> solve(const Problem<Dim>& problem) { return solve(prepare(problem, {}), {}); }
+
+  /// Factorises, and finds how some further loads act on each other. A load that lies in the band
+  /// costs no work outside it. This is how bodies and other small systems couple to a bulk.
+  Family prepare(const Problem<Dim>& problem, const std::vector<LinearForm<Dim>>& loads) {
+    factorise(problem);
+    Family family = begin(problem.rhs, problem.fixed);
+    const detail::Stopwatch watch(timings_.substitution);
+    const int width = assembler_->layout.width;
+    std::vector<detail::SparseLoad> probes;
+    std::vector<detail::SparseLoad> on_fixed;
+    for (const LinearForm<Dim>& form : loads) {
+      auto [free, fixed] = sparse_load(form);
+      family.loads_.push_back(std::move(free));
+      on_fixed.push_back(std::move(fixed));
+      auto [begun, probe] = backend_->reduce(family.loads_.back(), width, scratch_);
+      family.work_.push_back(probe.dot(family.begun_, width));
+      family.begun_loads_.push_back(std::move(begun));
+      probes.push_back(std::move(probe));
+    }
+    const detail::Bits fixed_rows = write_fixed_values(scratch_);
+    for (int i = 0; i < detail::count(loads); ++i)
+      family.work_[i] += on_fixed[i].dot(scratch_, width);
+    detail::SparseLoad::take(scratch_, fixed_rows, width);
+
+    auto& influence = family.influence_ = detail::Dense(detail::count(loads), detail::count(loads));
+    for (int j = 0; j < influence.cols(); ++j) {
+      family.begun_loads_[j].add_to(scratch_, width);
+      for (int i = 0; i < influence.rows(); ++i) {
+        const bool mirrored = i < j && assembler_->matrix.symmetric;
+        influence(i, j) = mirrored ? influence(j, i) : probes[i].dot(scratch_, width);
+      }
+      family.begun_loads_[j].add_to(scratch_, width, -1);
+    }
+    return family;
+  }
+
+  /// The member of the family that was prepared last, for the coefficients c.
+  Solution<Dim> solve(Family family, std::span<const double> c) {
+    if (family.stamp_ != stamp_ || c.size() != family.loads_.size()) {
+      detail::fail("a family of solutions does not fit: take the one that this system prepared ",
+                   "last, and give one coefficient for each of its loads");
+    }
+    const detail::Stopwatch watch(timings_.substitution);
+    const auto& layout = assembler_->layout;
+    std::vector<double>& x = family.begun_;
+    for (int j = 0; j < detail::count(c); ++j) family.begun_loads_[j].add_to(x, layout.width, c[j]);
+    backend_->finish(x, layout.width);
+    if (backend_->is_doubtful()) {
+      for (int j = 0; j < detail::count(c); ++j)
+        family.loads_[j].add_to(family.load_, layout.width, c[j]);
+      detail::refine_solution(assembler_->matrix, *backend_, family.load_, x, layout.width);
+    }
+    detail::largest_of(x);  // throws unless finite
+    write_fixed_values(x);
+    std::vector<AnyField<Dim>> fields;
+    for (int b = 0; b < detail::count(layout.blocks); ++b) {
+      fields.emplace_back(
+          spaces_->factors()[b],
+          std::vector(x.begin() + layout.first_value(b), x.begin() + layout.first_value(b + 1)));
+    }
+    return Solution<Dim>(std::move(fields));
+  }
+
+  /// Solves with the last matrix again. The same nodes must be fixed, to any values.
+  Solution<Dim> solve_again(const LinearForm<Dim>& rhs,
+                            const std::vector<Dirichlet<Dim>>& fixed = {}) {
+    require_matrix();
+    const auto same = [](auto& a, auto& b) { return a.space == b.space && a.nodes == b.nodes; };
+    if (!std::equal(fixed.begin(), fixed.end(), fixed_.begin(), fixed_.end(), same)) {
+      detail::fail("solve_again got other fixed nodes than the last solve: call solve instead");
+    }
+    stamp_ = std::make_shared<const int>();
+    return solve(begin(rhs, fixed), {});
+  }
+
+  /// rhs(v) − lhs(u, v) with the last matrix, where v is 1 in one component on the nodes of `where`
+  /// and 0 elsewhere. That is the flux into a fitted boundary, at twice the order of ∇u.
+  std::vector<double> reaction(const Solution<Dim>& u, const LinearForm<Dim>& rhs,
+                               const Dirichlet<Dim>& where) {
+    require_matrix();
+    const auto& layout = assembler_->layout;
+    std::vector<double> x;
+    for (const auto& field : u.fields())
+      x.insert(x.end(), field.values().begin(), field.values().end());
+    if (detail::count(x) != layout.values())
+      detail::fail("a reaction needs a solution of the last problem");
+    std::vector<double> residual(x.size());
+    detail::add_load(rhs, *spaces_, layout, residual);
+    for (int j = 0; j < layout.rows; ++j)
+      detail::subtract_column(assembler_->matrix, j, x, residual, layout.width);
+    const int first = layout.first_value(spaces_->index_of(where.space));
+    std::vector<double> total(where.space.components());
+    for (const int node : where.nodes) {
+      for (int c = 0; c < detail::count(total); ++c)
+        total[c] += residual[first + node * detail::count(total) + c];
+    }
+    return total;
+  }
+
+  /// The rows of the last matrix. Components that share it count once.
+  [[nodiscard]] int matrix_size() const { return assembler_ ? assembler_->matrix.free.size() : 0; }
+  /// How many of those the last factorisation eliminated anew.
+  [[nodiscard]] int renewed_rows() const {
+    return backend_ && backend_->renewed() >= 0 ? backend_->renewed() : matrix_size();
+  }
+  [[nodiscard]] const Timings& timings() const { return timings_; }
+
+ private:
+  void require_matrix() const {
+    if (!stamp_) detail::fail("the system has no matrix: solve a problem first");
+  }
+
+  void factorise(const Problem<Dim>& problem) {
+    if (!mesh_.same_cells(problem.spaces.factors()[0].mesh())) {
+      detail::fail("a problem's spaces are not on the system's mesh: make a system for their mesh");
+    }
+    // Without a stamp, the last attempt threw and left things half done.
+    if (!std::exchange(stamp_, nullptr) || !assembler_->suits(problem.spaces, problem.lhs)) {
+      backend_.reset();
+      assembler_ = std::make_unique<detail::Assembler<Dim>>(problem.spaces, problem.lhs);
+      scratch_.assign(assembler_->layout.values(), 0);
+    }
+    spaces_ = problem.spaces;
+    const auto& factors = problem.spaces.factors();
+    if (std::all_of(factors.begin(), factors.end(), [](auto& s) { return s.cells().empty(); })) {
+      detail::fail("the domain is empty, so there is nothing to solve for: check that the level ",
+                   "set is negative somewhere on the mesh");
+    }
+    {
+      const detail::Stopwatch watch(timings_.matrix);
+      assembler_->update(problem.spaces, problem.lhs, problem.fixed);
+    }
+    const detail::Stopwatch watch(timings_.factorisation);
+    if (!backend_) {
+      backend_ = solver_.make ? solver_.make(mesh_, assembler_->layout)
+                              : detail::make_band_solver(mesh_, assembler_->layout);
+    }
+    try {
+      backend_->factorise(assembler_->matrix);
+    } catch (const detail::SingularPivot& error) {
+      explain(error.unknown);
+    }
+    assembler_->matrix.changed.clear();
+    assembler_->matrix.reshaped.clear();
+    stamp_ = std::make_shared<const int>();
+  }
+
+  [[noreturn]] void explain(int row) const {
+    const auto& blocks = assembler_->layout.blocks;
+    int b = detail::count(blocks) - 1;
+    while (blocks[b].first > row) --b;
+    detail::fail<SolveError>(
+        "the matrix is singular at ",
+        blocks[b].nodes->position((row - blocks[b].first) / blocks[b].stride), ", in space ", b + 1,
+        " of ", blocks.size(), ": check that the problem has boundary ",
+        "conditions, and that a stabilisation covers the cells that are cut or outside the domain");
+  }
+
+  Family begin(const LinearForm<Dim>& rhs, const std::vector<Dirichlet<Dim>>& fixed) {
+    const auto& layout = assembler_->layout;
+    const detail::ColumnMatrix& matrix = assembler_->matrix;
+    fixed_ = fixed;
+    Family family;
+    family.stamp_ = stamp_;
+    {
+      const detail::Stopwatch watch(timings_.load);
+      std::vector<double>& load = family.begun_;
+      load.resize(layout.values());
+      detail::add_load(rhs, *spaces_, layout, load);
+      const detail::Bits rows = write_fixed_values(scratch_);
+      for (const int j : rows) detail::subtract_column(matrix, j, scratch_, load, layout.width);
+      detail::SparseLoad::take(scratch_, rows, layout.width);
+      detail::clear_fixed_rows(matrix, load, layout.width);
+      if (backend_->is_doubtful()) family.load_ = load;
+    }
+    const detail::Stopwatch watch(timings_.substitution);
+    backend_->begin(family.begun_, layout.width);
+    return family;
+  }
+
+  /// Returns the rows that it wrote to.
+  detail::Bits write_fixed_values(std::vector<double>& x) const {
+    const auto& layout = assembler_->layout;
+    detail::Bits rows(layout.rows);
+    for (const Dirichlet<Dim>& condition : fixed_) {
+      const int first = layout.first_value(spaces_->index_of(condition.space));
+      const int components = condition.space.components();
+      for (int i = 0; i < detail::count(condition.nodes) * components; ++i) {
+        const int place = first + condition.nodes[i / components] * components + i % components;
+        x[place] = condition.values.at(i);
+        rows.insert(place / layout.width);
+      }
+    }
+    return rows;
+  }
+
+  /// A load's free rows, and its other ones.
+  std::pair<detail::SparseLoad, detail::SparseLoad> sparse_load(const LinearForm<Dim>& form) {
+    const auto& layout = assembler_->layout;
+    detail::Bits rows(layout.rows);
+    auto stamp = std::exchange(stamp_, nullptr);  // an exception would leave the scratch dirty
+    detail::add_load(form, *spaces_, layout, scratch_, &rows);
+    stamp_ = std::move(stamp);
+    return {detail::SparseLoad::take(scratch_, rows & assembler_->matrix.free, layout.width),
+            detail::SparseLoad::take(scratch_, rows - assembler_->matrix.free, layout.width)};
+  }
+
+  Mesh<Dim> mesh_;
+  SolverChoice<Dim> solver_;
+  std::unique_ptr<detail::Assembler<Dim>> assembler_;
+  std::unique_ptr<detail::Backend> backend_;
+  std::optional<Product<Dim>> spaces_;
+  std::vector<Dirichlet<Dim>> fixed_;
+  std::vector<double> scratch_;       ///< All zeros between uses.
+  std::shared_ptr<const int> stamp_;  ///< Its address tells one factorisation from another.
+  Timings timings_;
+};
+
+}  // namespace stillmesh

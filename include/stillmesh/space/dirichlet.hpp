@@ -1,0 +1,56 @@
+#pragma once
+
+#include <type_traits>
+#include <vector>
+
+#include "stillmesh/space/field.hpp"
+
+namespace stillmesh {
+
+/// Given values at some nodes of a space.
+template <int Dim>
+struct Dirichlet {
+  Space<Dim> space;
+  std::vector<int> nodes;
+  std::vector<double> values;  ///< One for each component of each of `nodes`.
+};
+
+/// Holds a space's functions at 0 on some facets.
+template <int Dim>
+Dirichlet<Dim> dirichlet(const Space<Dim>& space, const FacetSet<Dim>& facets) {
+  const Nodes<Dim>& nodes = space.nodes();
+  detail::Bits held(nodes.size());
+  for (const int i : FacetSet<Dim>(space.mesh()) | facets) {
+    const Facet& facet = space.mesh().facet(i);
+    for (int side = 0; side < (facet.on_boundary() ? 1 : 2); ++side) {
+      if (!space.cells().contains(facet.cells[side])) continue;
+      for (int local = 0; local < nodes.per_cell(); ++local) {
+        if (nodes.on_facet(local, facet.opposite[side])) {
+          held.insert(nodes.of_cell(facet.cells[side])[local]);
+        }
+      }
+    }
+  }
+  Dirichlet<Dim> result{space, {}, {}};
+  for (const int node : held) result.nodes.push_back(node);
+  result.values.resize(result.nodes.size() * space.components());
+  return result;
+}
+
+/// Holds a space's functions at `value(x)` on some facets.
+template <int Dim, int Order, int Components, class Function>
+Dirichlet<Dim> dirichlet(const Lagrange<Dim, Order, Components>& space, const FacetSet<Dim>& facets,
+                         const Function& value) {
+  Dirichlet<Dim> result = dirichlet<Dim>(space, facets);
+  result.values.clear();
+  for (const int node : result.nodes) {
+    const Point<Dim> x = node_position(space.mesh(), Order, node);
+    const Vector<Components> given = value(x);
+    if (!given.allFinite())
+      detail::fail("a boundary value is ", given, " at ", x, ": make it finite");
+    result.values.insert(result.values.end(), given.begin(), given.end());
+  }
+  return result;
+}
+
+}  // namespace stillmesh

@@ -1,0 +1,195 @@
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/cut/quadrature_point.hpp"
+#include "stillmesh/space/space.hpp"
+
+namespace stillmesh {
+
+/// A function of a `Space`. It never changes, and copies share their values.
+template <int Dim>
+class AnyField {
+ public:
+  /// `values` has one entry for each component of each node of the whole mesh, node by node.
+  AnyField(Space<Dim> space, std::vector<double> values)
+      : space_(std::move(space)),
+        values_(std::make_shared<const std::vector<double>>(std::move(values))) {
+    if (values_->size() != size_of(space_)) {
+      detail::fail("a field got ", values_->size(), " values: give ", size_of(space_),
+                   ", one for each component of each node of the mesh");
+    }
+  }
+  /// The zero function.
+  explicit AnyField(const Space<Dim>& space)
+      : AnyField(space, std::vector<double>(size_of(space))) {}
+
+  [[nodiscard]] const Space<Dim>& space() const { return space_; }
+  /// The values at nodes that the space lacks have no meaning.
+  [[nodiscard]] const std::vector<double>& values() const { return *values_; }
+  [[nodiscard]] double value(int node, int component) const {
+    return (*values_)[static_cast<std::size_t>(node) * space_.components() + component];
+  }
+
+  /// One component of a cell's polynomial, at a point that may lie outside the cell.
+  [[nodiscard]] double evaluate(const CellPoint<Dim>& point, int component) const {
+    const auto nodes = nodes_of(point.cell);
+    const auto basis = detail::AnyBasis<Dim>(space_.order()).values(point.at);
+    double sum = 0;
+    for (int i = 0; i < detail::count(nodes); ++i) sum += basis[i] * value(nodes[i], component);
+    return sum;
+  }
+
+ protected:
+  [[nodiscard]] std::span<const int> nodes_of(int cell) const {
+    if (!space_.cells().contains(cell)) {
+      detail::fail("a field has no values in cell ", cell, ", at ",
+                   space_.mesh().geometry(cell).origin, ": extend it to that cell first");
+    }
+    return space_.nodes().of_cell(cell);
+  }
+  [[nodiscard]] CellPoint<Dim> find(const Point<Dim>& x) const {
+    const auto point = locate(space_.cells(), x);
+    if (!point) detail::fail("the point ", x, " lies outside a field's cells: choose one within");
+    return *point;
+  }
+
+ private:
+  static std::size_t size_of(const Space<Dim>& space) {
+    return static_cast<std::size_t>(space.nodes().size()) * space.components();
+  }
+
+  Space<Dim> space_;
+  std::shared_ptr<const std::vector<double>> values_;
+};
+
+namespace detail {
+
+/// Σ weightᵢ · fieldᵢ on `space`, which the caller knows to lie within the cells of each.
+template <int Dim>
+AnyField<Dim> combine(const Space<Dim>& space, const std::vector<AnyField<Dim>>& fields,
+                      std::span<const double> weights) {
+  std::vector<double> sum(fields[0].values().size());
+  for (int j = 0; j < count(fields); ++j) {
+    const double* values = fields[j].values().data();
+    const double weight = weights[j];
+    for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += weight * values[i];
+  }
+  return {space, std::move(sum)};
+}
+
+}  // namespace detail
+
+/// A function of a `Lagrange` space.
+template <int Dim, int Order, int Components = 1>
+class Field : public AnyField<Dim> {
+ public:
+  using SpaceType = Lagrange<Dim, Order, Components>;
+  using Value = typename SpaceType::Value;
+  /// For several components, row i is the gradient of component i.
+  using Gradient = std::conditional_t<Components == 1, Point<Dim>, Matrix<Components, Dim>>;
+
+  /// The zero function.
+  explicit Field(const SpaceType& space) : AnyField<Dim>(space) {}
+  Field(const SpaceType& space, std::vector<double> values)
+      : AnyField<Dim>(space, std::move(values)) {}
+  /// Throws unless the order and the components fit.
+  explicit Field(const AnyField<Dim>& field) : AnyField<Dim>(field) { (void)space(); }
+
+  [[nodiscard]] SpaceType space() const { return SpaceType(AnyField<Dim>::space()); }
+
+  /// The value at a quadrature point.
+  Value operator()(const QuadraturePoint<Dim>& point) const {
+    return in_cell(point.cell, point.at);
+  }
+  /// The value anywhere in the space's cells. It searches for the cell.
+  Value operator()(const Point<Dim>& x) const {
+    const CellPoint<Dim> point = this->find(x);
+    return in_cell(point.cell, point.at);
+  }
+
+  [[nodiscard]] Gradient gradient(const QuadraturePoint<Dim>& point) const {
+    return gradient_in(point.cell, point.at, point.slopes);
+  }
+  [[nodiscard]] Gradient gradient(const Point<Dim>& x) const {
+    const auto [cell, at] = this->find(x);
+    const Mesh<Dim>& mesh = AnyField<Dim>::space().mesh();
+    const Tensor<Dim> stretch = CellMap<Dim>(mesh, cell).stretch(at);
+    return gradient_in(cell, at,
+                       detail::cofactors<Dim>(stretch) * mesh.geometry(cell).slopes /
+                           detail::determinant<Dim>(stretch));
+  }
+
+  /// The sum, on the cells that both have.
+  friend Field operator+(const Field& a, const Field& b) { return sum(a, b, 1); }
+  friend Field operator-(const Field& a, const Field& b) { return sum(a, b, -1); }
+  friend Field operator*(double factor, const Field& a) {
+    return Field(detail::combine<Dim>(a.space(), {a}, {&factor, 1}));
+  }
+
+ private:
+  using Basis = typename SpaceType::Basis;
+
+  static Field sum(const Field& a, const Field& b, double sign) {
+    const std::array<double, 2> weights{1, sign};
+    const SpaceType both(a.space().cells() & b.space().cells());
+    return Field(detail::combine<Dim>(both, {a, b}, weights));
+  }
+
+  [[nodiscard]] Vector<Components> weigh(const int* nodes,
+                                         const typename Basis::Values& basis) const {
+    const double* values = this->values().data();
+    Vector<Components> total;
+    for (int i = 0; i < Basis::size; ++i) {
+      const double* at_node = values + static_cast<std::size_t>(nodes[i]) * Components;
+#pragma GCC unroll 4
+      for (int c = 0; c < Components; ++c) total[c] += basis[i] * at_node[c];
+    }
+    return total;
+  }
+
+  [[nodiscard]] Value in_cell(int cell, const Barycentric<Dim>& at) const {
+    const Vector<Components> result = weigh(this->nodes_of(cell).data(), Basis::values(at));
+    if constexpr (Components == 1) {
+      return result[0];
+    } else {
+      return result;
+    }
+  }
+
+  [[nodiscard]] Gradient gradient_in(int cell, const Barycentric<Dim>& at,
+                                     const Simplex<Dim>& slopes) const {
+    const int* nodes = this->nodes_of(cell).data();
+    const auto gradients = Basis::gradients(at, slopes);
+    Matrix<Components, Dim> result;
+    for (int axis = 0; axis < Dim; ++axis) result.col(axis) = weigh(nodes, gradients[axis]);
+    if constexpr (Components == 1) {
+      return result.transpose().col(0);
+    } else {
+      return result;
+    }
+  }
+};
+
+/// The function of a space that equals `f(x)` at each node.
+template <int Dim, int Order, int Components, class Function>
+Field<Dim, Order, Components> interpolate(const Lagrange<Dim, Order, Components>& space,
+                                          const Function& f) {
+  std::vector<double> values(static_cast<std::size_t>(space.nodes().size()) * Components);
+  for (int node = 0; node < space.nodes().size(); ++node) {
+    if (!space.has_node(node)) continue;
+    const Point<Dim> x = node_position(space.mesh(), Order, node);
+    const Vector<Components> value = f(x);
+    if (!value.allFinite()) detail::fail("a function is ", value, " at ", x, ": make it finite");
+    std::copy(value.begin(), value.end(), &values[static_cast<std::size_t>(node) * Components]);
+  }
+  return {space, std::move(values)};
+}
+
+}  // namespace stillmesh
