@@ -1,0 +1,167 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/body/rigid_body.hpp"
+#include "stillmesh/time/bdf.hpp"
+
+namespace stillmesh::detail {
+
+inline bool is_positive(double inertia) { return inertia > 0 && std::isfinite(inertia); }
+inline bool is_positive(const Tensor<3>& inertia) {
+  const Tensor<3> unit = inertia / inertia.maxAbs();
+  return (unit - unit.transpose()).maxAbs() < 1e-9 && unit(0, 0) > 0 &&
+         cofactors<3>(unit)(2, 2) > 0 && determinant<3>(unit) > 0;
+}
+
+/// Newton's and Euler's laws for one body, by backward differences.
+template <int Dim>
+class BodyLaw {
+ public:
+  using Twist = Vector<freedoms<Dim>>;
+
+  /// The laws in one step.
+  struct Formula {
+    double time;
+    TimeDerivative<Point<Dim>> centre;
+    TimeDerivative<Orientation<Dim>> orientation;
+    TimeDerivative<Twist> momentum;
+  };
+
+  BodyLaw(RigidBody<Dim> given, int number, int order, double time)
+      : body(checked(std::move(given), "body " + std::to_string(number + 1), time)),
+        state(body.start),
+        size(bounds_of_body(body.shape).extent().minCoeff() / 2),
+        reach(bounds_of_body(body.shape).extent().maxCoeff() / 2),
+        centres_(order, state.centre),
+        orientations_(order, state.orientation),
+        twists_(order, stacked<Dim>(state.velocity, state.omega)),
+        momenta_(order, momentum(state)) {
+    if (body.turns()) sample_surface();
+  }
+
+  [[nodiscard]] Formula formula(const Step& step) const {
+    // Differences from the last place keep a body at rest exactly where it is.
+    Formula result{step.time, centres_.derivative(step), orientations_.derivative(step),
+                   momenta_.derivative(step)};
+    const BdfWeights weights = centres_.weights(step);
+    result.centre.past = {};
+    for (int j = 1; j < count(weights.past); ++j) {
+      result.centre.past += weights.past[j] * (centres_.values()[j] - state.centre);
+    }
+    return result;
+  }
+
+  /// Where a step ends if the body then has these velocities.
+  [[nodiscard]] BodyState<Dim> state_after(const Formula& step, const Twist& twist) const {
+    BodyState<Dim> next = state;
+    for (int i = 0; i < freedoms<Dim>; ++i) next.rate(i) = twist[i];
+    next.centre += (next.velocity - step.centre.past) / step.centre.weight;
+    if (body.turns())
+      next.orientation = turned(step.orientation.weight, step.orientation.past, next.omega);
+    return next;
+  }
+
+  /// The change of momentum, less gravity and what is applied: what others must supply.
+  [[nodiscard]] Twist imbalance(const Formula& step, const Twist& twist,
+                                const Point<Dim>& gravity) const {
+    const BodyState<Dim> next = state_after(step, twist);
+    const Wrench<Dim> applied = body.applied ? body.applied(next, step.time) : Wrench<Dim>{};
+    const Twist load = stacked<Dim>(applied.force + body.mass * gravity, applied.torque);
+    require_finite("the force and torque applied to a body", load);
+    return step.momentum.weight * momentum(next) + step.momentum.past - load;
+  }
+
+  /// Whether the laws decide a degree of freedom.
+  [[nodiscard]] bool is_free(int freedom) const {
+    return !body.prescribed[freedom] && (freedom < Dim || body.inertia);
+  }
+  [[nodiscard]] Twist guess(const Step& step) const {
+    Twist twist = twists_.extrapolate(step);
+    for (int i = 0; i < freedoms<Dim>; ++i) {
+      if (body.prescribed[i]) twist[i] = body.prescribed[i](step.time);
+    }
+    require_finite("a body's prescribed velocity", twist);
+    return twist;
+  }
+  [[nodiscard]] bool has_full_history() const { return count(twists_.values()) > twists_.order(); }
+
+  /// The largest speed of the surface along its normal.
+  [[nodiscard]] double surface_speed(const BodyState<Dim>& at) const {
+    if (at.omega.isZero()) return at.velocity.norm();
+    const Pose<Dim> pose = at.pose();
+    double speed = 0;
+    for (const RulePoint<Dim>& point : samples_) {
+      speed = std::max(
+          speed, std::abs(at.velocity_at(pose.apply(point.x)).dot(pose.rotation * point.normal)));
+    }
+    return speed;
+  }
+
+  void push(const Step& step, const BodyState<Dim>& next) {
+    state = next;
+    centres_.push(step, next.centre);
+    orientations_.push(step, next.orientation);
+    twists_.push(step, stacked<Dim>(next.velocity, next.omega));
+    momenta_.push(step, momentum(next));
+  }
+
+  RigidBody<Dim> body;
+  BodyState<Dim> state;
+  double size, reach;  ///< Half the least and the largest side of its bounds.
+
+ private:
+  static RigidBody<Dim> checked(RigidBody<Dim> body, const std::string& name, double time) {
+    BodyState<Dim>& start = body.start;
+    require_positive(("the mass of " + name).c_str(), body.mass);
+    if (body.inertia && !is_positive(*body.inertia)) {
+      fail("the inertia of ", name, " is ", *body.inertia, ": make it positive",
+           Dim == 3 ? " definite and symmetric" : "");
+    }
+    if (!body.turns() && !start.omega.isZero()) {
+      fail(name, " starts to turn at ", start.omega, " but has no inertia: give it one");
+    }
+    for (int i = 0; i < freedoms<Dim>; ++i) {
+      if (body.prescribed[i]) start.rate(i) = body.prescribed[i](time);
+    }
+    require_finite(("the centre of " + name).c_str(), start.centre);
+    require_finite(("the velocity of " + name).c_str(), start.velocity);
+    require_finite(("the angular velocity of " + name).c_str(), start.omega);
+    require_finite(("the orientation of " + name).c_str(), start.orientation);
+    if (Dim == 3) {
+      require_positive(("the length of the quaternion of " + name).c_str(),
+                       start.orientation.norm());
+      start.orientation = start.orientation.normalized();
+    }
+    return body;
+  }
+
+  [[nodiscard]] Twist momentum(const BodyState<Dim>& at) const {
+    const Inertia<Dim> inertia = body.inertia.value_or(Inertia<Dim>{});
+    if constexpr (Dim == 2) {
+      return stacked<2>(body.mass * at.velocity, inertia * at.omega);
+    } else {
+      const Tensor<3> axes = rotation_of(at.orientation);
+      return stacked<3>(body.mass * at.velocity, axes * (inertia * (axes.transpose() * at.omega)));
+    }
+  }
+
+  void sample_surface() {
+    const Measure<Dim> surface = cut_alone(body.shape, Dim == 2 ? 24 : 8, 1).interface();
+    for (const auto& piece : surface.region()->pieces) {
+      samples_.push_back(piece.points.front());
+      if (Dim == 2) samples_.push_back(piece.points.back());
+    }
+  }
+
+  Bdf<Point<Dim>> centres_;
+  Bdf<Orientation<Dim>> orientations_;
+  Bdf<Twist> twists_, momenta_;
+  std::vector<RulePoint<Dim>> samples_;
+};
+
+}  // namespace stillmesh::detail

@@ -1,0 +1,216 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/body/body_law.hpp"
+#include "stillmesh/body/contact.hpp"
+#include "stillmesh/core/dense.hpp"
+
+namespace stillmesh {
+
+/// A degree of freedom of one of several bodies.
+struct Mode {
+  int body, freedom;
+};
+
+/// The bulk's forces and torques on bodies that are held in place, as a function of their
+/// velocities ξ: Fᵢ = at_rest[i] + Σⱼ slope[i · n + j] ξⱼ, for the n modes.
+struct BulkResponse {
+  std::vector<double> at_rest, slope;
+
+  [[nodiscard]] std::vector<double> at(const std::vector<double>& rates) const {
+    std::vector<double> loads = at_rest;
+    for (std::size_t k = 0; k < slope.size(); ++k)
+      loads[k / rates.size()] += slope[k] * rates[k % rates.size()];
+    return loads;
+  }
+};
+
+namespace detail {
+
+/// The equations of all bodies in one step. The unknowns are the velocities of their modes.
+template <int Dim>
+class BodyStep {
+ public:
+  using Rates = std::vector<double>;
+  using Twist = typename BodyLaw<Dim>::Twist;
+
+  BodyStep(const std::vector<BodyLaw<Dim>>& laws, const std::vector<Mode>& modes, const Step& step,
+           const Point<Dim>& gravity, const ContactModel<Dim>& contact)
+      : laws_(&laws), modes_(&modes), step_(step), gravity_(gravity), contact_(&contact) {
+    for (const auto& law : laws) formulas_.push_back(law.formula(step));
+    for (int i = 0; i < count(modes); ++i) {
+      if (modes[i].freedom == 0) first_.push_back(i);
+    }
+    first_.push_back(count(modes));
+  }
+
+  [[nodiscard]] Rates guess() const {
+    return rates_of([&](int b) { return (*laws_)[b].guess(step_); });
+  }
+  [[nodiscard]] Rates previous() const {
+    return rates_of(
+        [&](int b) { return stacked<Dim>((*laws_)[b].state.velocity, (*laws_)[b].state.omega); });
+  }
+  /// The velocities with which each centre stays where it is.
+  [[nodiscard]] Rates standstill() const {
+    return rates_of([&](int b) { return stacked<Dim>(formulas_[b].centre.past, {}); });
+  }
+  template <class TwistOf>
+  [[nodiscard]] Rates rates_of(const TwistOf& twist_of) const {
+    Rates rates;
+    for (int b = 0; b < count(*laws_); ++b) {
+      const Twist twist = twist_of(b);
+      rates.insert(rates.end(), twist.begin(), twist.begin() + (first_[b + 1] - first_[b]));
+    }
+    return rates;
+  }
+
+  [[nodiscard]] std::vector<BodyState<Dim>> states(const Rates& rates) const {
+    std::vector<BodyState<Dim>> result;
+    result.reserve(laws_->size());
+    for (int b = 0; b < count(*laws_); ++b)
+      result.push_back((*laws_)[b].state_after(formulas_[b], twist(rates, b)));
+    return result;
+  }
+
+  /// The speed at the body's rim that a unit of a mode's velocity gives.
+  [[nodiscard]] double lever(int mode) const {
+    return (*modes_)[mode].freedom < Dim ? 1 : law(mode).reach;
+  }
+  /// The largest speed at a rim.
+  [[nodiscard]] double speed(const Rates& rates) const {
+    double largest = 0;
+    for (int i = 0; i < count(rates); ++i)
+      largest = std::max(largest, lever(i) * std::abs(rates[i]));
+    return largest;
+  }
+  /// The speed at which the smallest body crosses its own radius in this step.
+  [[nodiscard]] double crossing_speed() const {
+    double size = infinity;
+    for (const auto& one : *laws_) size = std::min(size, one.size);
+    return size / step_.size;
+  }
+
+  /// Solves the bodies' laws under the bulk's loads, by Newton's method from `rates`.
+  [[nodiscard]] Rates solve(Rates rates, const BulkResponse& bulk) const {
+    const int n = count(rates);
+    for (int iteration = 0; iteration < 200; ++iteration) {
+      Dense jacobian(n, n);
+      const Rates residual = evaluate(rates, bulk, &jacobian);
+      Dense rhs(n, 1);
+      for (int i = 0; i < n; ++i) rhs(i, 0) = -residual[i];
+      const Dense solved = solve_dense(std::move(jacobian), std::move(rhs));
+      Rates change(n);
+      for (int i = 0; i < n; ++i) change[i] = solved(i, 0);
+      if (!std::all_of(change.begin(), change.end(), [](double c) { return std::isfinite(c); }))
+        break;
+      const bool settled =
+          speed(change) <= 1e-11 * speed(rates) + (iteration > 0 ? 1e-12 * crossing_speed() : 0);
+      rates = moved(rates, change, settled ? 1 : step_length(rates, change, residual, bulk));
+      if (settled) return rates;
+    }
+    fail<SolveError>("the bodies' equations have no solution near the last one in the step to t = ",
+                     step_.time, ": choose a smaller time step");
+  }
+
+  static Rates moved(Rates rates, const Rates& change, double factor) {
+    for (int i = 0; i < count(rates); ++i) rates[i] += factor * change[i];
+    return rates;
+  }
+
+ private:
+  [[nodiscard]] const BodyLaw<Dim>& law(int mode) const { return (*laws_)[(*modes_)[mode].body]; }
+  [[nodiscard]] Twist twist(const Rates& rates, int body) const {
+    Twist result;
+    std::copy(rates.begin() + first_[body], rates.begin() + first_[body + 1], result.data());
+    return result;
+  }
+
+  /// Stops near where the work of the residual along the change turns, so that a stiff contact is
+  /// neither jumped over nor cycled around.
+  [[nodiscard]] double step_length(const Rates& rates, const Rates& change, const Rates& residual,
+                                   const BulkResponse& bulk) const {
+    if (!*contact_) return 1;
+    const auto work = [&](const Rates& r) {
+      return std::inner_product(r.begin(), r.end(), change.begin(), 0.0);
+    };
+    const double allowed = std::abs(work(residual)) / 2;
+    double length = std::min(1.0, 0.5 * crossing_speed() / speed(change));
+    for (int i = 0; i < 30 && work(evaluate(moved(rates, change, length), bulk, nullptr)) > allowed;
+         ++i)
+      length /= 2;
+    return length;
+  }
+
+  Rates evaluate(const Rates& rates, const BulkResponse& bulk, Dense* jacobian) const {
+    const int n = count(rates);
+    Rates residual = rates_of(
+        [&](int b) { return (*laws_)[b].imbalance(formulas_[b], twist(rates, b), gravity_); });
+    if (jacobian != nullptr) {
+      differentiate(rates, residual, *jacobian);
+      for (int k = 0; k < count(bulk.slope); ++k) (*jacobian)(k / n, k % n) -= bulk.slope[k];
+    }
+    residual = moved(std::move(residual), bulk.at(rates), -1);
+    if (*contact_) add_contacts(rates, residual, jacobian);
+    for (int i = 0; i < n; ++i) {
+      if (law(i).is_free((*modes_)[i].freedom)) continue;
+      residual[i] = 0;  // the guess has the prescribed value
+      for (int j = 0; j < n && jacobian != nullptr; ++j)
+        (*jacobian)(i, j) = (*jacobian)(j, i) = i == j ? 1 : 0;
+    }
+    return residual;
+  }
+
+  void differentiate(const Rates& rates, const Rates& imbalance, Dense& jacobian) const {
+    const double nudge = 1e-7 * std::max(speed(rates), crossing_speed());
+    for (int j = 0; j < count(rates); ++j) {
+      const auto [b, freedom] = (*modes_)[j];
+      Twist nudged = twist(rates, b);
+      nudged[freedom] += nudge / lever(j);
+      const Twist after = law(j).imbalance(formulas_[b], nudged, gravity_);
+      for (int i = first_[b]; i < first_[b + 1]; ++i) {
+        jacobian(i, j) = (after[i - first_[b]] - imbalance[i]) / (nudge / lever(j));
+      }
+    }
+  }
+
+  /// The Jacobian leaves out how a contact's normal turns, which is small beside its stiffness.
+  void add_contacts(const Rates& rates, Rates& residual, Dense* jacobian) const {
+    const auto at = states(rates);
+    std::vector<std::pair<int, double>> arms;  // how fast each mode opens the gap
+    for (const Contact<Dim>& contact : (*contact_)(at)) {
+      require_between("a contact's body", contact.body, 0, count(at) - 1);
+      require_between("a contact's other body", contact.other, -1, count(at) - 1);
+      arms.clear();
+      for (const int b : {contact.body, contact.other}) {
+        if (b < 0) continue;
+        const Point<Dim> push = b == contact.body ? contact.normal : -contact.normal;
+        const Twist arm = stacked<Dim>(push, cross(contact.point - at[b].centre, push));
+        for (int i = first_[b]; i < first_[b + 1]; ++i) arms.emplace_back(i, arm[i - first_[b]]);
+      }
+      for (const auto& [i, arm] : arms) {
+        residual[i] -= contact.force * arm;
+        if (jacobian == nullptr) continue;
+        for (const auto& [j, other] : arms) {
+          (*jacobian)(i, j) += contact.stiffness * arm * other / formulas_[0].centre.weight;
+        }
+      }
+    }
+  }
+
+  const std::vector<BodyLaw<Dim>>* laws_;
+  const std::vector<Mode>* modes_;
+  Step step_;
+  Point<Dim> gravity_;
+  const ContactModel<Dim>* contact_;
+  std::vector<typename BodyLaw<Dim>::Formula> formulas_;
+  std::vector<int> first_;  ///< The first mode of each body, and the number of modes.
+};
+
+}  // namespace detail
+}  // namespace stillmesh

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "stillmesh/body/rigid_body.hpp"
+
+namespace stillmesh {
+
+/// A push between a body and another body or a wall, without friction.
+template <int Dim>
+struct Contact {
+  int body;
+  int other;          ///< −1 for a wall.
+  Point<Dim> point;   ///< Where it acts.
+  Point<Dim> normal;  ///< The direction of the force on `body`.
+  double force;
+  double stiffness;  ///< How fast the force grows as the gap closes.
+};
+
+/// Gives the contacts of bodies in the given states. It is evaluated at the end of each step.
+template <int Dim>
+using ContactModel = std::function<std::vector<Contact<Dim>>(const std::vector<BodyState<Dim>>&)>;
+
+}  // namespace stillmesh

@@ -1,0 +1,221 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <exception>
+#include <functional>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/body/body_step.hpp"
+
+namespace stillmesh {
+
+/// How the bodies and the bulk are brought to agree within a step.
+enum class Coupling {
+  /// Solves for the velocities together with the bulk, at predicted places. It repeats that only if
+  /// the places were off, and does not mind light bodies.
+  monolithic,
+  /// Von Wahl and Richter's iteration between bodies and bulk, with Aitken's relaxation.
+  aitken,
+};
+
+template <int Dim>
+struct MotionOptions {
+  Point<Dim> gravity{};
+  int bdf = 2;
+  Coupling coupling = Coupling::monolithic;
+  /// The iteration ends once it changes the velocities by less than this, relative to their size.
+  /// By default 1e-8 for Aitken's. For the monolithic one, where it only affects the places, 1e-3.
+  std::optional<double> tolerance{};
+  int max_iterations = 50;
+  ContactModel<Dim> contact{};
+  double start_time = 0;
+};
+
+/// The bodies at the end of a step that is not yet accepted.
+template <int Dim>
+struct BodyTrial {
+  Step step;
+  std::vector<BodyState<Dim>> states;
+  int iterations = 0;
+  /// An estimate of this step's error in the velocities, relative to the highest speed so far.
+  double error = 0;
+};
+
+/// Rigid bodies in motion: their states, their history and their laws.
+template <int Dim>
+class Motion {
+ public:
+  using States = std::vector<BodyState<Dim>>;
+  /// Solves the bulk around bodies in the given states. It throws `ContactError` if they do not
+  /// fit.
+  using Bulk = std::function<BulkResponse(const States&)>;
+
+  Motion(const std::vector<RigidBody<Dim>>& bodies, MotionOptions<Dim> options)
+      : options_(std::move(options)), time_(options_.start_time) {
+    if (bodies.empty()) detail::fail("there is no body: give one or more");
+    detail::require_finite("gravity", options_.gravity);
+    require_positive("the coupling's tolerance", tolerance());
+    detail::require_between("the number of coupling iterations", options_.max_iterations, 1,
+                            100000);
+    for (int b = 0; b < detail::count(bodies); ++b) {
+      laws_.emplace_back(bodies[b], b, options_.bdf, time_);
+      for (int i = 0; i < (bodies[b].turns() ? freedoms<Dim> : Dim); ++i) modes_.push_back({b, i});
+    }
+  }
+
+  [[nodiscard]] double time() const { return time_; }
+  [[nodiscard]] int size() const { return detail::count(laws_); }
+  [[nodiscard]] const RigidBody<Dim>& body(int i = 0) const { return laws_.at(i).body; }
+  [[nodiscard]] const BodyState<Dim>& state(int i = 0) const { return laws_.at(i).state; }
+  [[nodiscard]] States states() const {
+    States result;
+    for (const auto& law : laws_) result.push_back(law.state);
+    return result;
+  }
+  [[nodiscard]] const MotionOptions<Dim>& options() const { return options_; }
+  /// All translations, and the rotations of the bodies that turn, body after body.
+  [[nodiscard]] const std::vector<Mode>& modes() const { return modes_; }
+
+  /// All that is not body. The surface of body i has the label i.
+  [[nodiscard]] Shape<Dim> domain(const States& at) const {
+    std::vector<Shape<Dim>> shapes;
+    shapes.reserve(laws_.size());
+    for (int b = 0; b < size(); ++b)
+      shapes.push_back(body(b).shape.moved(at.at(b).pose()).labelled(b));
+    return ~Shape<Dim>::union_of(shapes);
+  }
+  /// The largest speed of any body's surface along its normal.
+  [[nodiscard]] double surface_speed(const States& at) const {
+    double speed = 0;
+    for (int b = 0; b < size(); ++b) speed = std::max(speed, laws_[b].surface_speed(at.at(b)));
+    return speed;
+  }
+
+  /// Finds the states at the end of a step, and changes nothing. The last call of `bulk` is the one
+  /// that they belong to. Without a bulk, the bodies move in a vacuum.
+  [[nodiscard]] BodyTrial<Dim> attempt(const Step& step, const Bulk& bulk = {}) const;
+
+  /// Makes a trial the new state.
+  void accept(const BodyTrial<Dim>& trial) {
+    if (std::abs(trial.step.time - trial.step.size - time_) >
+        1e-6 * trial.step.size + 1e-14 * std::abs(time_)) {
+      detail::fail("a step starts at t = ", trial.step.time - trial.step.size,
+                   " but the bodies are at t = ", time_, ": take the steps in order, each once");
+    }
+    for (int b = 0; b < size(); ++b) {
+      const BodyState<Dim>& next = trial.states.at(b);
+      laws_[b].push(trial.step, next);
+      top_speed_ = std::max({top_speed_, next.velocity.norm(), laws_[b].reach * next.omega.norm()});
+    }
+    time_ = trial.step.time;
+  }
+
+  /// Notes the bulk's force and torque on a body in its present state, as at the start.
+  void set_load(int i, const Wrench<Dim>& load) {
+    laws_.at(i).state.force = load.force;
+    laws_.at(i).state.torque = load.torque;
+  }
+
+ private:
+  using Equations = detail::BodyStep<Dim>;
+  using Rates = typename Equations::Rates;
+
+  [[nodiscard]] bool is_monolithic() const { return options_.coupling == Coupling::monolithic; }
+  [[nodiscard]] double tolerance() const {
+    return options_.tolerance.value_or(is_monolithic() ? 1e-3 : 1e-8);
+  }
+
+  /// Moves `rates` towards `safe` until the bodies fit, and keeps the reason why they did not.
+  BulkResponse place(const Equations& equations, const Bulk& bulk, Rates& rates, const Rates& safe,
+                     std::exception_ptr& blocked) const {
+    if (!bulk) return {Rates(rates.size()), {}};
+    for (int retreat = 0;; ++retreat) {
+      try {
+        return bulk(equations.states(rates));
+      } catch (const ContactError&) {
+        if (retreat == 0) blocked = std::current_exception();
+        if (retreat == 40) std::rethrow_exception(blocked);
+        for (int i = 0; i < detail::count(rates); ++i) {
+          if (laws_[modes_[i].body].is_free(modes_[i].freedom)) rates[i] = (rates[i] + safe[i]) / 2;
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] BodyTrial<Dim> conclude(const Equations& equations, const Step& step,
+                                        const Rates& rates, const BulkResponse& response,
+                                        int iterations) const {
+    BodyTrial<Dim> trial{step, equations.states(rates), iterations};
+    const Rates loads = response.at(rates);
+    for (int i = 0; i < detail::count(modes_); ++i)
+      trial.states[modes_[i].body].load(modes_[i].freedom) = loads[i];
+    // Milne's estimate: the guess is off by order + 1 times the step's own error, or more.
+    const double miss = equations.speed(Equations::moved(equations.guess(), rates, -1));
+    if (laws_[0].has_full_history() && miss > 0) {
+      trial.error = miss / (options_.bdf + 1) / std::max(top_speed_, equations.speed(rates));
+    }
+    return trial;
+  }
+
+  /// Aitken's Δ² factor from two residuals in a row.
+  static double relaxation(const Equations& equations, double before, const Rates& old,
+                           const Rates& now) {
+    double along = 0;
+    double square = 0;
+    for (int i = 0; i < detail::count(now); ++i) {
+      const double change = equations.lever(i) * (now[i] - old[i]);
+      along += equations.lever(i) * old[i] * change;
+      square += change * change;
+    }
+    return square > 0 && along != 0 ? std::min(1.0, std::abs(before * along / square)) : before;
+  }
+
+  MotionOptions<Dim> options_;
+  double time_;
+  double top_speed_ = 0;
+  std::vector<detail::BodyLaw<Dim>> laws_;
+  std::vector<Mode> modes_;
+};
+
+template <int Dim>
+BodyTrial<Dim> Motion<Dim>::attempt(const Step& step, const Bulk& bulk) const {
+  const Equations equations(laws_, modes_, step, options_.gravity, options_.contact);
+  Rates rates = equations.guess();
+  Rates safe = equations.standstill();
+  Rates last;
+  double factor = is_monolithic() ? 1 : 0.5;
+  double update = 0;
+  std::exception_ptr blocked;
+  for (int iteration = 1; iteration <= options_.max_iterations; ++iteration) {
+    std::exception_ptr refusal;
+    const BulkResponse response = place(equations, bulk, rates, safe, refusal);
+    if (refusal) blocked = refusal;
+    const Rates solved =
+        equations.solve(rates, is_monolithic() ? response : BulkResponse{response.at(rates), {}});
+    if (!bulk) return conclude(equations, step, solved, response, iteration);
+
+    const Rates residual = Equations::moved(solved, rates, -1);
+    if (!last.empty() && !refusal) factor = relaxation(equations, factor, last, residual);
+    update = (last.empty() || blocked ? 1 : factor) * equations.speed(residual);
+    // The last term ends the iteration where all that moves is rounding.
+    const double scale = std::max({equations.speed(rates), equations.speed(equations.previous()),
+                                   1e-6 * equations.crossing_speed()});
+    if (update <= tolerance() * scale) {
+      return conclude(equations, step, is_monolithic() ? solved : rates, response, iteration);
+    }
+    factor = std::min(factor, equations.crossing_speed() / equations.speed(residual));
+    last = residual;
+    safe = rates;
+    rates = Equations::moved(rates, residual, factor);
+  }
+  if (blocked) std::rethrow_exception(blocked);
+  detail::fail<SolveError>(
+      "the coupling of bodies and bulk did not converge in ", options_.max_iterations,
+      " iterations of the step to t = ", step.time, " (the velocity still changes by ", update,
+      "): choose a smaller time step", is_monolithic() ? "" : ", or the monolithic coupling");
+}
+
+}  // namespace stillmesh

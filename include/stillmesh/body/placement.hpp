@@ -1,0 +1,122 @@
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "stillmesh/body/motion.hpp"
+
+namespace stillmesh {
+namespace detail {
+
+template <int Dim>
+bool crosses_boundary(const Mesh<Dim>& mesh, const Shape<Dim>& shape) {
+  const auto solids = shape.solid_pointers();
+  CurvedCutter<Dim, Dim - 1> cutter(0);
+  bool near_any = false;
+  bool crosses = false;
+  mesh.visit_cells_near(bounds_of_body(shape), [&](int cell) {
+    near_any = true;
+    for (const int facet : mesh.facets_of(cell)) {
+      if (crosses || !mesh.outer_facets().contains(facet)) continue;
+      crosses = cutter.cut(mesh.facet_corners(facet), {solids, 1}) != Side::outside;
+    }
+  });
+  return crosses || !near_any;
+}
+
+template <int Dim>
+bool overlap(const Shape<Dim>& a, const Shape<Dim>& b) {
+  const Bounds<Dim> first = bounds_of_body(a);
+  const Bounds<Dim> second = bounds_of_body(b);
+  const Bounds<Dim> both{first.lower.cwiseMax(second.lower), first.upper.cwiseMin(second.upper)};
+  if (!(both.extent().minCoeff() > 1e-9 * first.extent().norm())) return false;
+  const Shape<Dim> common = a & b;
+  const auto solids = common.solid_pointers();
+  CurvedCutter<Dim, Dim> cutter(0);
+  std::array<int, Dim> axes{};
+  for (int i = 0; i < Dim; ++i) axes[i] = 1 << i;
+  bool found = false;
+  split_box<Dim>(0, axes, [&](const auto& vertices) {
+    Simplex<Dim> corners;
+    for (int c = 0; c <= Dim; ++c) {
+      for (int i = 0; i < Dim; ++i)
+        corners(i, c) = (vertices[c] & axes[i]) != 0 ? both.upper[i] : both.lower[i];
+    }
+    found = found || cutter.cut(corners, {solids, 1}) != Side::outside;
+  });
+  return found;
+}
+
+}  // namespace detail
+
+/// Throws `ContactError` if a body in these states reaches beyond the mesh or into another body.
+/// `time` is for the message.
+template <int Dim>
+void require_apart(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
+                   const std::vector<BodyState<Dim>>& states, double time) {
+  const char* remedy = time == motion.time()
+                           ? ": move it, or make it smaller"
+                           : ": end the run before that, or choose a contact model";
+  std::vector<Shape<Dim>> shapes;
+  for (int b = 0; b < motion.size(); ++b) {
+    shapes.push_back(motion.body(b).shape.moved(states.at(b).pose()));
+    const auto refuse = [&](const std::string& other) {
+      detail::fail<ContactError>("body ", b + 1, ", at ", states[b].centre, ", overlaps ", other,
+                                 " at t = ", time, remedy);
+    };
+    if (detail::crosses_boundary(mesh, shapes[b])) refuse("the wall");
+    for (int other = 0; other < b; ++other) {
+      if (detail::overlap(shapes[b], shapes[other])) refuse(detail::text("body ", other + 1));
+    }
+  }
+}
+
+/// Throws unless each body in these states is at least as wide as a cell near it.
+template <int Dim>
+void require_resolved(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
+                      const std::vector<BodyState<Dim>>& states) {
+  for (int b = 0; b < motion.size(); ++b) {
+    const Bounds<Dim> box = detail::bounds_of_body(motion.body(b).shape);
+    const Pose<Dim> pose = states.at(b).pose();
+    const double width = box.extent().minCoeff();
+    double h = detail::infinity;
+    mesh.visit_cells_near(pose.apply(box),
+                          [&](int cell) { h = std::min(h, mesh.geometry(cell).size); });
+    if (width < h * (1 - 1e-9) && h < detail::infinity) {
+      detail::fail("body ", b + 1, ", which is ", width,
+                   " wide, falls between the vertices of a mesh of size ", h, " at ",
+                   states[b].centre, ": refine the mesh to ", width / 4, " or less");
+    }
+  }
+}
+
+/// Sorts bodies into as few groups as it can, and at least `least`, so that the cut cells of no two
+/// in a group touch. A group can then share one multiplier space, and each body still has its own
+/// multipliers. Body i has the label i.
+template <int Dim>
+std::vector<std::vector<int>> groups_apart(const Cut<Dim>& cut, int bodies, int least = 1) {
+  const Mesh<Dim>& mesh = cut.mesh();
+  std::vector<std::vector<int>> groups(least);
+  std::vector<detail::Bits> taken(least, detail::Bits(mesh.vertex_count()));
+  for (int b = 0; b < bodies; ++b) {
+    detail::Bits vertices(mesh.vertex_count());
+    for (const int cell : cut.cut_cells({b})) {
+      for (const int vertex : mesh.cell(cell)) vertices.insert(vertex);
+    }
+    if (vertices.empty()) {
+      detail::fail("the mesh does not see body ", b + 1,
+                   ": move it into the mesh, or refine the mesh");
+    }
+    int group = 0;
+    while (group < detail::count(groups) && !(taken[group] & vertices).empty()) ++group;
+    if (group == detail::count(groups)) {
+      groups.emplace_back();
+      taken.emplace_back(mesh.vertex_count());
+    }
+    groups[group].push_back(b);
+    taken[group] |= vertices;
+  }
+  return groups;
+}
+
+}  // namespace stillmesh

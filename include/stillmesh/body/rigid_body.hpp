@@ -1,0 +1,107 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "stillmesh/body/body_state.hpp"
+#include "stillmesh/cut/cut.hpp"
+#include "stillmesh/forms/integral.hpp"
+#include "stillmesh/mesh/box_mesh.hpp"
+
+namespace stillmesh {
+
+/// A moment of inertia in 2D, and a tensor in the body's own axes in 3D.
+template <int Dim>
+using Inertia = std::conditional_t<Dim == 2, double, Tensor<3>>;
+
+/// The velocity of a degree of freedom that is not free, as a function of time.
+using Prescribed = std::function<double(double time)>;
+
+/// Holds a degree of freedom still.
+inline double held_still(double /*time*/) { return 0; }
+
+/// What a body is, and how it starts.
+template <int Dim>
+struct RigidBody {
+  Shape<Dim> shape;  ///< With its centre of mass at the origin, and with known bounds.
+  double mass = 1;
+  std::optional<Inertia<Dim>> inertia{};  ///< Without it, the body does not turn freely.
+  BodyState<Dim> start{};
+  /// Acts besides gravity and the bulk. It is evaluated at the end of each step, so it may be
+  /// stiff.
+  std::function<Wrench<Dim>(const BodyState<Dim>& state, double time)> applied{};
+  /// For each of the `freedoms`; an empty entry is free.
+  std::array<Prescribed, freedoms<Dim>> prescribed{};
+
+  [[nodiscard]] bool turns() const {
+    return inertia || std::any_of(prescribed.begin() + Dim, prescribed.end(),
+                                  [](const Prescribed& rate) { return rate != nullptr; });
+  }
+};
+
+namespace detail {
+
+template <int Dim>
+Bounds<Dim> bounds_of_body(const Shape<Dim>& shape) {
+  const auto box = shape.bounds();
+  if (!box) fail("a body's shape has no known bounds: give them with shape.bounded(box)");
+  return *box;
+}
+
+/// A shape, cut out of a small mesh around it.
+template <int Dim>
+Cut<Dim> cut_alone(const Shape<Dim>& shape, int cells, int order) {
+  const Bounds<Dim> box = bounds_of_body(shape);
+  std::array<std::vector<double>, Dim> lines;
+  for (int axis = 0; axis < Dim; ++axis) {
+    for (int i = 0; i <= cells; ++i) {
+      lines[axis].push_back(std::lerp(box.lower[axis], box.upper[axis], 1.1 * i / cells - 0.047));
+    }
+  }
+  Cut<Dim> result(grid_mesh<Dim>(lines), shape, {.order = order});
+  if (result.cut_cells().empty()) {
+    fail("a body's shape has no surface within its bounds: make its level set negative inside it");
+  }
+  return result;
+}
+
+}  // namespace detail
+
+/// The body at rest that fills a shape, with a density that is a number or a function of x. It has
+/// its mass, centre and inertia from them, and starts where the shape is.
+template <int Dim, class Density>
+RigidBody<Dim> body_of(const Shape<Dim>& shape, const Density& density) {
+  const Measure<Dim> volume =
+      detail::cut_alone(shape, Dim == 2 ? 24 : 8, Dim == 2 ? 4 : 3).inside();
+  const auto moment = [&](const auto& f) {
+    return integrate(volume, [&](const QuadraturePoint<Dim>& p) {
+      if constexpr (std::is_arithmetic_v<Density>) {
+        return density * f(p.x);
+      } else {
+        return density(p.x) * f(p.x);
+      }
+    });
+  };
+  const double mass = moment([](const Point<Dim>& /*x*/) { return 1.0; });
+  require_positive("a body's mass", mass);
+  const Point<Dim> centre = moment([](const Point<Dim>& x) { return x; }) / mass;
+  Inertia<Dim> inertia{};
+  if constexpr (Dim == 2) {
+    inertia = moment([&](const Point<2>& x) { return (x - centre).squaredNorm(); });
+  } else {
+    for (int j = 0; j < 3; ++j) {
+      inertia.col(j) = moment([&](const Point<3>& x) {
+        return cross(x - centre, cross(Point<3>::Unit(j), x - centre));
+      });
+    }
+  }
+  return {.shape = shape.shifted(-centre),
+          .mass = mass,
+          .inertia = inertia,
+          .start = {.centre = centre}};
+}
+
+}  // namespace stillmesh

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "stillmesh/time/steps.hpp"
+
+namespace stillmesh {
+
+struct AdaptiveOptions {
+  double tolerance;  ///< For the error of one step.
+  double largest;    ///< No step is larger.
+  int order;         ///< Of the time stepping.
+};
+
+/// Chooses steps from an estimate of their error. They start tiny, and only ever halve or double,
+/// so that a factorisation serves many of them.
+class AdaptiveSteps {
+ public:
+  AdaptiveSteps(double start, double end, const AdaptiveOptions& options)
+      : options_(options), time_(start), end_(end) {
+    require_positive("the tolerance", options.tolerance);
+    detail::require_span(start, end, options.largest);
+    size_ = detail::first_graded_step(end - start, std::min(options.largest, end - start));
+    smallest_ = size_ / 1024;
+  }
+
+  [[nodiscard]] bool done() const { return time_ >= end_; }
+  /// The step to try.
+  [[nodiscard]] Step next() const {
+    return end_ - time_ <= size_ * (1 + 1e-6) ? Step{end_, end_ - time_}
+                                              : Step{time_ + size_, size_};
+  }
+
+  /// Judges the step that `next` gave. If it is not accepted, try the new `next`.
+  bool accept(double error) {
+    detail::require_not_negative("a step's error estimate", error);
+    // An error that a shorter step does not lessen comes from the mesh: the interface entered a
+    // cell.
+    if (error > options_.tolerance && error < 0.7 * rejected_) {
+      if (size_ <= smallest_) {
+        detail::fail<SolveError>("at t = ", time_, " a step of ", size_, " still has the error ",
+                                 error, ": choose a tolerance above that");
+      }
+      rejected_ = error;
+      const double tried = next().size;
+      while (size_ > 0.75 * tried) size_ /= 2;
+      held_ = 0;
+      return false;
+    }
+    time_ = next().time;
+    rejected_ = std::numeric_limits<double>::infinity();
+    // BDF is stable if each doubling is followed by some equal steps.
+    const bool room = std::ldexp(error, options_.order + 2) <= options_.tolerance;
+    if (++held_ > options_.order + 1 && room && 2 * size_ <= options_.largest) {
+      size_ *= 2;
+      held_ = 0;
+    }
+    return true;
+  }
+
+ private:
+  AdaptiveOptions options_;
+  double time_, end_;
+  double size_ = 0;
+  double smallest_ = 0;
+  double rejected_ = std::numeric_limits<double>::infinity();
+  int held_ = 0;
+};
+
+}  // namespace stillmesh

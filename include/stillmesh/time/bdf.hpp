@@ -1,0 +1,128 @@
+#pragma once
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/cut/cut.hpp"
+#include "stillmesh/space/extend.hpp"
+#include "stillmesh/time/steps.hpp"
+
+namespace stillmesh {
+
+/// The highest order of the backward differentiation formulas.
+inline constexpr int max_bdf_order = 4;
+
+namespace detail {
+
+/// The weights that continue a polynomial to the new time from earlier ones, which lie `ages` back.
+inline std::vector<double> extrapolation_weights(const std::vector<double>& ages) {
+  std::vector<double> weights(ages.size(), 1);
+  for (int j = 0; j < count(ages); ++j) {
+    for (int m = 0; m < count(ages); ++m) {
+      if (m != j) weights[j] *= ages[m] / (ages[m] - ages[j]);
+    }
+  }
+  return weights;
+}
+
+}  // namespace detail
+
+/// The time derivative at the end of a step is `weight` · (the new value) + `past`.
+template <class T>
+struct TimeDerivative {
+  double weight;
+  T past;
+};
+
+/// The weights of a backward differentiation formula: of the new value, and of each earlier one.
+using BdfWeights = TimeDerivative<std::vector<double>>;
+
+/// The recent values of a number, a vector or a field, and the backward differentiation formula on
+/// them. Steps may vary. The order rises from 1 as values come in.
+template <class T>
+class Bdf {
+ public:
+  Bdf(int order, T initial) : order_(order), values_{std::move(initial)} {
+    detail::require_between("the BDF order", order, 1, max_bdf_order);
+  }
+
+  [[nodiscard]] int order() const { return order_; }
+  /// The newest value first. There are up to order + 1.
+  [[nodiscard]] const std::vector<T>& values() const { return values_; }
+  [[nodiscard]] const T& latest() const { return values_.front(); }
+
+  /// Adds the value at the end of a step.
+  void push(const Step& step, T value) {
+    require_positive("the time step", step.size);
+    values_.insert(values_.begin(), std::move(value));
+    sizes_.insert(sizes_.begin(), step.size);
+    if (detail::count(sizes_) > order_) {
+      values_.pop_back();
+      sizes_.pop_back();
+    }
+  }
+
+  [[nodiscard]] BdfWeights weights(const Step& step) const {
+    const std::vector<double> back = ages(step, order_);
+    BdfWeights result{0, detail::extrapolation_weights(back)};
+    for (int j = 0; j < detail::count(back); ++j) {
+      result.weight += 1 / back[j];
+      result.past[j] /= -back[j];
+    }
+    return result;
+  }
+
+  /// For values that add as they are: numbers, vectors, or fields that move with their mesh.
+  [[nodiscard]] TimeDerivative<T> derivative(const Step& step) const {
+    const BdfWeights formula = weights(step);
+    return {formula.weight, sum(formula.past)};
+  }
+
+  /// For fields on a moving domain. `past` is valid on all of the new domain, also if that has left
+  /// the earlier strips: see `extend`.
+  template <int Dim>
+  [[nodiscard]] TimeDerivative<T> derivative(const Step& step, const Cut<Dim>& cut) const {
+    const BdfWeights formula = weights(step);
+    const CellSet<Dim> cells = cut.domain_cells();
+    std::vector<AnyField<Dim>> fields;
+    fields.reserve(formula.past.size());
+    for (int j = 0; j < detail::count(formula.past); ++j)
+      fields.push_back(extend(values_[j], cells));
+    return {formula.weight,
+            T(detail::combine<Dim>(typename T::SpaceType(cells), fields, formula.past))};
+  }
+
+  /// A guess of the new value, from the polynomial through all earlier ones.
+  [[nodiscard]] T extrapolate(const Step& step) const {
+    return sum(detail::extrapolation_weights(ages(step, order_ + 1)));
+  }
+
+  /// How wide a cut's strip should be if the interface moves at up to `speed` along its normal:
+  /// twice the distance that it covers while the new solution is still in use.
+  [[nodiscard]] double strip_width(double speed, const Step& step) const {
+    return 2 * order_ * speed * step.size;
+  }
+
+ private:
+  [[nodiscard]] std::vector<double> ages(const Step& step, int most) const {
+    require_positive("the time step", step.size);
+    std::vector<double> result{step.size};
+    for (int j = 0; j < std::min(most - 1, detail::count(sizes_)); ++j) {
+      result.push_back(result.back() + sizes_[j]);
+    }
+    return result;
+  }
+
+  [[nodiscard]] T sum(const std::vector<double>& factors) const {
+    T total = factors[0] * values_[0];
+    for (int j = 1; j < detail::count(factors); ++j) total = total + factors[j] * values_[j];
+    return total;
+  }
+
+  int order_;
+  std::vector<T> values_;
+  std::vector<double> sizes_;  ///< Of the steps that ended at each value but the oldest.
+};
+
+}  // namespace stillmesh
