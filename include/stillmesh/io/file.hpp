@@ -1,0 +1,130 @@
+#pragma once
+
+#include <array>
+#include <cerrno>
+#include <charconv>
+#include <cstdio>
+#include <cstring>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <system_error>
+#include <utility>
+
+#include "stillmesh/core/error.hpp"
+
+namespace stillmesh {
+
+/// A file that is being written. Each `write` reaches the system before it returns, or throws.
+class OutputFile {
+ public:
+  /// Makes the folder if need be, and replaces the file.
+  explicit OutputFile(std::filesystem::path path) : path_(std::move(path)) {
+    std::error_code ignored;  // opening the file reports it
+    std::filesystem::create_directories(path_.parent_path(), ignored);
+    file_.reset(std::fopen(path_.string().c_str(), "wb"));
+    if (!file_) refuse();
+  }
+
+  void write(std::string_view text) {
+    if (std::fwrite(text.data(), 1, text.size(), file_.get()) != text.size() ||
+        std::fflush(file_.get()) != 0) {
+      refuse();
+    }
+  }
+
+ private:
+  struct Close {
+    void operator()(std::FILE* file) const { std::fclose(file); }
+  };
+
+  [[noreturn]] void refuse() const {
+    const std::string reason = std::strerror(errno);
+    detail::fail<FileError>("cannot write ", path_.string(), " (", reason,
+                            "): choose a folder that you may write to and that has room");
+  }
+
+  std::filesystem::path path_;
+  std::unique_ptr<std::FILE, Close> file_;
+};
+
+/// The shortest text that reads back as the same number, in any locale.
+inline std::string to_text(double value) {
+  std::array<char, 32> digits{};
+  return {digits.data(),
+          std::to_chars(digits.data(), digits.data() + digits.size(), value + 0.0).ptr};
+}
+
+namespace detail {
+
+inline std::string utf16_to_utf8(std::string_view bytes, bool little_endian) {
+  std::string text;
+  for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
+    const auto byte = [&](std::size_t k) {
+      return static_cast<unsigned>(static_cast<unsigned char>(bytes[k]));
+    };
+    const unsigned code = little_endian ? byte(i) | byte(i + 1) << 8 : byte(i) << 8 | byte(i + 1);
+    if (code < 0x80) {
+      text += static_cast<char>(code);
+      continue;
+    }
+    text += static_cast<char>(code < 0x800 ? 0xC0 | code >> 6 : 0xE0 | code >> 12);
+    if (code >= 0x800) text += static_cast<char>(0x80 | (code >> 6 & 0x3F));
+    text += static_cast<char>(0x80 | (code & 0x3F));
+  }
+  return text;
+}
+
+inline std::string_view trimmed(std::string_view text) {
+  const std::size_t first = text.find_first_not_of(" \t\r\n");
+  if (first == std::string_view::npos) return {};
+  return text.substr(first, text.find_last_not_of(" \t\r\n") - first + 1);
+}
+
+template <class Number>
+std::optional<Number> parse_number(std::string_view word) {
+  if (word.starts_with('+')) word.remove_prefix(1);
+  Number value{};
+  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
+  if (error != std::errc() || end != word.data() + word.size()) return std::nullopt;
+  return value;
+}
+
+inline std::string escape_xml(std::string_view text) {
+  std::string safe;
+  for (const char c : text) {
+    const bool special = std::string_view("<>&\"'").find(c) != std::string_view::npos;
+    const bool control = static_cast<unsigned char>(c) < ' ';
+    safe += special ? "&#" + std::to_string(c) + ';' : std::string(1, control ? ' ' : c);
+  }
+  return safe;
+}
+
+}  // namespace detail
+
+/// A file's content, without a byte-order mark. UTF-16 comes as UTF-8.
+inline std::string read_file(const std::filesystem::path& path) {
+  std::string bytes;
+  std::FILE* file = std::fopen(path.string().c_str(), "rb");
+  int error = file == nullptr ? errno : 0;
+  if (file != nullptr) {
+    std::array<char, 1 << 14> block{};
+    while (std::feof(file) == 0 && std::ferror(file) == 0) {
+      bytes.append(block.data(), std::fread(block.data(), 1, block.size(), file));
+    }
+    if (std::ferror(file) != 0) error = errno;
+    std::fclose(file);
+  }
+  if (error != 0) {
+    detail::fail<FileError>("cannot read ", path.string(), " (", std::strerror(error),
+                            "): check the path");
+  }
+  if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) {
+    return detail::utf16_to_utf8(std::string_view(bytes).substr(2), bytes[0] == '\xFF');
+  }
+  return bytes.starts_with("\xEF\xBB\xBF") ? bytes.substr(3) : bytes;
+}
+
+}  // namespace stillmesh

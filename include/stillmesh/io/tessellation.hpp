@@ -1,0 +1,142 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <map>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/core/root.hpp"
+#include "stillmesh/cut/cut.hpp"
+#include "stillmesh/forms/bulk_forms.hpp"
+#include "stillmesh/mesh/refine.hpp"
+
+namespace stillmesh {
+
+/// Something to write out or draw: a field, or a function of x or of the `QuadraturePoint`, whose
+/// value is a number or a `Vector`.
+template <int Dim>
+struct Quantity {
+  template <class Data>
+  Quantity(std::string its_name, Data data) : name(std::move(its_name)) {
+    append = [f = detail::as_coefficient<Dim>(std::move(data))](const QuadraturePoint<Dim>& p,
+                                                                std::vector<double>& out) {
+      if constexpr (std::is_arithmetic_v<decltype(f(p))>) {
+        out.push_back(f(p));
+      } else {
+        for (const double component : f(p)) out.push_back(component);
+      }
+    };
+  }
+
+  std::string name;
+  /// Appends its components at a point.
+  std::function<void(const QuadraturePoint<Dim>&, std::vector<double>&)> append;
+};
+
+namespace detail {
+
+/// A cut's domain as small, straight simplices: `order` along each edge of a whole cell, and twice
+/// as many along a cut cell, which is clipped at the interface.
+template <int Dim>
+class Tessellation {
+ public:
+  std::vector<QuadraturePoint<Dim>> points;
+  std::vector<std::array<int, Dim + 1>> cells;
+  std::vector<std::array<int, Dim>> interface;
+
+  Tessellation(const Cut<Dim>& cut, bool with_whole_cells) : cut_(&cut) {
+    const int order = cut.options().order;
+    if (with_whole_cells) add_whole(cut.domain_cells() - cut.cut_cells(), order);
+    const auto parts =
+        split_simplex<Dim>(cut.options().geometry == Geometry::linear ? order : 2 * order);
+    for (const int cell : cut.cut_cells()) {
+      known_.clear();
+      for (const auto& part : parts) clip(cell, part);
+    }
+  }
+
+ private:
+  using Lattice = std::array<int, Dim + 1>;
+
+  int add_point(int cell, const Barycentric<Dim>& at, const Point<Dim>& normal = {}) {
+    const CellMap<Dim> map(cut_->mesh(), cell);
+    const CellGeometry<Dim>& geometry = cut_->mesh().geometry(cell);
+    const Tensor<Dim> stretch = map.stretch(at);
+    const Tensor<Dim> turn = cofactors<Dim>(stretch) / determinant<Dim>(stretch);
+    points.push_back({map.position(at), (turn * normal).normalized(), turn * geometry.slopes, at, 0,
+                      geometry.size, cell});
+    return count(points) - 1;
+  }
+
+  void add_whole(const CellSet<Dim>& whole, int order) {
+    const Nodes<Dim>& nodes = whole.mesh().nodes(order);
+    const AnyBasis<Dim> basis(order);
+    const auto parts = split_by_nodes<Dim, Dim>(order);
+    std::vector<int> numbers(nodes.size(), -1);
+    for (const int cell : whole) {
+      for (auto part : parts) {
+        for (int& corner : part) {
+          int& number = numbers[nodes.of_cell(cell)[corner]];
+          if (number < 0) number = add_point(cell, basis.node(corner));
+          corner = number;
+        }
+        cells.push_back(part);
+      }
+    }
+  }
+
+  static Barycentric<Dim> place(const Lattice& point) {
+    Barycentric<Dim> at;
+    std::copy(point.begin(), point.end(), at.data());
+    return at / at.sum();
+  }
+
+  /// The level set as the cut's geometry sees it, with rounding taken as 0.
+  [[nodiscard]] double level(int cell, const Barycentric<Dim>& at) const {
+    const Simplex<Dim> corners = cut_->mesh().corners(cell);
+    Barycentric<Dim> values;
+    for (int i = 0; i <= Dim; ++i) values[i] = cut_->domain()(corners.col(i));
+    const double value = cut_->options().geometry == Geometry::curved ? cut_->domain()(corners * at)
+                                                                      : values.dot(at);
+    return std::abs(value) <= 1e-11 * values.cwiseAbs().maxCoeff() ? 0 : value;
+  }
+
+  /// The point of the interface between two lattice points, or the lattice point if both are one.
+  int point_between(int cell, const Lattice& in, const Lattice& out) {
+    const auto [entry, is_new] = known_.try_emplace({in, out}, 0);
+    if (!is_new) return entry->second;
+    if (in == out) return entry->second = add_point(cell, place(in));
+    const auto between = [&](double t) { return (1 - t) * place(in) + t * place(out); };
+    const auto f = [&](double t) { return level(cell, between(t)); };
+    const Barycentric<Dim> at = between(f(1) == 0 ? 1 : bracketed_root(f, 0, 1, f(0), f(1)));
+    const CellGeometry<Dim>& geometry = cut_->mesh().geometry(cell);
+    const auto nearby = [&](const Point<Dim>& x) { return level(cell, geometry.barycentric(x)); };
+    const Point<Dim> slope =
+        numerical_gradient<Dim>(nearby, cut_->mesh().corners(cell) * at, geometry.size);
+    return entry->second = add_point(cell, at, direction_of<Dim>(slope));
+  }
+
+  void clip(int cell, const std::array<Lattice, Dim + 1>& part) {
+    std::vector<Lattice> in;
+    std::vector<Lattice> out;
+    for (const Lattice& corner : part)
+      (level(cell, place(corner)) < 0 ? in : out).push_back(corner);
+    if (in.empty()) return;
+    visit_staircases<Dim>(
+        count(in),
+        [&](int i, int j) { return point_between(cell, in[i], j == 0 ? in[i] : out[j - 1]); },
+        [&](const auto& simplex) { cells.push_back(simplex); });
+    if (out.empty()) return;
+    visit_staircases<Dim - 1>(
+        count(in), [&](int i, int j) { return point_between(cell, in[i], out[j]); },
+        [&](const auto& simplex) { interface.push_back(simplex); });
+  }
+
+  const Cut<Dim>* cut_;
+  std::map<std::pair<Lattice, Lattice>, int> known_;
+};
+
+}  // namespace detail
+}  // namespace stillmesh

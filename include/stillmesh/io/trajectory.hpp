@@ -1,0 +1,194 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "stillmesh/body/motion.hpp"
+#include "stillmesh/io/plot.hpp"
+#include "stillmesh/io/table.hpp"
+
+namespace stillmesh {
+
+/// The states of bodies over time, as the columns of `trajectory.csv`.
+class Trajectory {
+ public:
+  /// Keeps its rows in memory only.
+  Trajectory() = default;
+
+  /// Also writes each row to a file as it comes, so that the rows outlast a crash.
+  static Trajectory written_to(const std::filesystem::path& path) {
+    Trajectory result;
+    result.file_.emplace(path);
+    return result;
+  }
+
+  static Trajectory read(const std::filesystem::path& path) {
+    const Table table(path, "t");
+    if (table.rows() == 0)
+      detail::fail<FileError>(path.string(), " has no rows: give a finished trajectory");
+    Trajectory result;
+    for (const std::string& name : table.columns()) {
+      if (name.empty()) continue;
+      result.names_.push_back(name);
+      result.columns_.push_back(table.numbers(name));
+    }
+    return result;
+  }
+
+  /// Adds a row for each body, at the motion's present time.
+  template <int Dim>
+  void record(const Motion<Dim>& motion) {
+    const bool turning = detail::count(motion.modes()) > Dim * motion.size();
+    for (int b = 0; b < motion.size(); ++b) {
+      const BodyState<Dim>& state = motion.state(b);
+      Row row{{"t", motion.time()}};
+      if (motion.size() > 1) row.emplace_back("body", b + 1);
+      append(row, "", state.centre);
+      append(row, "v", state.velocity);
+      append(row, "f", state.force);
+      if (turning) {
+        append(row, Dim == 2 ? "angle" : "q", state.orientation);
+        append(row, Dim == 2 ? "omega" : "omega_", state.omega);
+        append(row, Dim == 2 ? "torque" : "torque_", state.torque);
+      }
+      add(row);
+    }
+  }
+
+  [[nodiscard]] bool has(const std::string& name) const {
+    return std::find(names_.begin(), names_.end(), name) != names_.end();
+  }
+  [[nodiscard]] const std::vector<double>& column(const std::string& name) const {
+    if (!has(name))
+      detail::fail("a trajectory has no column \"", name,
+                   "\": use one of the same dimension and kind");
+    return columns_[std::find(names_.begin(), names_.end(), name) - names_.begin()];
+  }
+
+  /// A column's value at any time, from a polynomial in √t, in which a start from rest is smooth.
+  [[nodiscard]] double at(double time, const std::string& name) const {
+    const std::vector<double>& times = column("t");
+    const std::vector<double>& values = column(name);
+    const double slack = 1e-9 * (times.back() - times.front());
+    if (has("body") || !(time >= times.front() - slack && time <= times.back() + slack)) {
+      detail::fail("a trajectory from t = ", times.front(), " to ", times.back(),
+                   " has no single value at t = ", time,
+                   ": use one of one body that covers the run");
+    }
+    const int points = std::min(6, detail::count(times));
+    const auto after =
+        static_cast<int>(std::upper_bound(times.begin(), times.end(), time) - times.begin());
+    const int first = std::clamp(after - points / 2, 0, detail::count(times) - points);
+    const auto root = [&](double t) { return std::sqrt(std::max(0.0, t - times.front())); };
+    double sum = 0;
+    for (int i = first; i < first + points; ++i) {
+      double term = values[i];
+      for (int j = first; j < first + points; ++j) {
+        if (j != i) term *= (root(time) - root(times[j])) / (root(times[i]) - root(times[j]));
+      }
+      sum += term;
+    }
+    if (!std::isfinite(sum))
+      detail::fail("a trajectory has a time near ", time, " twice: remove one of the rows");
+    return sum;
+  }
+
+  /// (Σ Δt |y − y_ref|²)^½ over those of the columns that the reference has.
+  [[nodiscard]] double error(const Trajectory& reference,
+                             const std::vector<std::string>& names) const {
+    const std::vector<double>& times = column("t");
+    double sum = 0;
+    bool compared = false;
+    for (const std::string& name : names) {
+      if (!reference.has(name)) continue;
+      compared = true;
+      const std::vector<double>& values = column(name);
+      for (int n = 1; n < detail::count(times); ++n) {
+        sum += (times[n] - times[n - 1]) * std::pow(values[n] - reference.at(times[n], name), 2);
+      }
+    }
+    if (!compared)
+      detail::fail("the reference has none of the columns to compare: give one that has them");
+    return std::sqrt(sum);
+  }
+  [[nodiscard]] double velocity_error(const Trajectory& reference) const {
+    return error(reference, {"vx", "vy", "vz"});
+  }
+  [[nodiscard]] double position_error(const Trajectory& reference) const {
+    return error(reference, {"x", "y", "z"});
+  }
+
+  /// For one body its position, velocity and force over time; for several, every path and height.
+  [[nodiscard]] std::vector<Plot> plots() const {
+    if (has("body")) {
+      const std::string up = has("z") ? "z" : "y";
+      return {per_body("Paths", "x", up), per_body("Heights", "t", up),
+              per_body("Vertical velocities", "t", "v" + up)};
+    }
+    std::vector<Plot> panels{
+        over_time("Position", {"x", "y", "z"}), over_time("Velocity", {"vx", "vy", "vz"}),
+        over_time("Force of the bulk", {"fx", "fy", "fz"}),
+        over_time("Angular velocity", {"omega", "omega_x", "omega_y", "omega_z"})};
+    std::erase_if(panels, [](const Plot& panel) { return panel.series.empty(); });
+    return panels;
+  }
+
+ private:
+  using Row = std::vector<std::pair<std::string, double>>;
+
+  template <int N>
+  static void append(Row& row, const std::string& name, const Vector<N>& values) {
+    for (int i = 0; i < N; ++i)
+      row.emplace_back(N == 1 ? name : name + (N == 4 ? "wxyz" : "xyz")[i], values[i]);
+  }
+
+  void add(const Row& row) {
+    std::string line;
+    if (names_.empty()) {
+      for (const auto& entry : row) line += names_.emplace_back(entry.first) + ',';
+      line.back() = '\n';
+      columns_.resize(row.size());
+    }
+    if (row.size() != columns_.size())
+      detail::fail("a trajectory got other bodies than before: start a new one");
+    for (std::size_t i = 0; i < row.size(); ++i)
+      line += to_text(columns_[i].emplace_back(row[i].second)) + ',';
+    line.back() = '\n';
+    if (file_) file_->write(line);
+  }
+
+  [[nodiscard]] Plot over_time(const std::string& title,
+                               const std::vector<std::string>& names) const {
+    Plot plot{.title = title, .x_label = "t"};
+    for (const std::string& name : names) {
+      if (has(name)) plot.series.push_back({name, column("t"), column(name)});
+    }
+    return plot;
+  }
+
+  [[nodiscard]] Plot per_body(const std::string& title, const std::string& x,
+                              const std::string& y) const {
+    Plot plot{.title = title, .x_label = x, .y_label = y};
+    const std::vector<double>& bodies = column("body");
+    const auto count = static_cast<std::size_t>(
+        std::count(column("t").begin(), column("t").end(), column("t")[0]));
+    plot.series.resize(count);
+    for (std::size_t row = 0; row < bodies.size(); ++row) {
+      Series& series = plot.series[row % count];
+      if (count <= 6) series.name = "body " + to_text(bodies[row]);
+      series.x.push_back(column(x)[row]);
+      series.y.push_back(column(y)[row]);
+    }
+    return plot;
+  }
+
+  std::vector<std::string> names_;
+  std::vector<std::vector<double>> columns_;
+  std::optional<OutputFile> file_;
+};
+
+}  // namespace stillmesh

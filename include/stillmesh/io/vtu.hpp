@@ -1,0 +1,156 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <cstring>
+#include <filesystem>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/io/file.hpp"
+#include "stillmesh/io/tessellation.hpp"
+
+namespace stillmesh {
+namespace detail {
+
+inline std::string base64(const std::vector<unsigned char>& bytes) {
+  const std::string_view digits =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  std::string text;
+  for (std::size_t i = 0; i < bytes.size(); i += 3) {
+    unsigned group = 0;
+    for (std::size_t k = i; k < i + 3; ++k) group = group << 8 | (k < bytes.size() ? bytes[k] : 0U);
+    for (std::size_t k = 0; k < 4; ++k)
+      text += i + k <= bytes.size() ? digits[group >> (18 - 6 * k) & 63] : '=';
+  }
+  return text;
+}
+
+template <class Number>
+std::string data_array(const char* type, const std::string& name, int components,
+                       const std::vector<Number>& values) {
+  const std::uint64_t size = values.size() * sizeof(Number);
+  std::vector<unsigned char> bytes(sizeof size + size);
+  std::memcpy(bytes.data(), &size, sizeof size);
+  if (size > 0) std::memcpy(bytes.data() + sizeof size, values.data(), size);
+  return text("<DataArray type=\"", type, "\" Name=\"", escape_xml(name), '"',
+              components > 1 ? text(" NumberOfComponents=\"", components, '"') : "",
+              " format=\"binary\">") +
+         base64(bytes) + "</DataArray>\n";
+}
+
+/// ParaView takes only arrays of three components for vectors, so those of two get a third.
+template <int Dim>
+std::string point_array(const Quantity<Dim>& quantity,
+                        const std::vector<QuadraturePoint<Dim>>& points) {
+  std::vector<double> values;
+  int components = 1;
+  for (const auto& point : points) {
+    const std::size_t before = values.size();
+    quantity.append(point, values);
+    if (values.size() - before == 2) values.push_back(0);
+    components = static_cast<int>(values.size() - before);
+  }
+  return data_array("Float64", quantity.name, components, values);
+}
+
+/// Drops simplices without volume, and orients the others as VTK expects.
+template <int Dim, std::size_t Corners>
+bool orient(std::array<int, Corners>& simplex, const std::vector<QuadraturePoint<Dim>>& points) {
+  Simplex<Dim> x;
+  for (std::size_t i = 0; i < Corners; ++i) x.col(i) = points[simplex[i]].x;
+  if (Corners == Dim) x.col(Dim) = x.col(0) + points[simplex[0]].normal;
+  const double sign = determinant<Dim>(edges<Dim, Dim>(x));
+  if (sign < 0) std::swap(simplex[0], simplex[1]);
+  return sign != 0;
+}
+
+template <int Dim, std::size_t Corners>
+void write_simplices(const std::filesystem::path& path,
+                     const std::vector<QuadraturePoint<Dim>>& all_points,
+                     const std::vector<std::array<int, Corners>>& simplices,
+                     const std::vector<Quantity<Dim>>& quantities) {
+  std::vector<QuadraturePoint<Dim>> points;
+  std::vector<std::int64_t> numbers(all_points.size(), -1);
+  std::vector<std::int64_t> connectivity;
+  std::vector<std::int64_t> offsets;
+  for (auto simplex : simplices) {
+    if (!orient(simplex, all_points)) continue;
+    for (const int corner : simplex) {
+      if (numbers[corner] < 0) {
+        numbers[corner] = count(points);
+        points.push_back(all_points[corner]);
+      }
+      connectivity.push_back(numbers[corner]);
+    }
+    offsets.push_back(std::ssize(connectivity));
+  }
+  constexpr std::array<std::uint8_t, 5> vtk_types{0, 0, 3, 5, 10};
+
+  OutputFile file(path);
+  file.write(text(
+      "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"",
+      std::endian::native == std::endian::little ? "Little" : "Big",
+      "Endian\" header_type=\"UInt64\">\n<UnstructuredGrid>\n<Piece NumberOfPoints=\"",
+      points.size(), "\" NumberOfCells=\"", offsets.size(), "\">\n<Points>\n"));
+  file.write(point_array<Dim>({"Points", [](const Point<Dim>& x) { return x; }}, points) +
+             "</Points>\n<Cells>\n");
+  file.write(data_array("Int64", "connectivity", 1, connectivity) +
+             data_array("Int64", "offsets", 1, offsets));
+  file.write(data_array("UInt8", "types", 1, std::vector(offsets.size(), vtk_types[Corners])) +
+             "</Cells>\n<PointData>\n");
+  for (const auto& quantity : quantities) file.write(point_array(quantity, points));
+  file.write("</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
+}
+
+}  // namespace detail
+
+/// Writes quantities on a cut's domain for ParaView. Cells are divided to show their order, and
+/// clipped at the interface.
+template <int Dim>
+void write_vtu(const std::filesystem::path& path, const Cut<Dim>& cut,
+               const std::vector<Quantity<Dim>>& quantities) {
+  const detail::Tessellation<Dim> pieces(cut, true);
+  detail::write_simplices(path, pieces.points, pieces.cells, quantities);
+}
+
+/// The same on the interface.
+template <int Dim>
+void write_interface_vtu(const std::filesystem::path& path, const Cut<Dim>& cut,
+                         const std::vector<Quantity<Dim>>& quantities) {
+  const detail::Tessellation<Dim> pieces(cut, false);
+  detail::write_simplices(path, pieces.points, pieces.interface, quantities);
+}
+
+/// Numbered VTU files, and the `.pvd` file that plays them in ParaView.
+class VtuSeries {
+ public:
+  /// `index` is the `.pvd` file; the others lie beside it.
+  explicit VtuSeries(std::filesystem::path index) : index_(std::move(index)) {}
+
+  /// Calls `write(path)` for the next file, and then lists it.
+  template <class Write>
+  void add(double time, const Write& write) {
+    const std::string digits = std::to_string(count_);
+    const std::string name = index_.stem().string() + '-' +
+                             std::string(5 - std::min<std::size_t>(5, digits.size()), '0') +
+                             digits + ".vtu";
+    write(index_.parent_path() / name);
+    ++count_;
+    entries_ +=
+        "<DataSet timestep=\"" + to_text(time) + "\" file=\"" + detail::escape_xml(name) + "\"/>\n";
+    OutputFile(index_).write(
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n" +
+        entries_ + "</Collection>\n</VTKFile>\n");
+  }
+
+ private:
+  std::filesystem::path index_;
+  std::string entries_;
+  int count_ = 0;
+};
+
+}  // namespace stillmesh

@@ -1,0 +1,228 @@
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/body/couple.hpp"
+#include "stillmesh/body/placement.hpp"
+#include "stillmesh/forms/stabilisation.hpp"
+#include "stillmesh/time/bdf.hpp"
+
+namespace stillmesh {
+
+/// How the bulk is tied to a body's velocity.
+enum class Boundary { multiplier, nitsche };
+
+template <int Dim>
+struct HeatOptions {
+  /// A vector as a function of place and time.
+  using Data = std::function<Point<Dim>(const Point<Dim>& x, double time)>;
+
+  MotionOptions<Dim> motion{};  ///< Gravity, the BDF order, the coupling and contact.
+  double nu = 1;
+  Geometry geometry = Geometry::curved;
+  Boundary boundary = Boundary::multiplier;
+  std::optional<double> ghost_penalty{};  ///< By default `ghost_penalty_factor(Order)`.
+  double multiplier_penalty = 0.01;
+  std::optional<double> nitsche_penalty{};  ///< By default `nitsche_penalty(Order)`.
+  Data source{};                            ///< By default 0.
+  Data wall_values{};                       ///< By default 0.
+  Data initial{};  ///< By default the steady solution for the bodies' initial velocities.
+  SolverChoice<Dim> solver{};
+};
+
+/// Von Wahl and Richter's problem: rigid bodies in a bulk that obeys the heat equation.
+///
+///     ∂ₜu − ν Δu = f  around the bodies,     u = ξ + ω × r  on each,
+///     m ξ′ = m g + ∫ λ,     (I ω)′ = ∫ r × λ,     λ = −ν ∂ₙu.
+template <int Dim, int Order>
+class CoupledHeat {
+  static_assert(Order >= 2, "the multiplier has one order less than the bulk, and at least 1");
+
+ public:
+  using Velocity = Field<Dim, Order, Dim>;
+
+  /// The model at the end of a step that is not yet accepted.
+  struct Trial {
+    BodyTrial<Dim> bodies;
+    Solution<Dim> bulk;
+    Cut<Dim> cut;
+  };
+
+  CoupledHeat(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
+              HeatOptions<Dim> options = {})
+      : mesh_(mesh),
+        options_(checked(std::move(options))),
+        motion_(bodies, options_.motion),
+        system_(mesh, options_.solver),
+        cut_(cut_around(motion_.states(), time(), 0)),
+        history_(options_.motion.bdf, initial_field(cut_)) {}
+  CoupledHeat(const Mesh<Dim>& mesh, const RigidBody<Dim>& body, HeatOptions<Dim> options = {})
+      : CoupledHeat(mesh, std::vector{body}, std::move(options)) {}
+
+  [[nodiscard]] double time() const { return motion_.time(); }
+  [[nodiscard]] const Motion<Dim>& motion() const { return motion_; }
+  [[nodiscard]] const BodyState<Dim>& body(int i = 0) const { return motion_.state(i); }
+  [[nodiscard]] const Velocity& field() const { return history_.latest(); }
+  [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
+  [[nodiscard]] const System<Dim>& system() const { return system_; }
+
+  /// The force of the bulk on a unit of area, at a point of `cut().interface()`.
+  [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
+    int b = 0;
+    const auto level = [&](int i) { return motion_.body(i).shape(body(i).pose().undo(p.x)); };
+    for (int other = 1; other < motion_.size(); ++other) b = level(other) < level(b) ? other : b;
+    if (!multipliers_.empty() && multipliers_[b].space().cells().contains(p.cell))
+      return multipliers_[b](p);
+    const bool penalised = options_.boundary == Boundary::nitsche && history_.values().size() > 1;
+    const double sigma = penalised ? penalty() / p.h : 0;
+    return options_.nu *
+           (sigma * (field()(p) - body(b).velocity_at(p.x)) - field().gradient(p) * p.normal);
+  }
+
+  /// Advances by one step. If that throws, the model is as it was, and may try a smaller one.
+  void step(const Step& step) { accept(attempt(step)); }
+  void step(double dt) { step({time() + dt, dt}); }
+
+  /// Solves a step without taking it.
+  Trial attempt(const Step& step) {
+    if (history_.values().size() == 1) widen_initial_field(step);
+    std::optional<Cut<Dim>> placed;
+    Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at) {
+      const Cut<Dim> cut =
+          cut_around(at, step.time, history_.strip_width(motion_.surface_speed(at), step));
+      placed = placed ? cut.with_strip(placed->strip_cells()) : cut;
+      return bulk(*placed, step.time, history_.derivative(step, *placed));
+    });
+    if (!options_.motion.contact) require_apart(mesh_, motion_, result.bodies.states, step.time);
+    return {std::move(result.bodies), std::move(result.bulk), placed.value()};
+  }
+
+  void accept(const Trial& trial) {
+    const auto& fields = trial.bulk.fields();
+    motion_.accept(trial.bodies);
+    history_.push(trial.bodies.step, Velocity(fields[0]));
+    cut_ = trial.cut;
+    multipliers_.clear();
+    if (options_.boundary == Boundary::nitsche) return;
+    multipliers_.assign(motion_.size(), Multiplier(fields[1]));
+    for (std::size_t g = 0; const auto& group : groups_apart(cut_, motion_.size())) {
+      ++g;
+      for (const int b : group) multipliers_[b] = Multiplier(fields[g]);
+    }
+  }
+
+ private:
+  using States = std::vector<BodyState<Dim>>;
+  using Space = Lagrange<Dim, Order, Dim>;
+  using Multiplier = Field<Dim, Order - 1, Dim>;
+
+  /// The problem of one step, for bodies that are held where the cut has them.
+  BulkProblem<Dim> bulk(const Cut<Dim>& cut, double now, const TimeDerivative<Velocity>& ddt) {
+    const double nu = options_.nu;
+    const double gamma = options_.ghost_penalty.value_or(ghost_penalty_factor(Order));
+    const Space space{cut.active_cells()};
+    const Measure<Dim> omega = cut.inside();
+    const FacetSet<Dim> wall = boundary_facets(mesh_);
+
+    Problem<Dim> problem{
+        .spaces = space,
+        .lhs = ddt.weight * mass(space, omega) + nu * diffusion(space, omega) +
+               gamma * nu * ghost_penalty(space, cut),
+        .rhs = -load(space, omega, ddt.past),
+        .fixed = {options_.wall_values ? dirichlet(space, wall, at_time(options_.wall_values, now))
+                                       : dirichlet(space, wall)}};
+    if (options_.source) problem.rhs += load(space, omega, at_time(options_.source, now));
+
+    const auto groups = groups_apart(cut, motion_.size(), groups_);
+    std::vector<BodyWall<Dim>> walls(motion_.size());
+    if (options_.boundary == Boundary::nitsche) {
+      problem.lhs += nu * nitsche(space, cut.interface(), penalty());
+      for (int b = 0; b < motion_.size(); ++b)
+        walls[b] = nitsche_wall(space, cut.interface({b}), nu, penalty());
+      return {std::move(problem), std::move(walls)};
+    }
+    groups_ = static_cast<int>(groups.size());  // never fewer, so that the system keeps its layout
+    for (const auto& group : groups) {
+      const typename Multiplier::SpaceType multipliers{cut.cut_cells(group)};
+      problem.spaces *= multipliers;
+      problem.lhs += interface_coupling(space, multipliers, cut.interface(group)) -
+                     options_.multiplier_penalty / nu *
+                         multiplier_stabilisation(multipliers, cut.interface_band(group));
+      for (const int b : group) walls[b] = multiplier_wall(multipliers, cut.interface({b}));
+    }
+    return {std::move(problem), std::move(walls)};
+  }
+
+  [[nodiscard]] Cut<Dim> cut_around(const States& at, double now, double strip) const {
+    if (!options_.motion.contact || now == time()) require_apart(mesh_, motion_, at, now);
+    require_resolved(mesh_, motion_, at);
+    return {
+        mesh_, motion_.domain(at), {.order = Order, .strip = strip, .geometry = options_.geometry}};
+  }
+
+  Velocity initial_field(const Cut<Dim>& cut) {
+    const Space space{cut.active_cells()};
+    if (options_.initial) {
+      const Velocity u = interpolate(space, at_time(options_.initial, time()));
+      for (int b = 0; b < motion_.size(); ++b) motion_.set_load(b, surface_load(u, cut, b));
+      return u;
+    }
+    if (is_still()) return Velocity(Space(all_cells(cut.mesh())));
+    return Velocity(
+        solve_around(motion_, system_, bulk(cut, time(), {0, Velocity(space)})).fields()[0]);
+  }
+
+  /// The initial field needs a strip too, whose width only the first step tells.
+  void widen_initial_field(const Step& step) {
+    const double strip = history_.strip_width(motion_.surface_speed(motion_.states()), step);
+    if (strip == 0) return;
+    const Cut<Dim> wider = cut_around(motion_.states(), time(), strip);
+    if (wider.active_cells() != field().space().cells())
+      history_ = {history_.order(), initial_field(wider)};
+  }
+
+  [[nodiscard]] bool is_still() const {
+    const States states = motion_.states();
+    return !options_.source && !options_.wall_values &&
+           std::all_of(states.begin(), states.end(),
+                       [](auto& s) { return s.velocity.isZero() && s.omega.isZero(); });
+  }
+
+  [[nodiscard]] Wrench<Dim> surface_load(const Velocity& u, const Cut<Dim>& cut, int b) const {
+    const auto flux = [&](const QuadraturePoint<Dim>& p) {
+      return -options_.nu * (u.gradient(p) * p.normal);
+    };
+    return {integrate(cut.interface({b}), flux), integrate(cut.interface({b}), [&](const auto& p) {
+              return cross(p.x - body(b).centre, flux(p));
+            })};
+  }
+
+  [[nodiscard]] double penalty() const {
+    return options_.nitsche_penalty.value_or(nitsche_penalty(Order));
+  }
+  static auto at_time(const typename HeatOptions<Dim>::Data& data, double now) {
+    return [data, now](const Point<Dim>& x) { return data(x, now); };
+  }
+  static HeatOptions<Dim> checked(HeatOptions<Dim> options) {
+    require_positive("nu", options.nu);
+    require_positive("the ghost penalty", options.ghost_penalty.value_or(1));
+    require_positive("the multiplier's penalty", options.multiplier_penalty);
+    require_positive("Nitsche's penalty", options.nitsche_penalty.value_or(1));
+    return options;
+  }
+
+  Mesh<Dim> mesh_;
+  HeatOptions<Dim> options_;
+  Motion<Dim> motion_;
+  System<Dim> system_;
+  int groups_ = 1;
+  Cut<Dim> cut_;
+  Bdf<Velocity> history_;
+  std::vector<Multiplier> multipliers_;  ///< That of each body's group.
+};
+
+}  // namespace stillmesh
