@@ -1,0 +1,31 @@
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_DATADIR}/cmake/stillmesh)
+
+# A library that had to be fetched is installed along, in a folder of its own.
+set(bundle ${CMAKE_INSTALL_INCLUDEDIR}/stillmesh-bundled)
+if(stillmesh_Eigen3_fetched)
+  install(DIRECTORY ${stillmesh_Eigen3_fetched}/Eigen DESTINATION ${bundle})
+else()
+  target_link_libraries(stillmesh INTERFACE $<INSTALL_INTERFACE:Eigen3::Eigen>)
+  string(APPEND find_dependencies "find_dependency(Eigen3 3.4 CONFIG)\n")
+endif()
+if(stillmesh_Boost_fetched)
+  install(DIRECTORY ${stillmesh_Boost_fetched}/boost DESTINATION ${bundle})
+  target_compile_definitions(stillmesh INTERFACE $<INSTALL_INTERFACE:BOOST_MATH_STANDALONE>)
+else()
+  target_link_libraries(stillmesh INTERFACE $<INSTALL_INTERFACE:Boost::headers>)
+  string(APPEND find_dependencies "find_dependency(Boost 1.74 CONFIG)\n")
+endif()
+if(stillmesh_Eigen3_fetched OR stillmesh_Boost_fetched)
+  target_include_directories(stillmesh INTERFACE $<INSTALL_INTERFACE:${bundle}>)
+endif()
+
+install(DIRECTORY include/stillmesh TYPE INCLUDE)
+install(FILES LICENSE TYPE DOC)
+install(TARGETS stillmesh EXPORT stillmesh-targets)
+install(EXPORT stillmesh-targets NAMESPACE stillmesh:: DESTINATION ${package_dir})
+configure_file(cmake/stillmesh-config.cmake.in stillmesh-config.cmake @ONLY)
+write_basic_package_version_file(stillmesh-config-version.cmake COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
+install(FILES ${PROJECT_BINARY_DIR}/stillmesh-config.cmake ${PROJECT_BINARY_DIR}/stillmesh-config-version.cmake
+              cmake/openmp.cmake
+        DESTINATION ${package_dir})

@@ -1,0 +1,20 @@
+# The settings of this project's own programs. None of them reaches a user of the library.
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_CXX_EXTENSIONS OFF)
+
+add_library(stillmesh_program INTERFACE)
+target_link_libraries(stillmesh_program INTERFACE
+  $<IF:$<TARGET_EXISTS:stillmesh::openmp>,stillmesh::openmp,stillmesh::stillmesh>)
+target_compile_options(stillmesh_program INTERFACE -Wall -Wextra -Wpedantic -Wshadow)
+target_compile_definitions(stillmesh_program INTERFACE STILLMESH_DATA="${PROJECT_SOURCE_DIR}/data")
+
+if(STILLMESH_NATIVE)
+  include(CheckCXXCompilerFlag)
+  check_cxx_compiler_flag(-march=native STILLMESH_HAS_MARCH_NATIVE)
+  if(STILLMESH_HAS_MARCH_NATIVE)
+    target_compile_options(stillmesh_program INTERFACE -march=native)
+  endif()
+endif()

@@ -1,0 +1,160 @@
+// Errors and orders of a scheme, over a grid of mesh sizes and time steps.
+
+#include <cmath>
+#include <iostream>
+#include <sstream>
+
+#include "stillmesh/io/trajectory.hpp"
+#include "support/flags.hpp"
+#include "support/study.hpp"
+
+namespace {
+
+namespace sm = stillmesh;
+namespace fs = std::filesystem;
+using support::Settings;
+
+struct Grid {
+  std::vector<std::string> meshes;
+  double h = 0.1;
+  double dt = 0.02;
+  int lx = 2;
+  int lt = 2;
+  std::string reference = "ale";
+  bool paper = false;
+};
+
+/// All that decides a run's result.
+std::string describe(const Settings& s) {
+  std::ostringstream out;
+  out.precision(17);
+  out << s.geometry << ' ' << s.boundary << ' ' << s.start << ' ' << s.coupling << ' ' << s.dim
+      << ' ' << s.order << ' ' << s.bdf;
+  for (const double value :
+       {s.h.value_or(0), s.dt.value_or(0), s.t_end, s.radius, s.mass, s.nu,
+        s.ghost_penalty.value_or(0), s.nitsche_penalty.value_or(0), s.multiplier_penalty}) {
+    out << ' ' << value;
+  }
+  for (const auto& numbers : {s.box, s.centre, s.velocity, s.gravity}) {
+    out << " |";
+    for (const double value : numbers) out << ' ' << value;
+  }
+  if (!s.mesh.empty()) out << " | " << std::hash<std::string>()(sm::read_file(s.mesh));
+  return out.str() + '\n';
+}
+
+/// Runs a case, unless its folder has the finished result of the same one.
+sm::Trajectory result_of(Settings settings, const fs::path& folder, void (*run)(const Settings&)) {
+  const fs::path mark = folder / "finished";
+  const bool kept = fs::exists(mark) && fs::exists(folder / "trajectory.csv") &&
+                    sm::read_file(mark) == describe(settings);
+  if (!settings.quiet)
+    std::cout << (kept ? "kept     " : "running  ") << folder.string() << '\n' << std::flush;
+  if (!kept) {
+    fs::remove(mark);
+    settings.out = folder.string();
+    settings.pictures = false;
+    settings.quiet = true;
+    run(settings);
+    sm::OutputFile(mark).write(describe(settings));
+  }
+  return sm::Trajectory::read(folder / "trajectory.csv");
+}
+
+sm::Trajectory reference_of(const Settings& problem, const Grid& grid) {
+  if (grid.reference != "ale") return sm::Trajectory::read(grid.reference);
+  if (!grid.meshes.empty() && problem.box.empty()) {
+    throw sm::InputError(
+        "an ALE reference is computed in a box: give --box with the meshes' sides, or --reference "
+        "FILE");
+  }
+  Settings settings{.dim = problem.dim,
+                    .box = problem.box,
+                    .bdf = 4,
+                    .dt = problem.t_end / 300,
+                    .t_end = problem.t_end,
+                    .centre = problem.centre,
+                    .velocity = problem.velocity,
+                    .gravity = problem.gravity,
+                    .radius = problem.radius,
+                    .mass = problem.mass,
+                    .nu = problem.nu,
+                    .quiet = problem.quiet};
+  return result_of(settings, fs::path(problem.out) / "reference", support::run_fitted);
+}
+
+void study_scheme(Settings settings, const Grid& grid, const sm::Trajectory& reference,
+                  const fs::path& folder) {
+  support::Study study{"P" + std::to_string(settings.order) + ", BDF" +
+                           std::to_string(settings.bdf) + ", " + settings.geometry + ", " +
+                           settings.boundary,
+                       {}};
+  (void)reference.at(settings.t_end, "x");  // a reference that ends too early fails before any run
+  const int finest = grid.meshes.empty() ? grid.lx : static_cast<int>(grid.meshes.size()) - 1;
+  for (int lx = 0; lx <= finest; ++lx) {
+    for (int lt = 0; lt <= grid.lt; ++lt) {
+      const double h = std::ldexp(grid.h, -lx);
+      const double dt = std::ldexp(grid.dt, -lt);
+      settings.h = h;
+      settings.dt = dt;
+      if (!grid.meshes.empty()) settings.mesh = grid.meshes[lx];
+      const fs::path place = folder / ("x" + std::to_string(lx) + "-t" + std::to_string(lt));
+      const sm::Trajectory run = result_of(settings, place, support::run_unfitted);
+      study.runs.push_back(
+          {lx, lt, h, dt, run.velocity_error(reference), run.position_error(reference)});
+      support::write_report(study, folder);
+    }
+  }
+  if (!settings.quiet)
+    std::cout << support::tables_of(study) << "\nThe table and plots are in " << folder.string()
+              << ".\n\n";
+}
+
+void run_study(Settings settings, Grid grid) {
+  const fs::path out = settings.out;
+  if (!grid.paper) {
+    study_scheme(settings, grid, reference_of(settings, grid), out);
+    return;
+  }
+  if (grid.reference == "ale") grid.reference = STILLMESH_DATA "/reference/heat-disc.csv";
+  const sm::Trajectory reference = reference_of(settings, grid);
+  settings.start = "euler";
+  for (const auto& [bdf, geometry, boundary] : {std::tuple{1, "linear", "multiplier"},
+                                                {2, "linear", "multiplier"},
+                                                {2, "isoparametric", "multiplier"},
+                                                {2, "isoparametric", "nitsche"}}) {
+    settings.bdf = bdf;
+    settings.geometry = geometry;
+    settings.boundary = boundary;
+    study_scheme(settings, grid, reference,
+                 out / ("bdf" + std::to_string(bdf) + '-' + geometry + '-' + boundary));
+  }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  CLI::App app{
+      "Runs falling_body on a grid of mesh sizes and time steps, and reports errors and orders.\n"
+      "Runs that are finished in the output folder are not done again.",
+      "convergence_study"};
+  Settings settings{.out = "out/study"};
+  Grid grid;
+  support::add_problem_flags(app, settings);
+  support::add_scheme_flags(app, settings);
+  app.option_defaults()->group("Study")->always_capture_default();
+  app.add_option("--h", grid.h, "The mesh size of level 0");
+  app.add_option("--dt", grid.dt, "The time step of level 0");
+  app.add_option("--lx", grid.lx, "How often the mesh size is halved")->check(CLI::Range(0, 12));
+  app.add_option("--lt", grid.lt, "How often the time step is halved")->check(CLI::Range(0, 16));
+  app.add_option("--meshes", grid.meshes,
+                 "Gmsh files of the sizes h, h/2, ..., in place of box meshes")
+      ->excludes("--lx");
+  app.add_option("--reference", grid.reference,
+                 "A trajectory file, or ale for a run of ale_reference");
+  app.add_flag("--paper", grid.paper,
+               "The four schemes of von Wahl and Richter, against the shipped reference")
+      ->excludes("--bdf", "--start", "--geometry", "--boundary", "--dim", "--box", "--centre",
+                 "--radius", "--velocity", "--gravity", "--mass", "--nu");
+  return support::parse_and_run(app, argc, argv, [&] { run_study(settings, grid); });
+}

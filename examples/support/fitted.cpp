@@ -1,0 +1,29 @@
+#include "support/march.hpp"
+
+void support::run_fitted(const Settings& settings) {
+  if (dimension_of(settings) == 3) {
+    throw sm::InputError("the fitted reference is for 2D: use FittedHeat<3> in a program for 3D");
+  }
+  Schedule schedule(settings);
+  const sm::BallInBox<2> setting = setting_of<2>(settings);
+  sm::FittedHeatOptions<2> options{.motion = motion_options<2>(settings), .nu = settings.nu};
+  if (settings.h) {
+    sm::require_positive("the mesh size --h", *settings.h);
+    const double cells = std::ceil(setting.box.extent().maxCoeff() / *settings.h - 1e-9);
+    options.sectors = static_cast<int>(std::clamp(cells, 2.0, 1e6));
+    options.layers = options.sectors + 2;
+  }
+  sm::FittedHeat<2> model{setting, options};
+
+  const std::filesystem::path out = settings.out;
+  sm::VtuSeries field(out / "field.pvd");
+  const auto domain = [&] { return sm::uncut(model.field().space().cells(), 4); };
+  const auto snapshot = [&] {
+    field.add(model.time(),
+              [&](const auto& path) { sm::write_vtu(path, domain(), {{"u", model.field()}}); });
+  };
+  const auto picture = [&] {
+    sm::write_picture(out / "field.svg", domain(), {"u", model.field()}, title_at(model.time()));
+  };
+  march(model, schedule, settings, {snapshot, picture});
+}

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+#include <functional>
+
+#include "support/settings.hpp"
+
+namespace support {
+
+/// The problem, the coupling and the output folder.
+void add_problem_flags(CLI::App& app, Settings& settings);
+/// The steps and the files of a single run.
+void add_run_flags(CLI::App& app, Settings& settings);
+/// The unfitted scheme.
+void add_scheme_flags(CLI::App& app, Settings& settings);
+
+/// Parses the command line, calls `run`, and returns the exit status. An error becomes one line.
+int parse_and_run(CLI::App& app, int argc, char** argv, const std::function<void()>& run);
+
+}  // namespace support

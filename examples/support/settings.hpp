@@ -1,0 +1,64 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "stillmesh/core/error.hpp"
+#include "stillmesh/core/vector.hpp"
+
+namespace support {
+
+using Numbers = std::vector<double>;
+
+/// What the drivers' flags say. The defaults are von Wahl and Richter's test; an empty list of
+/// numbers stands for a default that depends on the dimension.
+struct Settings {
+  int dim = 0;
+  std::string mesh{};
+  std::optional<double> h{};
+  Numbers box{};
+
+  int order = 2;
+  std::string geometry = "curved";
+  std::string boundary = "multiplier";
+  std::optional<double> ghost_penalty{}, nitsche_penalty{};
+  double multiplier_penalty = 0.01;
+
+  int bdf = 2;
+  std::optional<double> dt{}, tolerance{};
+  double t_end = 1.5;
+  std::string start = "graded";
+  std::string coupling = "monolithic";
+  int max_iterations = 50;
+
+  Numbers centre{}, velocity{}, gravity{};
+  double radius = 0.1;
+  double mass = 1;
+  double nu = 1;
+
+  std::string out = "out";
+  int vtk_every = 0;
+  bool pictures = true;
+  bool quiet = false;
+  bool timings = false;
+  int threads = 1;
+};
+
+/// A flag's numbers as a vector.
+template <int N>
+stillmesh::Vector<N> vector_of(const Numbers& numbers, const std::string& flag,
+                               stillmesh::Vector<N> fallback = {}) {
+  if (!numbers.empty() && numbers.size() != N) {
+    throw stillmesh::InputError(flag + " has " + std::to_string(numbers.size()) +
+                                " numbers: give " + std::to_string(N) + " in this dimension");
+  }
+  std::copy(numbers.begin(), numbers.end(), fallback.data());
+  return fallback;
+}
+
+/// Each runs a case to its end, and writes its output.
+void run_unfitted(const Settings& settings);
+void run_fitted(const Settings& settings);
+
+}  // namespace support

@@ -1,0 +1,14 @@
+#include "support/unfitted.hpp"
+
+void support::run_unfitted(const Settings& settings) {
+  sm::set_thread_count(settings.threads);
+  if (dimension_of(settings) == 3) {
+    run_unfitted_3d(settings);
+  } else if (settings.order == 2) {
+    run_coupled_heat<2, 2>(settings);
+  } else if (settings.order == 3) {
+    run_coupled_heat<2, 3>(settings);
+  } else {
+    run_coupled_heat<2, 4>(settings);
+  }
+}
