@@ -1,7 +1,7 @@
 stillmesh_require(CLI11)
 
 # What the drivers share. The models are compiled once, here.
-add_library(stillmesh_flags STATIC support/flags.cpp)
+add_library(stillmesh_flags STATIC support/flags.cpp support/bodies_file.cpp)
 target_include_directories(stillmesh_flags PUBLIC .)
 target_link_libraries(stillmesh_flags PUBLIC stillmesh_program stillmesh_CLI11)
 add_library(stillmesh_unfitted OBJECT support/unfitted_2d.cpp support/unfitted_3d.cpp)

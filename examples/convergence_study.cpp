@@ -31,11 +31,11 @@ std::string describe(const Settings& s) {
   out << s.geometry << ' ' << s.boundary << ' ' << s.start << ' ' << s.coupling << ' ' << s.dim
       << ' ' << s.order << ' ' << s.bdf;
   for (const double value :
-       {s.h.value_or(0), s.dt.value_or(0), s.t_end, s.radius, s.mass, s.nu,
+       {s.h.value_or(0), s.dt.value_or(0), s.t_end, s.body.radius, s.body.mass, s.nu,
         s.ghost_penalty.value_or(0), s.nitsche_penalty.value_or(0), s.multiplier_penalty}) {
     out << ' ' << value;
   }
-  for (const auto& numbers : {s.box, s.centre, s.velocity, s.gravity}) {
+  for (const auto& numbers : {s.box, s.body.centre, s.body.velocity, s.gravity}) {
     out << " |";
     for (const double value : numbers) out << ' ' << value;
   }
@@ -73,11 +73,8 @@ sm::Trajectory reference_of(const Settings& problem, const Grid& grid) {
                     .bdf = 4,
                     .dt = problem.t_end / 300,
                     .t_end = problem.t_end,
-                    .centre = problem.centre,
-                    .velocity = problem.velocity,
+                    .body = problem.body,
                     .gravity = problem.gravity,
-                    .radius = problem.radius,
-                    .mass = problem.mass,
                     .nu = problem.nu,
                     .quiet = problem.quiet};
   return result_of(settings, fs::path(problem.out) / "reference", support::run_fitted);

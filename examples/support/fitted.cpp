@@ -5,7 +5,11 @@ void support::run_fitted(const Settings& settings) {
     throw sm::InputError("the fitted reference is for 2D: use FittedHeat<3> in a program for 3D");
   }
   Schedule schedule(settings);
-  const sm::BallInBox<2> setting = setting_of<2>(settings);
+  const sm::BallInBox<2> setting{.box = box_of<2>(settings),
+                                 .radius = settings.body.radius,
+                                 .mass = settings.body.mass,
+                                 .centre = centre_of<2>(settings.body),
+                                 .velocity = vector_of<2>(settings.body.velocity, "--velocity")};
   sm::FittedHeatOptions<2> options{.motion = motion_options<2>(settings), .nu = settings.nu};
   if (settings.h) {
     sm::require_positive("the mesh size --h", *settings.h);

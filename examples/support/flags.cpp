@@ -30,13 +30,13 @@ void add_problem_flags(CLI::App& app, Settings& settings) {
       ->check(CLI::Range(2, 3));
   add_vector(app, "--box", settings.box,
              "The sides of the box, which starts at the origin [1 1 1]");
-  add_vector(app, "--centre", settings.centre,
+  add_vector(app, "--centre", settings.body.centre,
              "The body's centre at t = 0 [0.5 0.8, or 0.5 0.5 0.8]");
-  app.add_option("--radius", settings.radius, "The body's radius")->capture_default_str();
-  add_vector(app, "--velocity", settings.velocity, "The body's velocity at t = 0 [0]");
+  app.add_option("--radius", settings.body.radius, "The body's radius")->capture_default_str();
+  add_vector(app, "--velocity", settings.body.velocity, "The body's velocity at t = 0 [0]");
   add_vector(app, "--gravity", settings.gravity,
              "The acceleration of gravity [-1 along the last axis]");
-  app.add_option("--mass", settings.mass, "The body's mass")->capture_default_str();
+  app.add_option("--mass", settings.body.mass, "The body's mass")->capture_default_str();
   app.add_option("--nu", settings.nu, "The bulk's diffusivity")->capture_default_str();
   app.add_option("--t-end", settings.t_end, "The end time")->capture_default_str();
 
@@ -87,6 +87,39 @@ void add_scheme_flags(CLI::App& app, Settings& settings) {
                  "The multiplier's stabilisation")
       ->capture_default_str();
   app.add_option("--nitsche-penalty", settings.nitsche_penalty, "[40 order^2]");
+}
+
+void add_body_flags(CLI::App& app, Settings& settings) {
+  BodySettings& body = settings.body;
+  app.option_defaults()->group("Shapes, rotation and contact");
+  app.add_option("--axes", body.axes, "The semi-axes of an ellipse or ellipsoid")
+      ->expected(2, 3)
+      ->type_name("A B [C]")
+      ->excludes("--radius");
+  app.add_option("--angle", body.angle, "In 2D, counter-clockwise")
+      ->expected(1)
+      ->type_name("RADIANS");
+  app.add_option("--orientation", body.orientation, "In 3D, a quaternion")
+      ->expected(4)
+      ->type_name("W X Y Z");
+  app.add_option("--inertia", body.inertia,
+                 "Lets the body turn: auto for an even density, or one moment; in 3D also 3 "
+                 "moments or 9 entries")
+      ->expected(1, 9);
+  app.add_option("--omega", body.omega, "The angular velocity at t = 0: 1 number in 2D, 3 in 3D")
+      ->expected(1, 3);
+  app.add_option("--torque", body.torque, "A constant torque on the body, likewise")
+      ->expected(1, 3);
+  app.add_option("--fix", body.fix, "Holds these still: x y angle, or in 3D x y z rx ry rz")
+      ->type_name("DOF");
+  app.add_option("--bodies", settings.bodies, "A CSV file with one body in each row")
+      ->type_name("FILE");
+  add_choice(app, "--contact", settings.contact, {"none", "repulsion"},
+             "With none, the run stops before a touch");
+  app.add_option("--contact-range", settings.contact_range,
+                 "The gap at which repulsion sets in [radius / 10]");
+  app.add_option("--contact-force", settings.contact_force,
+                 "The repulsion at the touch [1000 times the weight]");
 }
 
 int parse_and_run(CLI::App& app, int argc, char** argv, const std::function<void()>& run) {

@@ -11,6 +11,8 @@ namespace support {
 void add_problem_flags(CLI::App& app, Settings& settings);
 /// The steps and the files of a single run.
 void add_run_flags(CLI::App& app, Settings& settings);
+/// Shapes, rotation, several bodies and contact.
+void add_body_flags(CLI::App& app, Settings& settings);
 /// The unfitted scheme.
 void add_scheme_flags(CLI::App& app, Settings& settings);
 

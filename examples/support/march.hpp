@@ -6,6 +6,7 @@
 #include <iostream>
 
 #include "stillmesh/stillmesh.hpp"
+#include "support/bodies.hpp"
 #include "support/progress.hpp"
 #include "support/settings.hpp"
 
@@ -16,22 +17,18 @@ namespace sm = stillmesh;
 inline int dimension_of(const Settings& settings) {
   if (settings.dim != 0) return settings.dim;
   if (!settings.mesh.empty()) return sm::gmsh_dimension(settings.mesh);
+  if (!settings.bodies.empty()) return sm::Table(settings.bodies, "x").has("z") ? 3 : 2;
+  const BodySettings& body = settings.body;
   for (const Numbers& numbers :
-       {settings.box, settings.centre, settings.velocity, settings.gravity}) {
+       {settings.box, settings.gravity, body.centre, body.velocity, body.axes}) {
     if (numbers.size() == 3) return 3;
   }
   return 2;
 }
 
 template <int Dim>
-sm::BallInBox<Dim> setting_of(const Settings& settings) {
-  sm::Point<Dim> centre = sm::Point<Dim>::Constant(0.5);
-  centre[Dim - 1] = 0.8;
-  return {.box = {{}, vector_of<Dim>(settings.box, "--box", sm::Point<Dim>::Constant(1))},
-          .radius = settings.radius,
-          .mass = settings.mass,
-          .centre = vector_of<Dim>(settings.centre, "--centre", centre),
-          .velocity = vector_of<Dim>(settings.velocity, "--velocity")};
+sm::Bounds<Dim> box_of(const Settings& settings) {
+  return {{}, vector_of<Dim>(settings.box, "--box", sm::Point<Dim>::Constant(1))};
 }
 
 template <int Dim>
@@ -132,7 +129,8 @@ void march(Model& model, Schedule& schedule, const Settings& settings, const Vie
   std::cout << schedule.taken() << " steps, " << iterations << " solves of "
             << model.system().matrix_size() << " rows, " << std::setprecision(3)
             << seconds_since(began) << " s\n"
-            << std::setprecision(10) << "At t = " << model.time() << " the body is at "
+            << std::setprecision(10) << "At t = " << model.time()
+            << (model.motion().size() > 1 ? " body 1" : " the body") << " is at "
             << model.body().centre << " with the velocity " << model.body().velocity
             << ".\nThe results are in " << settings.out << ".\n";
 }

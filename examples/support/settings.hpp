@@ -10,6 +10,16 @@
 namespace support {
 
 using Numbers = std::vector<double>;
+using Words = std::vector<std::string>;
+
+/// One body, from the flags or from a row of the bodies file.
+struct BodySettings {
+  std::string source{};  ///< Starts a message about it.
+  double radius = 0.1;
+  double mass = 1;
+  Numbers axes{}, centre{}, velocity{}, angle{}, orientation{}, omega{}, torque{};
+  Words inertia{}, fix{};
+};
 
 /// What the drivers' flags say. The defaults are von Wahl and Richter's test; an empty list of
 /// numbers stands for a default that depends on the dimension.
@@ -32,10 +42,12 @@ struct Settings {
   std::string coupling = "monolithic";
   int max_iterations = 50;
 
-  Numbers centre{}, velocity{}, gravity{};
-  double radius = 0.1;
-  double mass = 1;
+  BodySettings body{};
+  std::string bodies{};
+  Numbers gravity{};
   double nu = 1;
+  std::string contact = "none";
+  std::optional<double> contact_range{}, contact_force{};
 
   std::string out = "out";
   int vtk_every = 0;
@@ -56,6 +68,10 @@ stillmesh::Vector<N> vector_of(const Numbers& numbers, const std::string& flag,
   std::copy(numbers.begin(), numbers.end(), fallback.data());
   return fallback;
 }
+
+Numbers numbers_of(const Words& words, const std::string& flag);
+/// The rows of the bodies file. What a row leaves out is as the flags say.
+std::vector<BodySettings> read_bodies(const Settings& settings, int dim);
 
 /// Each runs a case to its end, and writes its output.
 void run_unfitted(const Settings& settings);

@@ -22,15 +22,16 @@ sm::HeatOptions<Dim> heat_options(const Settings& settings) {
 template <int Dim, int Order>
 void run_coupled_heat(const Settings& settings) {
   Schedule schedule(settings);
-  const sm::BallInBox<Dim> setting = setting_of<Dim>(settings);
-  const auto mesh =
-      settings.mesh.empty()
-          ? sm::box_mesh<Dim>({}, setting.box.upper, settings.h.value_or(Dim == 2 ? 0.025 : 0.1))
-          : sm::read_gmsh<Dim>(settings.mesh);
-  const sm::RigidBody<Dim> body{.shape = sm::ball<Dim>(setting.radius),
-                                .mass = setting.mass,
-                                .start = {.centre = setting.centre, .velocity = setting.velocity}};
-  sm::CoupledHeat<Dim, Order> model{mesh, body, heat_options<Dim>(settings)};
+  const auto bodies = bodies_of<Dim>(settings);
+  const double h = settings.h.value_or(Dim == 2 ? 0.025 : 0.1);
+  const auto mesh = settings.mesh.empty() ? sm::box_mesh<Dim>({}, box_of<Dim>(settings).upper, h)
+                                          : sm::read_gmsh<Dim>(settings.mesh);
+  sm::HeatOptions<Dim> options = heat_options<Dim>(settings);
+  if (settings.contact == "repulsion") {
+    options.motion.contact = sm::repulsion(mesh, bodies, options.motion.gravity,
+                                           {settings.contact_range, settings.contact_force});
+  }
+  sm::CoupledHeat<Dim, Order> model{mesh, bodies, options};
 
   const std::filesystem::path out = settings.out;
   sm::VtuSeries field(out / "field.pvd");

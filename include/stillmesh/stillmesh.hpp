@@ -4,6 +4,7 @@
 
 #include "stillmesh/body/couple.hpp"
 #include "stillmesh/body/placement.hpp"
+#include "stillmesh/body/repulsion.hpp"
 #include "stillmesh/cut/cut.hpp"
 #include "stillmesh/forms/boundary_forms.hpp"
 #include "stillmesh/forms/stabilisation.hpp"

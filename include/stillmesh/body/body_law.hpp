@@ -41,7 +41,7 @@ class BodyLaw {
         orientations_(order, state.orientation),
         twists_(order, stacked<Dim>(state.velocity, state.omega)),
         momenta_(order, momentum(state)) {
-    if (body.turns()) sample_surface();
+    if (body.turns()) samples_ = surface_samples(body.shape);
   }
 
   [[nodiscard]] Formula formula(const Step& step) const {
@@ -147,14 +147,6 @@ class BodyLaw {
     } else {
       const Tensor<3> axes = rotation_of(at.orientation);
       return stacked<3>(body.mass * at.velocity, axes * (inertia * (axes.transpose() * at.omega)));
-    }
-  }
-
-  void sample_surface() {
-    const Measure<Dim> surface = cut_alone(body.shape, Dim == 2 ? 24 : 8, 1).interface();
-    for (const auto& piece : surface.region()->pieces) {
-      samples_.push_back(piece.points.front());
-      if (Dim == 2) samples_.push_back(piece.points.back());
     }
   }
 

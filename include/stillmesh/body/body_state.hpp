@@ -56,6 +56,10 @@ inline Orientation<3> turned(double weight, const Orientation<3>& past, const Sp
   return -Orientation<3>{weight * past[0] - omega.dot(v) / 2, w[0], w[1], w[2]}.normalized();
 }
 
+// g++ 12 crashes on a function call in BodyState's default initialiser, but not on a constant.
+template <int Dim>
+inline constexpr Orientation<Dim> upright = Orientation<Dim>::Unit(0) * (Dim == 2 ? 0 : 1);
+
 /// A translation's components, then a rotation's.
 template <int Dim>
 Vector<freedoms<Dim>> stacked(const Point<Dim>& linear, const Spin<Dim>& angular) {
@@ -71,7 +75,7 @@ template <int Dim>
 struct BodyState {
   Point<Dim> centre{};  ///< Of mass.
   Point<Dim> velocity{};
-  Orientation<Dim> orientation = Dim == 2 ? Orientation<Dim>{} : Orientation<Dim>::Unit(0);
+  Orientation<Dim> orientation = detail::upright<Dim>;
   Spin<Dim> omega{};
   Point<Dim> force{};  ///< Of the bulk on the body; a result.
   Spin<Dim> torque{};  ///< The same, for a body that turns.

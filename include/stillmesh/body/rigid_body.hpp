@@ -68,6 +68,29 @@ Cut<Dim> cut_alone(const Shape<Dim>& shape, int cells, int order) {
   return result;
 }
 
+/// Points of a shape's surface, each with the area that it stands for.
+template <int Dim>
+std::vector<RulePoint<Dim>> surface_samples(const Shape<Dim>& shape) {
+  const Measure<Dim> surface = cut_alone(shape, Dim == 2 ? 24 : 10, 1).interface();
+  std::vector<RulePoint<Dim>> samples;
+  for (const Piece<Dim>& piece : surface.region()->pieces) {
+    Point<Dim> moment;
+    double area = 0;
+    for (const auto& point : piece.points) {
+      moment += point.weight * point.x;
+      area += point.weight;
+    }
+    const auto offset = [&](const RulePoint<Dim>& point) {
+      return (area * point.x - moment).squaredNorm();
+    };
+    samples.push_back(
+        *std::min_element(piece.points.begin(), piece.points.end(),
+                          [&](const auto& a, const auto& b) { return offset(a) < offset(b); }));
+    samples.back().weight = area;
+  }
+  return samples;
+}
+
 }  // namespace detail
 
 /// The body at rest that fills a shape, with a density that is a number or a function of x. It has

@@ -1,0 +1,44 @@
+"""Runs the drivers, and measures their errors."""
+
+import csv
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+OUT = ROOT / "out" / "bench"
+
+
+@dataclass
+class Result:
+    seconds: float
+    errors: dict[str, float]
+
+
+def square(level: int) -> list[str]:
+    """The flags for the mesh and the step of a level."""
+    return ["--mesh", str(ROOT / "data" / "meshes" / f"square-{level}.msh"), "--dt", str(0.02 / 2**level)]
+
+
+def errors_of(folder: Path, reference: str) -> dict[str, float]:
+    files = [folder / "trajectory.csv", ROOT / "data" / "reference" / f"heat-{reference}.csv"]
+    words = subprocess.check_output([sys.executable, ROOT / "tools" / "trajectory_error", *files], text=True).split()
+    return {name: float(value) for name, value in zip(words[::2], words[1::2])}
+
+
+def drive(flags: list[str], reference: str = "disc", program: str = "falling_body") -> Result:
+    """The time is that of the whole process, its pictures included."""
+    folder = OUT / program
+    began = time.perf_counter()
+    subprocess.run([ROOT / "build" / "release" / "bin" / program, *flags, "--quiet", "--out", folder], check=True)
+    return Result(time.perf_counter() - began, errors_of(folder, reference))
+
+
+def recorded_peer_errors() -> dict[tuple[str, int], dict[str, float]]:
+    with (ROOT / "benchmarks" / "peer" / "errors.csv").open() as file:
+        return {
+            (row["scheme"], int(row["level"])): {name: float(row[name]) for name in ("velocity", "position")}
+            for row in csv.DictReader(file)
+        }

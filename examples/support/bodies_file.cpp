@@ -1,0 +1,115 @@
+#include <algorithm>
+#include <numeric>
+#include <sstream>
+
+#include "stillmesh/io/table.hpp"
+#include "support/settings.hpp"
+
+namespace support {
+namespace {
+
+namespace sm = stillmesh;
+
+/// Some columns that together give what a flag does.
+struct Group {
+  Numbers BodySettings::* numbers;
+  Words columns;
+};
+
+std::vector<Group> groups_of(int dim) {
+  using Body = BodySettings;
+  if (dim == 2) {
+    return {{&Body::centre, {"x", "y"}}, {&Body::axes, {"a", "b"}}, {&Body::velocity, {"vx", "vy"}},
+            {&Body::angle, {"angle"}},   {&Body::omega, {"omega"}}, {&Body::torque, {"torque"}}};
+  }
+  return {{&Body::centre, {"x", "y", "z"}},
+          {&Body::axes, {"a", "b", "c"}},
+          {&Body::velocity, {"vx", "vy", "vz"}},
+          {&Body::orientation, {"qw", "qx", "qy", "qz"}},
+          {&Body::omega, {"omega_x", "omega_y", "omega_z"}},
+          {&Body::torque, {"torque_x", "torque_y", "torque_z"}}};
+}
+
+/// Levenshtein's.
+std::size_t distance(const std::string& a, const std::string& b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j < row.size(); ++j) {
+      diagonal = std::exchange(
+          row[j], std::min({row[j] + 1, row[j - 1] + 1, diagonal + (letter == b[j - 1] ? 0 : 1)}));
+    }
+  }
+  return row.back();
+}
+
+void check_columns(const sm::Table& table, const std::string& file, int dim) {
+  Words known{"radius", "mass", "inertia", "fix", "body"};
+  for (const Group& group : groups_of(dim))
+    known.insert(known.end(), group.columns.begin(), group.columns.end());
+  for (const std::string& column : table.columns()) {
+    if (column.empty() || std::count(known.begin(), known.end(), column) > 0) continue;
+    const std::string nearest = *std::min_element(
+        known.begin(), known.end(),
+        [&](const auto& a, const auto& b) { return distance(a, column) < distance(b, column); });
+    throw sm::FileError(file + " has the column \"" + column + "\", which means nothing in " +
+                        std::to_string(dim) + "D: did you mean \"" + nearest + "\"?");
+  }
+  if (table.rows() == 0) throw sm::FileError(file + " has no body: add a row below its header");
+}
+
+Words words_of(std::string text) {
+  std::replace(text.begin(), text.end(), ',', '.');  // only a decimal comma gets this far
+  std::transform(text.begin(), text.end(), text.begin(),
+                 [](unsigned char c) { return std::tolower(c); });
+  std::istringstream in(text);
+  Words words;
+  for (std::string word; in >> word;) words.push_back(word);
+  return words;
+}
+
+BodySettings body_in(const sm::Table& table, int row, BodySettings body, int dim) {
+  const auto filled = [&](const std::string& column) { return !table.text(row, column).empty(); };
+  body.source = table.place(row) + ": ";
+  if (filled("radius")) {
+    if (filled("a"))
+      throw sm::FileError(body.source + "it has a radius and semi-axes: leave one of them empty");
+    body.radius = table.number(row, "radius");
+    body.axes.clear();
+  }
+  for (const auto& [numbers, columns] : groups_of(dim)) {
+    if (numbers != &BodySettings::centre && std::none_of(columns.begin(), columns.end(), filled))
+      continue;
+    (body.*numbers).clear();
+    for (const std::string& column : columns) (body.*numbers).push_back(table.number(row, column));
+  }
+  if (filled("mass")) body.mass = table.number(row, "mass");
+  if (filled("inertia")) body.inertia = words_of(table.text(row, "inertia"));
+  if (filled("fix")) body.fix = words_of(table.text(row, "fix"));
+  return body;
+}
+
+}  // namespace
+
+Numbers numbers_of(const Words& words, const std::string& flag) {
+  Numbers numbers;
+  for (const std::string& word : words) {
+    std::istringstream in(word);
+    if (!(in >> numbers.emplace_back()) || !in.eof()) {
+      throw sm::InputError(flag + " has \"" + word + "\": give numbers, or auto");
+    }
+  }
+  return numbers;
+}
+
+std::vector<BodySettings> read_bodies(const Settings& settings, int dim) {
+  const sm::Table table(settings.bodies, "x");
+  check_columns(table, settings.bodies, dim);
+  std::vector<BodySettings> bodies;
+  for (int row = 0; row < table.rows(); ++row)
+    bodies.push_back(body_in(table, row, settings.body, dim));
+  return bodies;
+}
+
+}  // namespace support

@@ -1,0 +1,154 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/body/contact.hpp"
+
+namespace stillmesh {
+
+struct RepulsionOptions {
+  /// The gap at which the force sets in. By default a tenth of the smallest body's least radius.
+  std::optional<double> range{};
+  /// About the force at the touch. By default 1000 times what presses the bodies at the start.
+  std::optional<double> force{};
+};
+
+namespace detail {
+
+template <int Dim>
+class Repulsion {
+ public:
+  Repulsion(Mesh<Dim> mesh, const std::vector<RigidBody<Dim>>& bodies, const Point<Dim>& gravity,
+            const RepulsionOptions& options)
+      : mesh_(std::move(mesh)) {
+    double size = infinity;
+    for (const RigidBody<Dim>& body : bodies) {
+      const Bounds<Dim> box = bounds_of_body(body.shape);
+      skins_.push_back({body.shape, box, box.extent().minCoeff() / 2, surface_samples(body.shape)});
+      size = std::min(size, skins_.back().size);
+    }
+    range_ = options.range.value_or(size / 10);
+    require_positive("the contact's range", range_);
+    require_positive("the contact's force", options.force.value_or(1));
+    for (const RigidBody<Dim>& body : bodies) {
+      const Wrench<Dim> applied = body.applied ? body.applied(body.start, 0) : Wrench<Dim>{};
+      const double speed = body.start.velocity.norm() + size * body.start.omega.norm();
+      // The last term stops a body that is thrown, with room to spare.
+      const double press = body.mass * gravity.norm() + applied.force.norm() +
+                           applied.torque.norm() / size + 0.03 * body.mass * speed * speed / range_;
+      force_ = std::max(force_, options.force.value_or(1000 * press));
+    }
+  }
+
+  std::vector<Contact<Dim>> operator()(const std::vector<BodyState<Dim>>& states) const {
+    if (states.size() != skins_.size())
+      fail("a contact model got other bodies than it was made for");
+    std::vector<Pose<Dim>> poses;
+    std::vector<Bounds<Dim>> boxes;
+    for (int b = 0; b < count(states); ++b) {
+      poses.push_back(states[b].pose());
+      boxes.push_back(poses[b].apply(skins_[b].box));
+    }
+    const BoundsTree<Dim> tree(boxes);
+    std::vector<Contact<Dim>> contacts;
+    for (int b = 0; b < count(states); ++b) {
+      const Bounds<Dim> reach = boxes[b].widened(range_);
+      push_from_walls(b, poses[b], reach, contacts);
+      tree.query(reach, [&](int other) {
+        if (other != b) push_from_body(b, other, poses, contacts);
+      });
+    }
+    return contacts;
+  }
+
+ private:
+  struct Skin {
+    Shape<Dim> shape;
+    Bounds<Dim> box;
+    double size;
+    std::vector<RulePoint<Dim>> samples;
+  };
+
+  /// `area` is the sample's; the zone of contact on a ball is about √(range · radius) wide.
+  void add(Contact<Dim> contact, double gap, double area,
+           std::vector<Contact<Dim>>& contacts) const {
+    if (!(gap < range_)) return;
+    const double strength =
+        force_ * area / std::pow(range_ * skins_[contact.body].size, (Dim - 1) / 2.0);
+    const double depth = 1 - gap / range_;
+    contact.force = strength * depth * depth;
+    contact.stiffness = 2 * strength * depth / range_;
+    contacts.push_back(contact);
+  }
+
+  /// Each pair comes twice, so each body's samples carry half.
+  void push_from_body(int b, int other, const std::vector<Pose<Dim>>& poses,
+                      std::vector<Contact<Dim>>& contacts) const {
+    const Skin& target = skins_[other];
+    const Bounds<Dim> reach = target.box.widened(range_);
+    for (const RulePoint<Dim>& sample : skins_[b].samples) {
+      const Point<Dim> x = poses[b].apply(sample.x);
+      const Point<Dim> y = poses[other].undo(x);
+      if (!reach.meets({y, y})) continue;
+      const double level = target.shape(y);
+      if (target.shape.solids()[0].is_distance && target.shape.solids().size() == 1 &&
+          level >= range_)
+        continue;
+      const Point<Dim> slope = numerical_gradient<Dim>(target.shape, y, target.size);
+      if (slope.isZero()) continue;
+      add({b, other, x, poses[other].rotation * slope.normalized(), 0, 0}, level / slope.norm(),
+          sample.weight / 2, contacts);
+    }
+  }
+
+  void push_from_walls(int b, const Pose<Dim>& pose, const Bounds<Dim>& reach,
+                       std::vector<Contact<Dim>>& contacts) const {
+    std::vector<const Facet*> walls;
+    mesh_.visit_cells_near(reach, [&](int cell) {
+      for (const int facet : mesh_.facets_of(cell)) {
+        if (mesh_.facet(facet).on_boundary()) walls.push_back(&mesh_.facet(facet));
+      }
+    });
+    if (walls.empty()) return;
+    for (const RulePoint<Dim>& sample : skins_[b].samples) {
+      const Point<Dim> x = pose.apply(sample.x);
+      const int first = count(contacts);
+      for (const Facet* wall : walls) {
+        const CellGeometry<Dim>& cell = mesh_.geometry(wall->cells[0]);
+        const Point<Dim> slope = cell.slopes.col(wall->opposite[0]);
+        const double gap = cell.barycentric(x)[wall->opposite[0]] / slope.norm();
+        if (gap >= range_ || gap < -skins_[b].size) continue;
+        const Point<Dim> inward = slope.normalized();
+        const auto same_plane = [&](const Contact<Dim>& known) {
+          return known.normal.dot(inward) > 1 - 1e-9;
+        };
+        if (cell.barycentric(x - gap * inward).minCoeff() < -1e-9) continue;
+        if (std::any_of(contacts.begin() + first, contacts.end(), same_plane)) continue;
+        add({b, -1, x, inward, 0, 0}, gap, sample.weight, contacts);
+      }
+    }
+  }
+
+  Mesh<Dim> mesh_;
+  std::vector<Skin> skins_;
+  double range_ = 0;
+  double force_ = 0;
+};
+
+}  // namespace detail
+
+/// The short-range repulsion of Glowinski, Pan, Hesla, Joseph and Périaux (2001), between bodies
+/// and with the mesh's walls: force · (1 − gap / range)². For bodies of any shape it is spread over
+/// points of their surfaces, each with its own gap to the other body's level set.
+template <int Dim>
+ContactModel<Dim> repulsion(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
+                            const std::type_identity_t<Point<Dim>>& gravity,
+                            const RepulsionOptions& options = {}) {
+  return detail::Repulsion<Dim>(mesh, bodies, gravity, options);
+}
+
+}  // namespace stillmesh

@@ -1,0 +1,145 @@
+#include <Eigen/IterativeLinearSolvers>
+
+#include "poisson.hpp"
+#include "stillmesh/linalg/eigen_solver.hpp"
+
+namespace {
+
+/// One step of the heat equation, with multipliers on the interface.
+template <int Dim>
+sm::Problem<Dim> heat_step(const sm::Cut<Dim>& cut, double wind = 0, double ghost = 0.1,
+                           double normal = 0.01) {
+  const sm::Lagrange<Dim, 2> space{cut.active_cells()};
+  const sm::Lagrange<Dim, 1> multipliers{cut.cut_cells()};
+  auto lhs = 50 * sm::mass(space, cut.inside()) + sm::diffusion(space, cut.inside()) +
+             ghost * sm::ghost_penalty(space, cut) +
+             sm::interface_coupling(space, multipliers, cut.interface()) -
+             normal * sm::multiplier_stabilisation(multipliers, cut.interface_band());
+  if (wind != 0) lhs += sm::convection(space, cut.inside(), sm::Point<Dim>::Constant(wind));
+  return {space * multipliers,
+          lhs,
+          sm::load(multipliers, cut.interface(), 1.0),
+          {sm::dirichlet(space, sm::boundary_facets(cut.mesh()))}};
+}
+
+/// The ratio of the extreme eigenvalues' sizes, by the power method with A and with its inverse.
+double condition_number(const sm::SparseMatrix& matrix) {
+  const int n = static_cast<int>(matrix.rows());
+  sm::detail::Dense dense(n, n);
+  sm::detail::Dense identity(n, n);
+  for (int j = 0; j < n; ++j) {
+    identity(j, j) = 1;
+    for (sm::SparseMatrix::InnerIterator entry(matrix, j); entry; ++entry)
+      dense(static_cast<int>(entry.row()), j) = entry.value();
+  }
+  double product = 1;
+  for (const auto& a : {dense, sm::detail::solve_dense(dense, identity)}) {
+    std::vector<double> x(n);
+    for (int i = 0; i < n; ++i) x[i] = std::sin(i * i);
+    double norm = 1;
+    for (int step = 0; step < 100; ++step) {
+      std::vector<double> y(n);
+      for (int k = 0; k < n * n; ++k) y[k / n] += a(k / n, k % n) * x[k % n] / norm;
+      norm = std::sqrt(std::inner_product(y.begin(), y.end(), y.begin(), 0.0));
+      x = y;
+    }
+    product *= norm;
+  }
+  return product;
+}
+
+}  // namespace
+
+TEST_CASE_TEMPLATE("a kept factorisation has the bits of a fresh one, with any number of threads",
+                   D, Int<2>, Int<3>) {
+  constexpr int dim = D::value;
+  const auto mesh = cube<dim>(dim == 2 ? 40 : 9);
+  for (const double wind : {0.0, 20.0}) {
+    sm::System<dim> kept(mesh);
+    for (const double place : {0.3, 0.301, 0.33, 0.4, 0.7, 0.3}) {
+      sm::Point<dim> centre = sm::Point<dim>::Constant(0.47);
+      centre[0] = place;
+      const auto problem =
+          heat_step(sm::cut(mesh, ~sm::ball<dim>(0.06 * dim, centre), {.strip = place / 20}), wind);
+      sm::set_thread_count(1);
+      const auto renewed = kept.solve(problem).fields();
+#ifdef STILLMESH_OPENMP
+      sm::set_thread_count(2);
+#endif
+      const auto fresh = sm::System<dim>(mesh).solve(problem).fields();
+      sm::set_thread_count(1);
+      for (int i = 0; i < 2; ++i) CHECK((renewed[i].values() == fresh[i].values()));
+      if (dim == 2 && place == 0.301) CHECK(kept.renewed_rows() < kept.matrix_size() / 4);
+    }
+  }
+}
+
+TEST_CASE("a lambda that is declared constant is integrated over a whole cell only once") {
+  const auto mesh = cube<2>(30);
+  sm::System<2> system(mesh);
+  std::vector<int> calls;
+  for (const double x : {0.4, 0.41}) {
+    const auto cut = sm::cut(mesh, ~sm::ball<2>(0.1, {x, 0.5}));
+    const sm::Lagrange<2, 2, 2> space{cut.active_cells()};
+    calls.push_back(0);
+    const auto own = sm::integral(space, cut.inside(), [&](auto u, auto v, auto p) {
+      ++calls.back();
+      return (1 + p.x[0]) * dot(u, v) + dot(grad(u), grad(v));
+    });
+    const auto rhs = sm::load(
+        space, cut.inside(), [](const sm::Point<2>& y) { return (1 + y[0]) * sm::Point<2>{2, 3}; });
+    const auto u =
+        system.solve(space, x * (sm::constant(own) + sm::ghost_penalty(space, cut)), x * rhs);
+    CHECK((u(sm::Point<2>{0.8, 0.3}) - sm::Point<2>{2, 3}).norm() < 1e-10);
+    CHECK(system.matrix_size() ==
+          space.dimension() / 2);  // one scalar matrix serves both components
+  }
+  CHECK(calls[1] < calls[0] / 8);
+}
+
+TEST_CASE("a solver of Eigen's gives the same solution, and its failure is reported") {
+  using Cg = Eigen::ConjugateGradient<sm::SparseMatrix>;
+  const auto mesh = cube<2>(10, -1, 1);
+  const auto cut = sm::cut(mesh, sm::ball<2>(0.77));
+  const sm::Lagrange<2, 2> space{cut.active_cells()};
+  const auto f = [](const sm::Point<2>& x) { return std::exp(x[0]); };
+  const auto problem = poisson<2, 2>(space, cut, f, f);
+  const auto band = sm::System<2>(mesh).solve(problem)[space];
+  const auto other = sm::System<2>(mesh, sm::solver<2, Cg>()).solve(problem)[space];
+  CHECK(sm::l2_norm(cut.inside(), band - other) < 1e-10);
+  check_refused<sm::SolveError>("did not converge", [&] {
+    sm::System<2>(mesh, sm::solver<2, Cg>([](Cg& cg) { cg.setMaxIterations(2); })).solve(problem);
+  });
+}
+
+TEST_CASE("a family of solutions knows the work of its loads, and goes stale") {
+  const auto mesh = cube<2>(12);
+  const auto cut = sm::cut(mesh, ~sm::ball<2>(0.2, {0.47, 0.52}));
+  const auto problem = heat_step(cut, 20);
+  const sm::Lagrange<2, 1> multipliers(problem.spaces.factors()[1]);
+  const auto height = [](const sm::Point<2>& x) { return x[1]; };
+  const std::vector loads{sm::load(multipliers, cut.interface(), 1.0),
+                          sm::load(multipliers, cut.interface(), height)};
+  sm::System<2> system(mesh);
+  const auto family = system.prepare(problem, loads);
+  const auto lambda = system.solve(family, std::vector{2.0, -3.0})[multipliers];
+  const double work =
+      sm::integrate(cut.interface(), [&](const auto& p) { return p.x[1] * lambda(p); });
+  CHECK(std::abs(family.work(1) + 2 * family.work(1, 0) - 3 * family.work(1, 1) - work) < 1e-10);
+  system.solve(problem);
+  check_refused("prepared last", [&] { system.solve(family, std::vector{2.0, -3.0}); });
+}
+
+TEST_CASE(
+    "the condition number is bounded as an interface slides over a cell, by both stabilisations") {
+  const auto mesh = cube<2>(4);
+  const auto condition = [&](double gap, double ghost, double normal) {
+    const auto plane = sm::half_space<2>({0.5 + 0.25 * gap, 0}, {1, 0});
+    return condition_number(sm::assemble(heat_step(sm::cut(mesh, plane), 0, ghost, normal)));
+  };
+  const double middle = condition(0.5, 0.1, 0.01);
+  for (const double gap : {1e-300, 1e-12, 1e-6, 1e-2, 0.25, 0.75, 0.99, 1 - 1e-8})
+    CHECK(condition(gap, 0.1, 0.01) < 10 * middle);
+  CHECK(!(condition(1e-4, 0, 0.01) < 1e6 * middle));
+  CHECK(!(condition(1e-4, 0.1, 0) < 1e6 * middle));
+}

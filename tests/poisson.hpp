@@ -1,0 +1,15 @@
+#pragma once
+
+#include "testing.hpp"
+
+/// −Δu = f on a cut, with the values g by Nitsche's method.
+template <int Dim, int Order>
+sm::Problem<Dim> poisson(const sm::Lagrange<Dim, Order>& space, const sm::Cut<Dim>& cut,
+                         const std::function<double(const sm::Point<Dim>&)>& f,
+                         const std::function<double(const sm::Point<Dim>&)>& g) {
+  return {space,
+          sm::diffusion(space, cut.inside()) + sm::nitsche(space, cut.interface()) +
+              sm::ghost_penalty_factor(Order) * sm::ghost_penalty(space, cut),
+          sm::load(space, cut.inside(), f) + sm::nitsche_load(space, cut.interface(), g),
+          {sm::dirichlet(space, sm::boundary_facets(cut.mesh()), g)}};
+}

@@ -1,0 +1,66 @@
+"""falling_body with bodies that turn, are many, or touch."""
+
+import itertools
+import math
+
+from running import REFERENCE, ProgramTest
+
+ELLIPSE = "--axes 0.16 0.08 --centre 0.45 0.65 --angle 0.5 --inertia 0.008 --torque 0.05 --t-end 1"
+
+
+class Bodies(ProgramTest):
+    def write_bodies(self, text):
+        (self.folder / "bodies.csv").write_text(text)
+        return "--bodies bodies.csv"
+
+    def test_a_turning_ellipse_meets_its_reference_with_both_conditions_and_couplers(self):
+        for scheme in "--boundary multiplier", "--boundary nitsche", "--coupling aitken":
+            self.drive(f"{ELLIPSE} --order 3 --bdf 3 --h 0.05 --dt 0.02 {scheme}")
+            errors = self.errors(REFERENCE / "heat-ellipse.csv")
+            self.assertEqual(len(errors), 4)
+            self.assertLess(max(errors.values()), 1e-3)
+
+    def test_mirror_images_stay_so_also_where_they_share_cells(self):
+        bodies = self.write_bodies("x,y,omega\n0.395,0.7,1\n0.605,0.7,-1\n")
+        for scheme in "", "--boundary nitsche", "--coupling aitken":
+            found = []
+            for h in 0.06, 0.03:
+                self.drive(f"{bodies} --inertia auto --h {h} --dt 0.02 --t-end 0.4 --start euler {scheme}")
+                left, right = self.rows()[-2:]
+                self.assertEqual((left["body"], right["body"]), (1, 2))
+                found.append(max(abs(left["x"] + right["x"] - 1), abs(left["y"] - right["y"])))
+            self.assertLess(left["y"], 0.67)
+            self.assertLess(found[1], 1e-4)
+
+    def test_a_fixed_freedom_stays_and_still_feels_its_force(self):
+        self.drive(f"{ELLIPSE} --h 0.05 --dt 0.05 --start euler --gravity 1 -1 --fix x angle")
+        last = self.rows()[-1]
+        self.assertAlmostEqual(last["x"], 0.45, delta=1e-15)
+        self.assertAlmostEqual(last["angle"], 0.5, delta=1e-13)
+        self.assertLess(last["y"], 0.6)
+        self.assertGreater(abs(last["torque"]), 1e-4)
+
+    def test_discs_settle_into_a_heap_without_overlap(self):
+        places = [(0.15 + 0.22 * i + 0.04 * j, 0.15 + 0.24 * j) for i in range(3) for j in range(3)]
+        bodies = self.write_bodies("x,y\n" + "".join(f"{x},{y}\n" for x, y in places))
+        self.drive(
+            f"{bodies} --box 0.8 0.8 --h 0.05 --nu 0.1 --gravity 0 -10 --dt 0.01 --t-end 1 --start euler --contact repulsion"
+        )
+        rows = self.rows()
+        for _, group in itertools.groupby(rows, lambda row: row["t"]):
+            centres = [(row["x"], row["y"]) for row in group]
+            self.assertGreater(min(math.dist(a, b) for a, b in itertools.combinations(centres, 2)), 0.2)
+            self.assertGreater(min(min(x, y, 0.8 - x) for x, y in centres), 0.1)
+        self.assertLess(max(y for _, y in centres), 0.53)
+
+    def test_faulty_bodies_are_named(self):
+        for text, words in [
+            ("x,y\n0.3,0.5\n0.45,0.5\n", "body 2, at (0.45, 0.5), overlaps body 1"),
+            ("x,y,inertia\n0.3,0.5,auto\n0.7,0.5,0\n", "inertia of body 2"),
+            ("x,y\n0.3,0.5\n0.7,high\n", "line 3"),
+            ("x,y,radius\n0.3,0.5,-1\n", "line 2: the radius"),
+            ("x,y,raduis\n0.3,0.5,0.1\n", 'did you mean "radius"'),
+        ]:
+            self.refused(self.write_bodies(text), words)
+        self.refused("--torque 1", "--inertia")
+        self.refused("--fix z", "x y angle")

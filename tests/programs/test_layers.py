@@ -1,0 +1,25 @@
+"""The rules of docs/architecture.md."""
+
+import re
+import unittest
+
+from running import ROOT
+
+LAYERS = "core element mesh geometry quadrature cut space forms linalg time body io models".split()
+HEADERS = sorted((ROOT / "include" / "stillmesh").glob("*/*.hpp"))
+
+
+class Layers(unittest.TestCase):
+    def test_a_header_includes_only_its_own_layer_and_earlier_ones(self):
+        self.assertEqual({header.parent.name for header in HEADERS}, set(LAYERS))
+        for header in HEADERS:
+            for layer in re.findall(r'#include ["<]stillmesh/(\w+)', header.read_text()):
+                self.assertIn(layer, LAYERS[: LAYERS.index(header.parent.name) + 1], header)
+
+    def test_models_and_examples_use_only_public_components(self):
+        for file in *(ROOT / "include/stillmesh/models").iterdir(), *(ROOT / "examples").rglob("*.[hc]pp"):
+            self.assertNotIn("detail", file.read_text(), file)
+
+    def test_the_library_neither_prints_nor_exits(self):
+        for header in HEADERS:
+            self.assertIsNone(re.search(r"\b(cout|cerr|printf|puts|exit|abort|assert)\b", header.read_text()), header)

@@ -1,0 +1,51 @@
+"""Reads the drivers' VTU and SVG files back."""
+
+import math
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+from running import ProgramTest
+
+
+def sizes(mesh):
+    """The lengths, areas or volumes of a mesh's simplices."""
+    corners = mesh.points[mesh.cells[0].data]
+    edges = corners[:, 1:] - corners[:, :1]
+    return np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1)))) / math.factorial(edges.shape[1])
+
+
+class Output(ProgramTest):
+    def series(self, name):
+        index = self.out / name
+        entries = ElementTree.parse(index).iter("DataSet")
+        return {float(entry.get("timestep")): meshio.read(index.parent / entry.get("file")) for entry in entries}
+
+    def test_the_field_is_clipped_at_the_body_and_the_traction_adds_up_to_the_force(self):
+        for dim, scheme, slack in (
+            (2, "--h 0.05 --order 3", 0.002),
+            (2, "--h 0.05 --order 3 --geometry isoparametric", 0.002),
+            (2, "--h 0.05 --geometry linear", 0.03),
+            (3, "--h 0.125", 0.02),
+        ):
+            self.drive(f"--dim {dim} {scheme} --radius 0.19 --start euler --dt 0.02 --t-end 0.1 --vtk-every 2")
+            last = self.rows()[-1]
+            centre, velocity, force = (
+                np.array([last.get(kind + axis, 0) for axis in "xyz"]) for kind in ("", "v", "f")
+            )
+            fields = self.series("field.pvd")
+            self.assertEqual(list(fields), [0, 0.04, 0.08, 0.1])
+            body = math.pi * 0.19**dim * (1 if dim == 2 else 4 / 3)
+            self.assertAlmostEqual((1 - sizes(fields[0.1]).sum()) / body, 1, delta=slack)
+            self.assertAlmostEqual(np.abs(fields[0.1].point_data["u"]).max() / np.abs(velocity).max(), 1, delta=0.05)
+
+            surface = self.series("surface/traction.pvd")[0.1]
+            self.assertLess(np.abs(np.linalg.norm(surface.points - centre, axis=1) / 0.19 - 1).max(), slack)
+            total = sizes(surface) @ surface.point_data["traction"][surface.cells[0].data].mean(axis=1)
+            self.assertLess(np.linalg.norm(total - force), 0.03 * np.linalg.norm(force))
+
+    def test_the_fitted_field_and_the_pictures_open(self):
+        self.drive("--h 0.2 --dt 0.05 --t-end 0.1 --start euler --vtk-every 5", "ale_reference")
+        self.assertAlmostEqual(sizes(self.series("field.pvd")[0.1]).sum(), 1 - math.pi / 100, delta=1e-4)
+        for name, word in ("field.svg", "|u|"), ("trajectory.svg", "Velocity"):
+            self.assertIn(word, list(ElementTree.parse(self.out / name).getroot().itertext()))

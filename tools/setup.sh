@@ -1,0 +1,80 @@
+# shellcheck shell=bash
+# Installing and building, for ./run and .ci/run. The caller sets $root.
+
+build_dir=${root:?}/build/release
+
+cores() { getconf _NPROCESSORS_ONLN; }
+
+# Installs Debian packages. Fails where there is no apt, or no right to use it.
+apt_install() {
+  local as_root=()
+  [[ -z ${STILLMESH_NO_APT:-} ]] && command -v apt-get >/dev/null || return 1
+  if ((EUID != 0)); then
+    sudo -n true 2>/dev/null || return 1
+    as_root=(sudo -n)
+  fi
+  echo "Installing $*" >&2
+  mkdir -p "$root/build"
+  {
+    "${as_root[@]}" apt-get update || true # old lists may still do
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "$@"
+  } >"$root/build/apt.log" 2>&1 || {
+    echo "apt failed; see $root/build/apt.log" >&2
+    return 1
+  }
+}
+
+# need COMMAND PACKAGE
+need() {
+  command -v "$1" >/dev/null || apt_install "$2" || {
+    echo "run: $1 is missing: install the package $2." >&2
+    exit 1
+  }
+}
+
+# Tries apt for the libraries that are missing. CMake fetches those that it does not get.
+install_libraries() {
+  local missing=() entry
+  for entry in eigen3/Eigen/Core:libeigen3-dev boost/math/special_functions/jacobi.hpp:libboost-dev \
+    doctest/doctest.h:doctest-dev CLI/CLI.hpp:libcli11-dev; do
+    [[ -e /usr/include/${entry%:*} || -e /usr/local/include/${entry%:*} ]] || missing+=("${entry#*:}")
+  done
+  ((${#missing[@]} == 0)) || apt_install "${missing[@]}" || true
+}
+
+# python_environment NAME REQUIREMENTS makes build/python/NAME.
+python_environment() {
+  local folder=$root/build/python/$1
+  cmp -s "$2" "$folder/requirements.txt" && return
+  need python3 python3
+  python3 -c 'import ensurepip' 2>/dev/null || apt_install python3-venv || true
+  echo "Installing Python packages into $folder" >&2
+  python3 -m venv --clear "$folder"
+  "$folder/bin/pip" install --quiet --disable-pip-version-check -r "$2" >&2
+  cp "$2" "$folder/requirements.txt"
+}
+
+# Further arguments go to CMake.
+configure() {
+  need "${CXX:-c++}" g++
+  need cmake cmake
+  need make make
+  install_libraries
+  mkdir -p "$build_dir"
+  cmake -S "$root" --preset release ${STILLMESH_ARCHIVES:+"-DSTILLMESH_ARCHIVES=$STILLMESH_ARCHIVES"} "$@" \
+    >"$build_dir/configure.log" 2>&1 || {
+    cat "$build_dir/configure.log" >&2
+    exit 1
+  }
+  touch "$build_dir/configured"
+}
+
+# build TARGET... keeps standard output free for the program.
+build() {
+  [[ -e $build_dir/configured ]] || configure
+  [[ -e $build_dir/bin/$1 ]] || echo "Compiling $*; the first time, that takes a minute or more." >&2
+  cmake --build "$build_dir" --parallel "$(cores)" --target "$@" >"$build_dir/build.log" 2>&1 || {
+    cat "$build_dir/build.log" >&2
+    exit 1
+  }
+}
