@@ -62,8 +62,15 @@ def sphere() -> Iterator[Check]:
     yield below(2e-5, "curved, P3, BDF3, h = 0.1", drive(flags, "sphere"))
 
 
+def ellipse() -> Iterator[Check]:
+    flags = "--axes 0.16 0.08 --centre 0.45 0.65 --angle 0.5 --inertia 0.008 --torque 0.05 --t-end 1".split()
+    flags += "--order 4 --bdf 4 --h 0.02 --dt 0.01".split()
+    for boundary in "multiplier", "nitsche":
+        yield below(1e-6, f"ellipse, {boundary}", drive([*flags, "--boundary", boundary], "ellipse"))
+
+
 def main() -> int:
-    groups = {group.__name__: group for group in (peer, high_order, time_order, fitted, sphere)}
+    groups = {group.__name__: group for group in (peer, high_order, time_order, fitted, sphere, ellipse)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
     missed = 0

@@ -42,7 +42,12 @@ TEST_CASE_TEMPLATE("a ball that only touches is like one moved by 1e-12", D, Int
           sm::cut(mesh, sm::ball<dim>(0.25, centre), {.order = 3, .geometry = geometry});
       const auto moved =
           sm::cut(mesh, sm::ball<dim>(0.25 - 1e-12, centre), {.order = 3, .geometry = geometry});
-      CHECK(std::abs(sm::size_of(exact.interface()) - sm::size_of(moved.interface())) < 1e-6);
+      // The map averages over the cut cells, and a sliver is one more: that shows within its error.
+      const double area = sm::size_of(exact.interface());
+      const double own_error = std::abs(area - (dim == 2 ? 0.5 : 0.25) * pi);
+      CAPTURE(geometry);
+      CHECK(std::abs(area - sm::size_of(moved.interface())) <
+            (geometry == sm::Geometry::isoparametric ? own_error : 1e-7));
     }
   }
 }

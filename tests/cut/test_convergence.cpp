@@ -27,7 +27,7 @@ void check_order(int order, sm::Geometry geometry, const std::vector<int>& meshe
   MESSAGE(Dim, "D, geometry ", static_cast<int>(geometry), ", k = ", order, ": orders ",
           order_of(errors[0]), " ", order_of(errors[1]), ", finest errors ", errors[0].back(), " ",
           errors[1].back());
-  // An error at the level of rounding on the finest mesh has no order to show.
+  // Errors at the level of rounding have no order to show.
   for (const auto& series : errors)
     CHECK((order_of(series) > expected - 0.25 || std::abs(series.back()) < 1e-13));
 }
@@ -67,7 +67,7 @@ TEST_CASE("a torus and an annulus have their volume and surface, and obey the di
 
   // Its gradient jumps midway, and has no direction at the vertex in the centre.
   const auto phi = [](const sm::Point<2>& x) { return std::abs(x.norm() - 0.5) - 0.25; };
-  const auto annulus = sm::cut(cube<2>(8, -1, 1), phi, {.order = 4, .strip = 0.3});
+  const auto annulus = sm::cut(cube<2>(16, -1, 1), phi, {.order = 4, .strip = 0.3});
   CHECK(std::abs(sm::size_of(annulus.inside()) - pi / 2) < 1e-9);
   CHECK(std::abs(sm::size_of(annulus.interface()) - 2 * pi) < 1e-8);
   CHECK(std::abs(sm::size_of(annulus.complement().inside()) - (4 - pi / 2)) < 1e-9);

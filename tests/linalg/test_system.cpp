@@ -1,3 +1,5 @@
+// With AVX-512, g++ 12 warns about its own intrinsics within Eigen's reductions.
+#define EIGEN_DONT_VECTORIZE
 #include <Eigen/IterativeLinearSolvers>
 
 #include "poisson.hpp"

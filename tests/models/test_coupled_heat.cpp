@@ -102,14 +102,13 @@ TEST_CASE("a body at rest without gravity stays exactly at rest") {
 TEST_CASE("a body that outruns its strip still takes its step, and a failed step changes nothing") {
   sm::RigidBody<2> body = disc_at({0.2, 0.5}, {0.1, 0});
   body.applied = [](const sm::BodyState<2>&, double t) {
-    return sm::Wrench<2>{{t > 0.025 ? 1500 : 0, 0}};
+    return sm::Wrench<2>{{t > 0.025 ? 1500 : 0, t > 1 ? std::nan("") : 0}};
   };
   for (const auto geometry : geometries) {
     Model model{cube<2>(40), body, {.geometry = geometry}};
     Model twin{cube<2>(40), body, {.geometry = geometry}};
     for (int n = 0; n < 4; ++n) {
-      if (n == 2)
-        check_refused<sm::ContactError>("overlaps the wall at t = 1.02", [&] { model.step(1); });
+      if (n == 2) check_refused("give finite numbers", [&] { model.step(1); });
       model.step(0.01);
       twin.step(0.01);
     }

@@ -44,7 +44,7 @@ TEST_CASE(
   };
   for (int p = 1; p <= 4; ++p) {
     std::vector<double> graded;
-    for (const double dt : {0.02, 0.01, 0.005}) {
+    for (const double dt : {0.01, 0.005, 0.0025}) {
       sm::Bdf y{p, 0.0};
       for (const sm::Step& step : sm::graded_steps(0, 1, dt)) y.push(step, next(y, step));
       graded.push_back(y.latest() - std::cos(1));
@@ -94,8 +94,8 @@ TEST_CASE("a travelling circle converges with its strip, and runs without one") 
     }
     return worst;
   };
-  const std::vector errors{error(16, 16, 2), error(32, 32, 2), error(64, 64, 2)};
+  const std::vector errors{error(12, 32, 2), error(24, 64, 2), error(48, 128, 2)};
   CHECK(order_of(errors) > 1.75);
-  CHECK(error(32, 32, 0) < 2 * errors[1]);
+  CHECK(error(24, 64, 0) < 2 * errors[1]);
   CHECK(error(64, 3, 0) < 0.3);  // it crosses five cells in a step; u is of size 1
 }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <boost/math/differentiation/finite_difference.hpp>
 #include <cmath>
 #include <functional>
 #include <optional>
@@ -16,20 +15,20 @@ namespace stillmesh::detail {
 template <int Dim>
 using ScalarFunction = std::function<double(const Point<Dim>&)>;
 
-/// Sixth-order differences, with steps of a few thousandths of `length`.
+/// Sixth-order central differences, with steps of about a hundredth of `length`. The step is a
+/// power of two, so that adding it to a coordinate does not round; that would cost two digits.
 template <int Dim, class Function>
 Point<Dim> numerical_gradient(const Function& f, const Point<Dim>& x, double length) {
+  const double step = std::ldexp(1.0, std::ilogb(length) - 6);
   Point<Dim> gradient;
   for (int axis = 0; axis < Dim; ++axis) {
-    const auto along = [&](double t) {
-      Point<Dim> y = x;
-      y[axis] += t * length;
-      return f(y);
-    };
-    gradient[axis] =
-        boost::math::differentiation::finite_difference_derivative(along, 0.0) / length;
+    Point<Dim> offset;
+    for (const double weight : {45.0, -9.0, 1.0}) {
+      offset[axis] += step;
+      gradient[axis] += weight * (f(x + offset) - f(x - offset));
+    }
   }
-  return gradient;
+  return gradient / (60 * step);
 }
 
 /// `v` with length 1, also where its square would overflow; 0 where it has no direction.

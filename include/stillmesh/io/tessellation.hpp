@@ -53,6 +53,7 @@ class Tessellation {
         split_simplex<Dim>(cut.options().geometry == Geometry::linear ? order : 2 * order);
     for (const int cell : cut.cut_cells()) {
       known_.clear();
+      for (int i = 0; i <= Dim; ++i) levels_[i] = cut.domain()(cut.mesh().corners(cell).col(i));
       for (const auto& part : parts) clip(cell, part);
     }
   }
@@ -95,12 +96,10 @@ class Tessellation {
 
   /// The level set as the cut's geometry sees it, with rounding taken as 0.
   [[nodiscard]] double level(int cell, const Barycentric<Dim>& at) const {
-    const Simplex<Dim> corners = cut_->mesh().corners(cell);
-    Barycentric<Dim> values;
-    for (int i = 0; i <= Dim; ++i) values[i] = cut_->domain()(corners.col(i));
-    const double value = cut_->options().geometry == Geometry::curved ? cut_->domain()(corners * at)
-                                                                      : values.dot(at);
-    return std::abs(value) <= 1e-11 * values.cwiseAbs().maxCoeff() ? 0 : value;
+    const double value = cut_->options().geometry == Geometry::curved
+                             ? cut_->domain()(cut_->mesh().corners(cell) * at)
+                             : levels_.dot(at);
+    return std::abs(value) <= 1e-11 * levels_.cwiseAbs().maxCoeff() ? 0 : value;
   }
 
   /// The point of the interface between two lattice points, or the lattice point if both are one.
@@ -135,6 +134,7 @@ class Tessellation {
   }
 
   const Cut<Dim>* cut_;
+  Barycentric<Dim> levels_;  ///< At the corners of the cell in hand.
   std::map<std::pair<Lattice, Lattice>, int> known_;
 };
 

@@ -1,45 +1,69 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
 #include "stillmesh/core/column_matrix.hpp"
+#include "stillmesh/core/dense.hpp"
 
 namespace stillmesh::detail {
 
-/// A right-hand side with few rows, each of a given width.
+/// The entries of a right-hand side that are not 0.
 struct SparseLoad {
-  std::vector<int> rows;
-  std::vector<double> values;
+  struct Entry {
+    int place;
+    double value;
+  };
+  std::vector<Entry> entries;
 
-  /// Moves the given rows out of `dense`, and leaves zeros.
+  /// Moves the given rows, each of `width` numbers, out of `dense`, and leaves zeros.
   static SparseLoad take(std::span<double> dense, const Bits& rows, int width) {
     SparseLoad load;
+    load.entries.reserve(rows.size());
     for (const int row : rows) {
-      load.rows.push_back(row);
-      for (double& value : dense.subspan(static_cast<std::size_t>(row) * width, width)) {
-        load.values.push_back(value);
-        value = 0;
+      for (int place = row * width; place < (row + 1) * width; ++place) {
+        if (dense[place] != 0) load.entries.push_back({place, dense[place]});
+        dense[place] = 0;
       }
     }
     return load;
   }
 
-  template <class Visit>
-  void visit(int width, const Visit& visit) const {
-    for (int i = 0; i < count(rows); ++i) {
-      for (int c = 0; c < width; ++c) visit(rows[i] * width + c, values[i * width + c]);
-    }
+  void add_to(std::span<double> dense, double factor = 1) const {
+    for (const auto& [place, value] : entries) dense[place] += factor * value;
   }
-  void add_to(std::span<double> dense, int width, double factor = 1) const {
-    visit(width, [&](int place, double value) { dense[place] += factor * value; });
-  }
-  [[nodiscard]] double dot(std::span<const double> dense, int width) const {
+  [[nodiscard]] double dot(std::span<const double> dense) const {
     double sum = 0;
-    visit(width, [&](int place, double value) { sum += value * dense[place]; });
+    for (const auto& [place, value] : entries) sum += value * dense[place];
     return sum;
   }
 };
+
+/// The dot products of each of `left` with each of `right`, for a vector's worth of `right` in one
+/// pass. If they are `symmetric`, it computes half. `scratch` is all zeros, before and after.
+inline Dense dot_products(const std::vector<SparseLoad>& left, const std::vector<SparseLoad>& right,
+                          bool symmetric, std::vector<Vector<4>>& scratch) {
+  Dense products(count(left), count(right));
+  for (int first = 0; first < count(right); first += 4) {
+    const int last = std::min(first + 4, count(right));
+    for (int j = first; j < last; ++j) {
+      for (const auto& [place, value] : right[j].entries) scratch[place][j - first] = value;
+    }
+    for (int i = symmetric ? first : 0; i < count(left); ++i) {
+      Vector<4> sum;
+      for (const auto& [place, value] : left[i].entries) sum += value * scratch[place];
+      for (int j = first; j < last; ++j) {
+        products(i, j) = sum[j - first];
+        if (symmetric && i >= last) products(j, i) = sum[j - first];
+      }
+    }
+    for (int j = first; j < last; ++j) {
+      for (const auto& entry : right[j].entries) scratch[entry.place] = {};
+    }
+  }
+  return products;
+}
 
 /// A solver, as `System` sees it: A⁻¹ = finish ∘ begin, on vectors with `width` numbers in a row.
 /// Rows that are not free are 0 on entry and stay so.
@@ -61,7 +85,7 @@ class Backend {
   virtual void finish(std::span<double> /*x*/, int /*width*/) {}
   /// `scratch` is a zero vector, before and after.
   virtual Reduced reduce(const SparseLoad& load, int width, std::span<double> scratch) {
-    load.add_to(scratch, width);
+    load.add_to(scratch);
     begin(scratch, width);
     return {SparseLoad::take(scratch, Bits(count(scratch) / width, true), width), load};
   }

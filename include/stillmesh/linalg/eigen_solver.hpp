@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/SparseCore>
+#include <algorithm>
 #include <concepts>
 #include <functional>
 #include <memory>
@@ -59,7 +60,7 @@ class EigenBackend final : public Backend {
     Eigen::VectorXd b(matrix_.rows());
     for (int c = 0; c < width; ++c) {
       for (int i = 0; const int row : free_) b[i++] = x[row * width + c];
-      if (b.isZero(0)) continue;
+      if (std::all_of(b.begin(), b.end(), [](double value) { return value == 0; })) continue;
       Eigen::VectorXd solution;
       solution = solver_.solve(b);
       check("did not converge");

@@ -73,19 +73,19 @@ class Multifrontal final : public Backend {
   Reduced reduce(const SparseLoad& load, int width, std::span<double> scratch) override {
     Bits nodes(count(factors_));
     Bits rows(count(scratch) / width);
-    for (const int row : load.rows) {
-      for (int node = plan_.place(row); node >= 0 && nodes.insert(node);) {
+    for (const auto& entry : load.entries) {
+      for (int node = plan_.place(entry.place / width); node >= 0 && nodes.insert(node);) {
         for (const int member : plan_.fronts[node].members) rows.insert(member);
         node = plan_.tree.nodes[node].parent;
       }
     }
     const auto forward = [&](int half) {
-      load.add_to(scratch, width);
+      load.add_to(scratch);
       for (const int node : nodes) substitute_forward(panel(node, half), scratch, width);
       return SparseLoad::take(scratch, rows, width);
     };
     Reduced result{forward(0), {}};
-    (halves_ == 1 ? result.begun : forward(1)).add_to(scratch, width);
+    (halves_ == 1 ? result.begun : forward(1)).add_to(scratch);
     for (const int node : nodes) divide_by_pivots(panel(node, 0), scratch, width);
     result.probe = SparseLoad::take(scratch, rows, width);
     return result;

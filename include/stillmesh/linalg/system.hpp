@@ -100,24 +100,17 @@ class System {
       family.loads_.push_back(std::move(free));
       on_fixed.push_back(std::move(fixed));
       auto [begun, probe] = backend_->reduce(family.loads_.back(), width, scratch_);
-      family.work_.push_back(probe.dot(family.begun_, width));
+      family.work_.push_back(probe.dot(family.begun_));
       family.begun_loads_.push_back(std::move(begun));
       probes.push_back(std::move(probe));
     }
     const detail::Bits fixed_rows = write_fixed_values(scratch_);
-    for (int i = 0; i < detail::count(loads); ++i)
-      family.work_[i] += on_fixed[i].dot(scratch_, width);
+    for (int i = 0; i < detail::count(loads); ++i) family.work_[i] += on_fixed[i].dot(scratch_);
     detail::SparseLoad::take(scratch_, fixed_rows, width);
 
-    auto& influence = family.influence_ = detail::Dense(detail::count(loads), detail::count(loads));
-    for (int j = 0; j < influence.cols(); ++j) {
-      family.begun_loads_[j].add_to(scratch_, width);
-      for (int i = 0; i < influence.rows(); ++i) {
-        const bool mirrored = i < j && assembler_->matrix.symmetric;
-        influence(i, j) = mirrored ? influence(j, i) : probes[i].dot(scratch_, width);
-      }
-      family.begun_loads_[j].add_to(scratch_, width, -1);
-    }
+    if (!loads.empty()) wide_scratch_.resize(scratch_.size());
+    family.influence_ = detail::dot_products(probes, family.begun_loads_,
+                                             assembler_->matrix.symmetric, wide_scratch_);
     return family;
   }
 
@@ -130,11 +123,10 @@ class System {
     const detail::Stopwatch watch(timings_.substitution);
     const auto& layout = assembler_->layout;
     std::vector<double>& x = family.begun_;
-    for (int j = 0; j < detail::count(c); ++j) family.begun_loads_[j].add_to(x, layout.width, c[j]);
+    for (int j = 0; j < detail::count(c); ++j) family.begun_loads_[j].add_to(x, c[j]);
     backend_->finish(x, layout.width);
     if (backend_->is_doubtful()) {
-      for (int j = 0; j < detail::count(c); ++j)
-        family.loads_[j].add_to(family.load_, layout.width, c[j]);
+      for (int j = 0; j < detail::count(c); ++j) family.loads_[j].add_to(family.load_, c[j]);
       detail::refine_solution(assembler_->matrix, *backend_, family.load_, x, layout.width);
     }
     detail::largest_of(x);  // throws unless finite
@@ -298,8 +290,9 @@ class System {
   std::unique_ptr<detail::Backend> backend_;
   std::optional<Product<Dim>> spaces_;
   std::vector<Dirichlet<Dim>> fixed_;
-  std::vector<double> scratch_;       ///< All zeros between uses.
-  std::shared_ptr<const int> stamp_;  ///< Its address tells one factorisation from another.
+  std::vector<double> scratch_;          ///< All zeros between uses.
+  std::vector<Vector<4>> wide_scratch_;  ///< Likewise.
+  std::shared_ptr<const int> stamp_;     ///< Its address tells one factorisation from another.
   Timings timings_;
 };
 

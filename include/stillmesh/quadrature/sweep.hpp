@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <deque>
 #include <span>
 #include <type_traits>
@@ -16,6 +17,7 @@ namespace stillmesh::detail {
 struct SweepOptions {
   int degree;         ///< Of the Gauss rules that place the lines.
   double steadiness;  ///< What a direction must reach; see `QuadraticModel::steadiness`.
+  double above = 0;   ///< That of the lines whose feet this sweep places, if there are any.
 };
 
 /// Covers an M-simplex with weighted lines that cross the zero sets of some functions steeply, and
@@ -174,7 +176,7 @@ class Sweep {
       }
       for (int j = first; j < i && monotone; ++j) add_crossing(traces[j], traces[i], direction);
     }
-    base_.run(options_, monotone ? 12 : 0);
+    base_.run(base_options(direction), monotone ? 12 : 0);
     const auto bottom = end_face<M + 1>(Region::Identity(), direction, direction.from);
     const auto top = end_face<M + 1>(Region::Identity(), direction, direction.to);
     for (const auto& foot : base_.rule()) {
@@ -183,6 +185,17 @@ class Sweep {
       ends.col(1) = top * foot.at;
       add_line(region, ends, weight * M * foot.at[0] * foot.weight, first, monotone);
     }
+  }
+
+  /// A face that nearly touches the interface shows a tight curve, however fine the mesh is. With n
+  /// points and the steadiness s the error is about ((1 − s) / 4)^2n, so more points make up for
+  /// it.
+  [[nodiscard]] SweepOptions base_options(const Direction& direction) const {
+    const auto digits = [](double s) { return -std::log(std::clamp(1 - s, 1e-3, 1.0) / 4); };
+    const int points = options_.degree / 2 + 1;
+    const double wanted = points * digits(options_.above) / digits(direction.steadiness);
+    return {2 * std::clamp(static_cast<int>(wanted), points, points + 5) - 1, options_.steadiness,
+            direction.steadiness};
   }
 
   /// Two roots meet where `g` vanishes at the root of `f`.
