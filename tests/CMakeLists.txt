@@ -17,8 +17,8 @@ stillmesh_test_group(geometry element mesh quadrature cut io)
 stillmesh_test_group(solvers space forms linalg time)
 stillmesh_test_group(models body models)
 
-# The programs are tested from outside, in Python. ./run test makes the environment with meshio.
-find_program(STILLMESH_PYTHON python3 HINTS ${PROJECT_SOURCE_DIR}/build/python/tests/bin)
+# The programs are tested from outside, in Python. ./run test names one that has meshio.
+find_program(STILLMESH_PYTHON python3)
 if(NOT STILLMESH_PYTHON)
   message(WARNING "Without python3, the drivers and the package are not tested")
   return()

@@ -19,9 +19,9 @@ inline int dimension_of(const Settings& settings) {
   if (!settings.mesh.empty()) return sm::gmsh_dimension(settings.mesh);
   if (!settings.bodies.empty()) return sm::Table(settings.bodies, "x").has("z") ? 3 : 2;
   const BodySettings& body = settings.body;
-  for (const Numbers& numbers :
-       {settings.box, settings.gravity, body.centre, body.velocity, body.axes}) {
-    if (numbers.size() == 3) return 3;
+  for (const Numbers& numbers : {settings.box, settings.gravity, body.centre, body.velocity,
+                                 body.axes, body.omega, body.torque, body.orientation}) {
+    if (numbers.size() >= 3) return 3;
   }
   return 2;
 }
@@ -60,6 +60,8 @@ class Schedule {
   [[nodiscard]] bool done() const { return adaptive_ ? adaptive_->done() : taken_ == list_.size(); }
   [[nodiscard]] sm::Step next() const { return adaptive_ ? adaptive_->next() : list_[taken_]; }
   [[nodiscard]] std::size_t taken() const { return taken_; }
+  /// Whether a step that failed can be tried shorter.
+  bool shrink() { return adaptive_ && adaptive_->shrink(); }
   bool accept(double error) {
     const bool accepted = !adaptive_ || adaptive_->accept(error);
     taken_ += accepted ? 1 : 0;
@@ -90,12 +92,24 @@ inline void print_timings(const sm::Timings& timings, double total) {
   }
 }
 
+template <class Model>
+typename Model::Trial attempt(Model& model, Schedule& schedule) {
+  while (true) {
+    try {
+      return model.attempt(schedule.next());
+    } catch (const sm::Error&) {
+      if (!schedule.shrink()) throw;
+    }
+  }
+}
+
 /// Takes a model to the end time. If a step fails, all output up to it is still written.
 template <class Model>
 void march(Model& model, Schedule& schedule, const Settings& settings, const Views& views) {
   const auto began = std::chrono::steady_clock::now();
   const std::filesystem::path out = settings.out;
   auto trajectory = sm::Trajectory::written_to(out / "trajectory.csv");
+  std::filesystem::remove(out / "field.svg");  // an earlier run's
   const auto record = [&] {
     trajectory.record(model.motion());
     if (settings.vtk_every > 0 && (schedule.taken() % settings.vtk_every == 0 || schedule.done()))
@@ -112,7 +126,7 @@ void march(Model& model, Schedule& schedule, const Settings& settings, const Vie
   try {
     for (Progress progress(settings.t_end, !settings.quiet); !schedule.done();
          progress.show(model.time())) {
-      const auto trial = model.attempt(schedule.next());
+      const auto trial = attempt(model, schedule);
       iterations += trial.bodies.iterations;
       if (!schedule.accept(trial.bodies.error)) continue;
       model.accept(trial);

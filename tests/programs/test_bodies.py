@@ -44,7 +44,8 @@ class Bodies(ProgramTest):
         places = [(0.15 + 0.22 * i + 0.04 * j, 0.15 + 0.24 * j) for i in range(3) for j in range(3)]
         bodies = self.write_bodies("x,y\n" + "".join(f"{x},{y}\n" for x, y in places))
         self.drive(
-            f"{bodies} --box 0.8 0.8 --h 0.05 --nu 0.1 --gravity 0 -10 --dt 0.01 --t-end 1 --start euler --contact repulsion"
+            f"{bodies} --box 0.8 0.8 --h 0.05 --nu 0.1 --gravity 0 -10 --contact repulsion"
+            " --dt 0.01 --t-end 1 --start euler"
         )
         rows = self.rows()
         for _, group in itertools.groupby(rows, lambda row: row["t"]):
@@ -52,6 +53,33 @@ class Bodies(ProgramTest):
             self.assertGreater(min(math.dist(a, b) for a, b in itertools.combinations(centres, 2)), 0.2)
             self.assertGreater(min(min(x, y, 0.8 - x) for x, y in centres), 0.1)
         self.assertLess(max(y for _, y in centres), 0.53)
+
+    def test_bodies_do_not_jump_through_each_other_or_the_wall(self):
+        coarse = "--h 0.1 --start euler --dt 0.05 --mass 1000 --gravity 0 0"
+        pair = self.write_bodies("x,y,vx,vy\n0.35,0.5,5,0\n0.65,0.5,-5,0\n")
+        self.refused(f"{coarse} {pair} --t-end 0.1", "overlaps body 1")
+        self.drive(f"{coarse} {pair} --t-end 0.1 --contact repulsion")
+        self.assertGreater(self.rows()[-1]["x"] - self.rows()[-2]["x"], 0.2)
+        self.drive(f"{coarse} --velocity 0 -10 --t-end 0.3 --contact repulsion")
+        self.assertGreater(min(row["y"] for row in self.rows()), 0.1)
+        self.refused(f"{coarse} --velocity 0 -10 --contact repulsion --contact-force 1", "stronger contact force")
+
+    def test_a_body_that_starts_near_the_floor_stays_there(self):
+        self.drive("--h 0.1 --contact repulsion --centre 0.5 0.102 --t-end 0.3")
+        self.assertAlmostEqual(self.rows()[-1]["y"], 0.102, delta=0.001)
+
+    def test_adaptive_steps_resolve_a_bounce_and_stop_just_before_a_touch(self):
+        flags = "--h 0.1 --tolerance 1e-3 --mass 1000 --velocity 0 -3 --gravity 0 0 --t-end 2"
+        self.drive(f"{flags} --contact repulsion")
+        self.assertGreater(abs(self.rows()[-1]["vy"]), 2)
+        self.refused(flags, "overlaps the wall")
+        self.assertLess(self.rows()[-1]["y"], 0.1001)
+
+    def test_aitken_does_not_take_a_small_relaxation_for_convergence(self):
+        bodies = self.write_bodies("x,y,mass\n0.25,0.7,1e-8\n0.75,0.7,1\n")
+        flags = f"{bodies} --h 0.1 --start euler --dt 0.05 --t-end 0.5"
+        self.drive(flags)
+        self.refused(f"{flags} --coupling aitken", "or the monolithic coupling")
 
     def test_faulty_bodies_are_named(self):
         for text, words in [

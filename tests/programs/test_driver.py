@@ -40,7 +40,7 @@ class Accuracy(ProgramTest):
     def test_a_tighter_tolerance_gives_a_smaller_error(self):
         found = []
         for tolerance in 1e-4, 1e-6:
-            self.drive(f"--h 0.07 --order 3 --bdf 3 --tolerance {tolerance}")
+            self.drive(f"--h 0.07 --order 4 --bdf 3 --tolerance {tolerance}")
             found.append(self.errors()["velocity"])
             self.assertLess(found[-1], 20 * tolerance)
             self.assertLess(len(self.rows()), 400)

@@ -44,6 +44,12 @@ class Output(ProgramTest):
             total = sizes(surface) @ surface.point_data["traction"][surface.cells[0].data].mean(axis=1)
             self.assertLess(np.linalg.norm(total - force), 0.03 * np.linalg.norm(force))
 
+    def test_a_second_run_leaves_no_files_of_the_first(self):
+        self.drive("--h 0.1 --start euler --t-end 0.03 --vtk-every 1")
+        self.assertEqual(len(list(self.out.rglob("*.vtu"))), 8)
+        self.drive("--h 0.1 --start euler --t-end 0.03")
+        self.assertEqual([*self.out.rglob("*.vtu"), *self.out.rglob("*.pvd")], [])
+
     def test_the_fitted_field_and_the_pictures_open(self):
         self.drive("--h 0.2 --dt 0.05 --t-end 0.1 --start euler --vtk-every 5", "ale_reference")
         self.assertAlmostEqual(sizes(self.series("field.pvd")[0.1]).sum(), 1 - math.pi / 100, delta=1e-4)

@@ -19,6 +19,7 @@ struct Contact {
 };
 
 /// Gives the contacts of bodies in the given states. It is evaluated at the end of each step.
+/// It must keep a gap, since a bulk cannot be solved around bodies that overlap.
 template <int Dim>
 using ContactModel = std::function<std::vector<Contact<Dim>>(const std::vector<BodyState<Dim>>&)>;
 

@@ -204,7 +204,12 @@ BodyTrial<Dim> Motion<Dim>::attempt(const Step& step, const Bulk& bulk) const {
     const double scale = std::max({equations.speed(rates), equations.speed(equations.previous()),
                                    1e-6 * equations.crossing_speed()});
     if (update <= tolerance() * scale) {
-      return conclude(equations, step, is_monolithic() ? solved : rates, response, iteration);
+      // A light body makes the factor small, which must not hide that a heavy one is still far off.
+      const Rates exact = is_monolithic() ? solved : equations.solve(rates, response);
+      update = equations.speed(Equations::moved(exact, rates, -1));
+      if (update <= 100 * tolerance() * scale) {
+        return conclude(equations, step, is_monolithic() ? solved : rates, response, iteration);
+      }
     }
     factor = std::min(factor, equations.crossing_speed() / equations.speed(residual));
     last = residual;

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
+#include <string>
 #include <vector>
 
 #include "stillmesh/body/motion.hpp"
@@ -47,28 +49,50 @@ bool overlap(const Shape<Dim>& a, const Shape<Dim>& b) {
   return found;
 }
 
+/// Checks the bodies at a share of the way from the motion's states to the given ones.
+template <int Dim>
+void require_apart_at(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
+                      const std::vector<BodyState<Dim>>& states, double share, double time) {
+  const char* remedy = motion.options().contact
+                           ? "choose a smaller time step, or a stronger contact force"
+                           : "end the run before that, or choose a contact model";
+  if (time == motion.time()) remedy = "move it, or make it smaller";
+  std::vector<Shape<Dim>> shapes;
+  std::vector<Bounds<Dim>> boxes;
+  for (int b = 0; b < motion.size(); ++b) {
+    BodyState<Dim> at = states.at(b);
+    at.centre += (1 - share) * (motion.state(b).centre - at.centre);
+    at.orientation += (1 - share) * (motion.state(b).orientation - at.orientation);
+    if (Dim == 3) at.orientation = at.orientation.normalized();
+    shapes.push_back(motion.body(b).shape.moved(at.pose()));
+    boxes.push_back(bounds_of_body(shapes[b]));
+    const auto refuse = [&](const std::string& other) {
+      fail<ContactError>("body ", b + 1, ", at ", at.centre, ", overlaps ", other,
+                         " at t = ", std::lerp(motion.time(), time, share), ": ", remedy);
+    };
+    if (crosses_boundary(mesh, shapes[b])) refuse("the wall");
+    for (int other = 0; other < b; ++other) {
+      if (boxes[b].meets(boxes[other]) && overlap(shapes[b], shapes[other]))
+        refuse(text("body ", other + 1));
+    }
+  }
+}
+
 }  // namespace detail
 
-/// Throws `ContactError` if a body in these states reaches beyond the mesh or into another body.
-/// `time` is for the message.
+/// Throws `ContactError` if a body reaches beyond the mesh or into another body, in the given
+/// states at `time`, or on its way there from the motion's present ones.
 template <int Dim>
 void require_apart(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                    const std::vector<BodyState<Dim>>& states, double time) {
-  const char* remedy = time == motion.time()
-                           ? ": move it, or make it smaller"
-                           : ": end the run before that, or choose a contact model";
-  std::vector<Shape<Dim>> shapes;
+  double stages = 1;  // in each, no body moves by more than its least radius
   for (int b = 0; b < motion.size(); ++b) {
-    shapes.push_back(motion.body(b).shape.moved(states.at(b).pose()));
-    const auto refuse = [&](const std::string& other) {
-      detail::fail<ContactError>("body ", b + 1, ", at ", states[b].centre, ", overlaps ", other,
-                                 " at t = ", time, remedy);
-    };
-    if (detail::crosses_boundary(mesh, shapes[b])) refuse("the wall");
-    for (int other = 0; other < b; ++other) {
-      if (detail::overlap(shapes[b], shapes[other])) refuse(detail::text("body ", other + 1));
-    }
+    const double width = detail::bounds_of_body(motion.body(b).shape).extent().minCoeff();
+    stages = std::max(stages,
+                      std::ceil(2 * (states.at(b).centre - motion.state(b).centre).norm() / width));
   }
+  for (int stage = 1; stage <= stages; ++stage)
+    detail::require_apart_at(mesh, motion, states, stage / stages, time);
 }
 
 /// Throws unless each body in these states is at least as wide as a cell near it.

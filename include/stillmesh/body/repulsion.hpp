@@ -6,12 +6,13 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/body/contact.hpp"
+#include "stillmesh/body/motion.hpp"
 
 namespace stillmesh {
 
 struct RepulsionOptions {
-  /// The gap at which the force sets in. By default a tenth of the smallest body's least radius.
+  /// The gap at which the force sets in. By default a tenth of the smallest body's least radius,
+  /// or down to a hundredth if the bodies start closer than that.
   std::optional<double> range{};
   /// About the force at the touch. By default 1000 times what presses the bodies at the start.
   std::optional<double> force{};
@@ -34,9 +35,13 @@ class Repulsion {
     range_ = options.range.value_or(size / 10);
     require_positive("the contact's range", range_);
     require_positive("the contact's force", options.force.value_or(1));
-    for (const RigidBody<Dim>& body : bodies) {
-      const Wrench<Dim> applied = body.applied ? body.applied(body.start, 0) : Wrench<Dim>{};
-      const double speed = body.start.velocity.norm() + size * body.start.omega.norm();
+    const auto starts = Motion<Dim>(bodies, {}).states();
+    if (!options.range) range_ = std::max(size / 100, least_gap(starts));
+    force_ = 0;
+    for (int b = 0; b < count(bodies); ++b) {
+      const RigidBody<Dim>& body = bodies[b];
+      const Wrench<Dim> applied = body.applied ? body.applied(starts[b], 0) : Wrench<Dim>{};
+      const double speed = starts[b].velocity.norm() + size * starts[b].omega.norm();
       // The last term stops a body that is thrown, with room to spare.
       const double press = body.mass * gravity.norm() + applied.force.norm() +
                            applied.torque.norm() / size + 0.03 * body.mass * speed * speed / range_;
@@ -72,6 +77,13 @@ class Repulsion {
     double size;
     std::vector<RulePoint<Dim>> samples;
   };
+
+  [[nodiscard]] double least_gap(const std::vector<BodyState<Dim>>& states) const {
+    double gap = range_;
+    for (const Contact<Dim>& contact : (*this)(states))
+      gap = std::min(gap, range_ - 2 * contact.force / contact.stiffness);
+    return gap;
+  }
 
   /// `area` is the sample's; the zone of contact on a ball is about √(range · radius) wide.
   void add(Contact<Dim> contact, double gap, double area,
@@ -136,7 +148,7 @@ class Repulsion {
   Mesh<Dim> mesh_;
   std::vector<Skin> skins_;
   double range_ = 0;
-  double force_ = 0;
+  double force_ = 1;
 };
 
 }  // namespace detail

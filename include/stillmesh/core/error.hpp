@@ -5,6 +5,7 @@
 #include <sstream>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 namespace stillmesh {
 
@@ -35,9 +36,10 @@ struct ContactError : Error {
 
 namespace detail {
 
-/// Joins words, numbers and points, whatever the global locale is.
+/// Joins words, numbers and points, whatever the global locale is. The parts come by value, so that
+/// string literals of all lengths share one instantiation.
 template <class... Parts>
-std::string text(Parts... parts) {
+std::string text(Parts... parts) {  // NOLINT(performance-unnecessary-value-param)
   std::ostringstream out;
   out.imbue(std::locale::classic());
   (out << ... << parts);
@@ -46,7 +48,7 @@ std::string text(Parts... parts) {
 
 template <class Kind = InputError, class... Parts>
 [[noreturn, gnu::cold, gnu::noinline]] void fail(Parts... parts) {
-  throw Kind(text(parts...));
+  throw Kind(text(std::move(parts)...));
 }
 
 inline void require_not_negative(const char* name, double value) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <ostream>
 
@@ -15,7 +16,7 @@ struct Matrix {
   static constexpr Matrix Identity() { return Diagonal(Vector<Rows>::Constant(1)); }
   static constexpr Matrix Diagonal(const Vector<Rows>& entries) {
     Matrix result;
-    for (int i = 0; i < Rows && i < Cols; ++i) result(i, i) = entries[i];
+    for (int i = 0; i < std::min(Rows, Cols); ++i) result(i, i) = entries[i];
     return result;
   }
 

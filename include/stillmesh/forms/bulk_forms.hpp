@@ -14,9 +14,8 @@ namespace detail {
 template <int Dim, class Data>
 auto as_coefficient(Data data) {
   return [data = std::move(data)](const QuadraturePoint<Dim>& p) {
-    if constexpr (std::is_base_of_v<AnyField<Dim>, Data>) {
-      return data(p);
-    } else if constexpr (std::invocable<const Data&, Point<Dim>>) {
+    if constexpr (!std::is_base_of_v<AnyField<Dim>, Data> &&
+                  std::invocable<const Data&, Point<Dim>>) {
       return data(p.x);
     } else if constexpr (std::invocable<const Data&, QuadraturePoint<Dim>>) {
       return data(p);

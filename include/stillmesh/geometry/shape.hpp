@@ -27,8 +27,8 @@ class Shape {
  public:
   /// Any level set is a shape.
   template <class F>
-    requires(!std::same_as<F, Shape> && LevelSet<F, Dim>)
-  Shape(F phi) : Shape(detail::Solid<Dim>{phi, {surface_of(phi)}}) {}
+    requires(!std::same_as<F, Shape> && LevelSet<std::decay_t<F>, Dim>)
+  Shape(const F& phi) : Shape(detail::Solid<Dim>{phi, {surface_of<std::decay_t<F>>(phi)}}) {}
 
   /// The level set's value.
   double operator()(const Point<Dim>& x) const {

@@ -128,18 +128,19 @@ void write_interface_vtu(const std::filesystem::path& path, const Cut<Dim>& cut,
 /// Numbered VTU files, and the `.pvd` file that plays them in ParaView.
 class VtuSeries {
  public:
-  /// `index` is the `.pvd` file; the others lie beside it.
-  explicit VtuSeries(std::filesystem::path index) : index_(std::move(index)) {}
+  /// `index` is the `.pvd` file; the others lie beside it. An earlier series of that name is
+  /// removed.
+  explicit VtuSeries(std::filesystem::path index) : index_(std::move(index)) {
+    std::error_code ignored;  // writing reports what is wrong with the folder
+    std::filesystem::remove(index_, ignored);
+    for (int old = 0; std::filesystem::remove(path_of(old), ignored);) ++old;
+  }
 
   /// Calls `write(path)` for the next file, and then lists it.
   template <class Write>
   void add(double time, const Write& write) {
-    const std::string digits = std::to_string(count_);
-    const std::string name = index_.stem().string() + '-' +
-                             std::string(5 - std::min<std::size_t>(5, digits.size()), '0') +
-                             digits + ".vtu";
-    write(index_.parent_path() / name);
-    ++count_;
+    write(path_of(count_));
+    const std::string name = path_of(count_++).filename().string();
     entries_ +=
         "<DataSet timestep=\"" + to_text(time) + "\" file=\"" + detail::escape_xml(name) + "\"/>\n";
     OutputFile(index_).write(
@@ -148,6 +149,12 @@ class VtuSeries {
   }
 
  private:
+  [[nodiscard]] std::filesystem::path path_of(int number) const {
+    std::string digits = std::to_string(number);
+    digits.insert(0, 5 - std::min<std::size_t>(5, digits.size()), '0');
+    return index_.parent_path() / (index_.stem().string() + '-' + digits + ".vtu");
+  }
+
   std::filesystem::path index_;
   std::string entries_;
   int count_ = 0;

@@ -97,7 +97,7 @@ class CoupledHeat {
       placed = placed ? cut.with_strip(placed->strip_cells()) : cut;
       return bulk(*placed, step.time, history_.derivative(step, *placed));
     });
-    if (!options_.motion.contact) require_apart(mesh_, motion_, result.bodies.states, step.time);
+    require_apart(mesh_, motion_, result.bodies.states, step.time);
     return {std::move(result.bodies), std::move(result.bulk), placed.value()};
   }
 
@@ -158,7 +158,7 @@ class CoupledHeat {
   }
 
   [[nodiscard]] Cut<Dim> cut_around(const States& at, double now, double strip) const {
-    if (!options_.motion.contact || now == time()) require_apart(mesh_, motion_, at, now);
+    require_apart(mesh_, motion_, at, now);
     require_resolved(mesh_, motion_, at);
     return {
         mesh_, motion_.domain(at), {.order = Order, .strip = strip, .geometry = options_.geometry}};

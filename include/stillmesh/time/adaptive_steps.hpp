@@ -12,6 +12,9 @@ struct AdaptiveOptions {
   double tolerance;  ///< For the error of one step.
   double largest;    ///< No step is larger.
   int order;         ///< Of the time stepping.
+  /// An error below this that a shorter step does not lessen is accepted. It comes from the mesh,
+  /// as when the interface enters a cell.
+  double noise = 1e-4;
 };
 
 /// Chooses steps from an estimate of their error. They start tiny, and only ever halve or double,
@@ -36,17 +39,13 @@ class AdaptiveSteps {
   /// Judges the step that `next` gave. If it is not accepted, try the new `next`.
   bool accept(double error) {
     detail::require_not_negative("a step's error estimate", error);
-    // An error that a shorter step does not lessen comes from the mesh: the interface entered a
-    // cell.
-    if (error > options_.tolerance && error < 0.7 * rejected_) {
-      if (size_ <= smallest_) {
+    const bool from_mesh = error <= options_.noise && error >= 0.7 * rejected_;
+    if (error > options_.tolerance && !from_mesh) {
+      if (!shrink()) {
         detail::fail<SolveError>("at t = ", time_, " a step of ", size_, " still has the error ",
-                                 error, ": choose a tolerance above that");
+                                 error, ": choose a tolerance above that, or a finer mesh");
       }
       rejected_ = error;
-      const double tried = next().size;
-      while (size_ > 0.75 * tried) size_ /= 2;
-      held_ = 0;
       return false;
     }
     time_ = next().time;
@@ -57,6 +56,15 @@ class AdaptiveSteps {
       size_ *= 2;
       held_ = 0;
     }
+    return true;
+  }
+
+  /// Makes `next` shorter, as after a step that failed. Returns false if it is as short as it gets.
+  bool shrink() {
+    const double tried = next().size;
+    if (tried <= smallest_) return false;
+    while (size_ > 0.75 * tried) size_ /= 2;
+    held_ = 0;
     return true;
   }
 
