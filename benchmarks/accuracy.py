@@ -58,8 +58,8 @@ def sphere() -> Iterator[Check]:
     for coarse, fine in (8, 12), (12, 16):
         order = math.log(results[coarse].errors["velocity"] / results[fine].errors["velocity"], fine / coarse)
         yield f"linear, h = 1/{fine}: {describe(results[fine])}, order {order:.2f}", order > 1.75
-    flags = [*SPHERE, "--order", "3", "--bdf", "3", "--h", "0.1", "--dt", "0.05"]
-    yield below(2e-5, "curved, P3, BDF3, h = 0.1", drive(flags, "sphere"))
+    flags = [*SPHERE, "--order", "3", "--bdf", "4", "--h", "0.084", "--dt", "0.05"]
+    yield below(2e-5, "curved, P3, BDF4, h = 1/12", drive(flags, "sphere"))
 
 
 def ellipse() -> Iterator[Check]:

@@ -2,9 +2,20 @@
 
 #include <iostream>
 #include <new>
+#include <sstream>
+
+#include "stillmesh/io/file.hpp"
 
 namespace support {
 namespace {
+
+/// TOML as Windows editors save it too.
+struct DecodedToml : CLI::ConfigTOML {
+  std::vector<CLI::ConfigItem> from_config(std::istream& input) const override {
+    std::istringstream text(stillmesh::decode_text({std::istreambuf_iterator<char>(input), {}}));
+    return CLI::ConfigTOML::from_config(text);
+  }
+};
 
 void add_vector(CLI::App& app, const std::string& flag, Numbers& numbers, const std::string& help) {
   app.add_option(flag, numbers, help)->expected(2, 3)->type_name("X Y [Z]");
@@ -22,6 +33,7 @@ void add_choice(CLI::App& app, const std::string& flag, std::string& value,
 void add_problem_flags(CLI::App& app, Settings& settings) {
   app.set_help_flag("--help", "Print this help");
   app.set_config("--config", "", "A TOML file with these flags as keys; flags given here win");
+  app.config_formatter(std::make_shared<DecodedToml>());
   app.allow_config_extras(CLI::config_extras_mode::error);
 
   app.option_defaults()->group("Problem");

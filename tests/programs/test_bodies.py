@@ -58,7 +58,8 @@ class Bodies(ProgramTest):
         coarse = "--h 0.1 --start euler --dt 0.05 --mass 1000 --gravity 0 0"
         pair = self.write_bodies("x,y,vx,vy\n0.35,0.5,5,0\n0.65,0.5,-5,0\n")
         self.refused(f"{coarse} {pair} --t-end 0.1", "overlaps body 1")
-        self.drive(f"{coarse} {pair} --t-end 0.1 --contact repulsion")
+        self.refused(f"{coarse} {pair} --t-end 0.1 --contact repulsion", "smaller time step")
+        self.drive(f"{coarse.replace('0.05', '0.02')} {pair} --t-end 0.1 --contact repulsion")
         self.assertGreater(self.rows()[-1]["x"] - self.rows()[-2]["x"], 0.2)
         self.drive(f"{coarse} --velocity 0 -10 --t-end 0.3 --contact repulsion")
         self.assertGreater(min(row["y"] for row in self.rows()), 0.1)
@@ -86,6 +87,7 @@ class Bodies(ProgramTest):
             ("x,y\n0.3,0.5\n0.45,0.5\n", "body 2, at (0.45, 0.5), overlaps body 1"),
             ("x,y,inertia\n0.3,0.5,auto\n0.7,0.5,0\n", "inertia of body 2"),
             ("x,y\n0.3,0.5\n0.7,high\n", "line 3"),
+            ("x,y\n#DIV/0!,0.5\n0.7,0.5\n", "line 2"),
             ("x,y,radius\n0.3,0.5,-1\n", "line 2: the radius"),
             ("x,y,raduis\n0.3,0.5,0.1\n", 'did you mean "radius"'),
         ]:

@@ -111,7 +111,9 @@ class Input(ProgramTest):
         self.assertTrue((self.out / "trajectory.svg").exists())
 
     def test_a_config_file_equals_its_flags_and_the_run_ends_on_time(self):
-        (self.folder / "case.toml").write_text('h = 0.1\ncentre = [0.4, 0.7]\ngeometry = "linear"\ndt = 1\n')
+        (self.folder / "case.toml").write_text(
+            'h = 0.1\ncentre = [0.4, 0.7]\ngeometry = "linear"\ndt = 1\n', "utf-8-sig"
+        )
         self.drive("--config case.toml --dt 0.07 --t-end 0.3")
         rows = self.rows()
         self.assertEqual(self.drive("--h 0.1 --centre 0.4 0.7 --geometry linear --dt 0.07 --t-end 0.3 --quiet"), "")

@@ -23,5 +23,5 @@ class Layers(unittest.TestCase):
     def test_the_library_neither_prints_nor_exits(self):
         for header in HEADERS:
             self.assertIsNone(
-                re.search(r"\b(cout|cerr|(f?printf|f?puts|exit|abort|assert)\()", header.read_text()), header
+                re.search(r"\b(cout\b|cerr\b|(f?printf|f?puts|exit|abort|assert)\()", header.read_text()), header
             )

@@ -28,7 +28,9 @@ class Output(ProgramTest):
             (2, "--h 0.05 --geometry linear", 0.03),
             (3, "--h 0.125", 0.02),
         ):
-            self.drive(f"--dim {dim} {scheme} --radius 0.19 --start euler --dt 0.02 --t-end 0.1 --vtk-every 2")
+            self.drive(
+                f"--centre {'0.5 ' * dim} {scheme} --radius 0.19 --start euler --dt 0.02 --t-end 0.1 --vtk-every 2"
+            )
             last = self.rows()[-1]
             centre, velocity, force = (
                 np.array([last.get(kind + axis, 0) for axis in "xyz"]) for kind in ("", "v", "f")

@@ -30,7 +30,9 @@ class Repulsion {
     for (const RigidBody<Dim>& body : bodies) {
       const Bounds<Dim> box = bounds_of_body(body.shape);
       skins_.push_back({body.shape, box, box.extent().minCoeff() / 2, surface_samples(body.shape)});
-      size = std::min(size, skins_.back().size);
+      Skin& skin = skins_.back();
+      for (const auto& sample : skin.samples) skin.radius = std::max(skin.radius, sample.x.norm());
+      size = std::min(size, skin.size);
     }
     range_ = options.range.value_or(size / 10);
     require_positive("the contact's range", range_);
@@ -76,6 +78,7 @@ class Repulsion {
     Bounds<Dim> box;
     double size;
     std::vector<RulePoint<Dim>> samples;
+    double radius = 0;  ///< Of the ball around the samples.
   };
 
   [[nodiscard]] double least_gap(const std::vector<BodyState<Dim>>& states) const {
@@ -102,14 +105,19 @@ class Repulsion {
                       std::vector<Contact<Dim>>& contacts) const {
     const Skin& target = skins_[other];
     const Bounds<Dim> reach = target.box.widened(range_);
+    const Pose<Dim> relative{poses[other].undo(poses[b].shift),
+                             poses[other].rotation.transpose() * poses[b].rotation};
+    const double far = 1.05 * target.radius + range_;  // a corner may lie between the samples
+    // A true distance bounds the gap of the whole body, and that of each sample.
+    const bool is_distance =
+        target.shape.solids().size() == 1 && target.shape.solids()[0].is_distance;
+    if (is_distance && target.shape(relative.shift) >= skins_[b].radius + range_) return;
     for (const RulePoint<Dim>& sample : skins_[b].samples) {
-      const Point<Dim> x = poses[b].apply(sample.x);
-      const Point<Dim> y = poses[other].undo(x);
-      if (!reach.meets({y, y})) continue;
+      const Point<Dim> y = relative.apply(sample.x);
+      if (y.squaredNorm() > far * far || !reach.meets({y, y})) continue;
       const double level = target.shape(y);
-      if (target.shape.solids()[0].is_distance && target.shape.solids().size() == 1 &&
-          level >= range_)
-        continue;
+      if (is_distance && level >= range_) continue;
+      const Point<Dim> x = poses[b].apply(sample.x);
       const Point<Dim> slope = numerical_gradient<Dim>(target.shape, y, target.size);
       if (slope.isZero()) continue;
       add({b, other, x, poses[other].rotation * slope.normalized(), 0, 0}, level / slope.norm(),

@@ -26,6 +26,16 @@ class Dense {
   std::vector<double> values_;
 };
 
+/// In runs of a fixed length, which compilers vectorise at -O2.
+inline void subtract_row(double* __restrict row, const double* __restrict other, double factor,
+                         int size) {
+  int j = 0;
+  for (; j + 8 <= size; j += 8) {
+    for (int m = 0; m < 8; ++m) row[j + m] -= factor * other[j + m];
+  }
+  for (; j < size; ++j) row[j] -= factor * other[j];
+}
+
 /// A⁻¹ B by Gauss's elimination with row pivoting.
 inline Dense solve_dense(Dense a, Dense b) {
   const int n = a.rows();
@@ -39,7 +49,7 @@ inline Dense solve_dense(Dense a, Dense b) {
     for (int i = k + 1; i < n; ++i) {
       const double factor = a(i, k) / a(k, k);
       if (factor == 0) continue;
-      for (int j = k; j < n; ++j) a(i, j) -= factor * a(k, j);
+      subtract_row(&a(i, k), &a(k, k), factor, n - k);
       for (int j = 0; j < b.cols(); ++j) b(i, j) -= factor * b(k, j);
     }
   }

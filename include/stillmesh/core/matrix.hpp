@@ -41,7 +41,7 @@ struct Matrix {
     return largest.maxCoeff();
   }
 
-  constexpr Vector<Rows> operator*(const Vector<Cols>& v) const {
+  [[gnu::always_inline]] constexpr Vector<Rows> operator*(const Vector<Cols>& v) const {
     Vector<Rows> result = columns[0] * v[0];
 #pragma GCC unroll 4
     for (int j = 1; j < Cols; ++j) result += columns[j] * v[j];

@@ -104,7 +104,16 @@ inline std::string escape_xml(std::string_view text) {
 
 }  // namespace detail
 
-/// A file's content, without a byte-order mark. UTF-16 comes as UTF-8.
+/// Removes a byte-order mark, and turns UTF-16 into UTF-8.
+inline std::string decode_text(std::string bytes) {
+  if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) {
+    return detail::utf16_to_utf8(std::string_view(bytes).substr(2), bytes[0] == '\xFF');
+  }
+  if (bytes.starts_with("\xEF\xBB\xBF")) bytes.erase(0, 3);
+  return bytes;
+}
+
+/// A file's content, through `decode_text`.
 inline std::string read_file(const std::filesystem::path& path) {
   std::string bytes;
   std::FILE* file = std::fopen(path.string().c_str(), "rb");
@@ -121,10 +130,7 @@ inline std::string read_file(const std::filesystem::path& path) {
     detail::fail<FileError>("cannot read ", path.string(), " (", std::strerror(error),
                             "): check the path");
   }
-  if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) {
-    return detail::utf16_to_utf8(std::string_view(bytes).substr(2), bytes[0] == '\xFF');
-  }
-  return bytes.starts_with("\xEF\xBB\xBF") ? bytes.substr(3) : bytes;
+  return decode_text(std::move(bytes));
 }
 
 }  // namespace stillmesh

@@ -39,7 +39,7 @@ inline std::vector<std::string> split_fields(std::string_view line, char separat
 }  // namespace detail
 
 /// A CSV file with a header, as spreadsheets save it too: with commas, tabs, or semicolons and
-/// decimal commas; with empty rows, comments after # and a title. Letter case in the header does
+/// decimal commas; with empty rows, comments after "# " and a title. Letter case in the header does
 /// not matter.
 class Table {
  public:
@@ -53,7 +53,8 @@ class Table {
       const std::string_view line = std::string_view(content).substr(at, end - at);
       at = end + 1;
       ++number;
-      if (detail::trimmed(line).starts_with('#')) continue;
+      if (detail::trimmed(line) == "#" || detail::trimmed(line).starts_with("# "))
+        continue;  // not #DIV/0!
       columns_.empty() ? try_header(line, key) : add_row(line, number);
     }
     if (columns_.empty()) {

@@ -30,6 +30,19 @@ struct SparseLoad {
     return load;
   }
 
+  /// A bit for each of the `width` columns in which it has entries.
+  [[nodiscard]] unsigned columns(int width) const {
+    unsigned mask = 0;
+    for (const Entry& entry : entries) mask |= 1U << entry.place % width;
+    return mask;
+  }
+  [[nodiscard]] SparseLoad only(unsigned mask, int width) const {
+    SparseLoad part = *this;
+    std::erase_if(part.entries,
+                  [=](const Entry& entry) { return (mask >> entry.place % width & 1U) == 0; });
+    return part;
+  }
+
   void add_to(std::span<double> dense, double factor = 1) const {
     for (const auto& [place, value] : entries) dense[place] += factor * value;
   }
@@ -94,5 +107,26 @@ class Backend {
   /// Whether a solution must be checked against the matrix.
   [[nodiscard]] virtual bool is_doubtful() const { return false; }
 };
+
+/// Loads that follow each other and lie in different columns, as a body's translations do, share
+/// one pass over the factor.
+inline void reduce_all(Backend& backend, const std::vector<SparseLoad>& loads, int width,
+                       std::span<double> scratch, std::vector<SparseLoad>& begun,
+                       std::vector<SparseLoad>& probes) {
+  for (int first = 0, last = 0; first < count(loads); first = last) {
+    SparseLoad together;
+    for (unsigned taken = 0; last < count(loads) && (taken & loads[last].columns(width)) == 0;
+         ++last) {
+      taken |= loads[last].columns(width);
+      together.entries.insert(together.entries.end(), loads[last].entries.begin(),
+                              loads[last].entries.end());
+    }
+    const Backend::Reduced reduced = backend.reduce(together, width, scratch);
+    for (int i = first; i < last; ++i) {
+      begun.push_back(reduced.begun.only(loads[i].columns(width), width));
+      probes.push_back(reduced.probe.only(loads[i].columns(width), width));
+    }
+  }
+}
 
 }  // namespace stillmesh::detail

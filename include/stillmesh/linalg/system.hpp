@@ -99,11 +99,9 @@ class System {
       auto [free, fixed] = sparse_load(form);
       family.loads_.push_back(std::move(free));
       on_fixed.push_back(std::move(fixed));
-      auto [begun, probe] = backend_->reduce(family.loads_.back(), width, scratch_);
-      family.work_.push_back(probe.dot(family.begun_));
-      family.begun_loads_.push_back(std::move(begun));
-      probes.push_back(std::move(probe));
     }
+    detail::reduce_all(*backend_, family.loads_, width, scratch_, family.begun_loads_, probes);
+    for (const auto& probe : probes) family.work_.push_back(probe.dot(family.begun_));
     const detail::Bits fixed_rows = write_fixed_values(scratch_);
     for (int i = 0; i < detail::count(loads); ++i) family.work_[i] += on_fixed[i].dot(scratch_);
     detail::SparseLoad::take(scratch_, fixed_rows, width);
