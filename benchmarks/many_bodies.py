@@ -12,12 +12,12 @@ Row = dict[str, float]
 CASES = ROOT / "examples" / "cases"
 
 
-def settle(case: str, count: int) -> tuple[list[list[Row]], float]:
+def settle(case: str, count: int, *more: str) -> tuple[list[list[Row]], float]:
     """The states at each time of the first `count` bodies of a case, and the seconds for a step."""
     folder = OUT / f"{case}-{count}"
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "bodies.csv").write_text("\n".join((CASES / f"{case}.csv").read_text().splitlines()[: count + 1]))
-    flags = ["--config", CASES / f"{case}.toml", "--bodies", folder / "bodies.csv", "--out", folder]
+    flags = ["--config", CASES / f"{case}.toml", "--bodies", folder / "bodies.csv", "--out", folder, *more]
     began = time.perf_counter()
     subprocess.run([ROOT / "build" / "release" / "bin" / "falling_body", *map(str, flags)], check=True)
     seconds = time.perf_counter() - began
@@ -47,6 +47,9 @@ def least_gap(frame: list[Row], a: float, b: float) -> float:
 
 
 def main() -> None:
+    for count in 10, 30, 100:
+        _, seconds = settle("discs", count, *"--gravity 0 -0.05 --t-end 0.5 --quiet".split())
+        print(f"{count} discs that sink without touching: {seconds:.3f} s a step\n", flush=True)
     for case, count, a, b in ("discs", 10, 0.035, 0.035), ("discs", 100, 0.035, 0.035), ("ellipses", 20, 0.07, 0.04):
         frames, seconds = settle(case, count)
         gap = min(least_gap(frame, a, b) for frame in frames)
