@@ -6,10 +6,13 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_CXX_EXTENSIONS OFF)
 
 add_library(stillmesh_program INTERFACE)
-target_link_libraries(stillmesh_program INTERFACE
-  $<IF:$<TARGET_EXISTS:stillmesh::openmp>,stillmesh::openmp,stillmesh::stillmesh>)
+target_link_libraries(stillmesh_program INTERFACE stillmesh::stillmesh)
 target_compile_options(stillmesh_program INTERFACE -Wall -Wextra -Wpedantic -Wshadow)
 target_compile_definitions(stillmesh_program INTERFACE STILLMESH_DATA="${PROJECT_SOURCE_DIR}/data")
+
+# For the programs that choose their number of threads.
+add_library(stillmesh_threaded INTERFACE)
+target_link_libraries(stillmesh_threaded INTERFACE stillmesh_program $<TARGET_NAME_IF_EXISTS:stillmesh::openmp>)
 
 if(STILLMESH_NATIVE)
   include(CheckCXXCompilerFlag)

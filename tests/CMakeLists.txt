@@ -2,7 +2,7 @@ stillmesh_require(doctest)
 
 # The files of a group are compiled as one, since they share most instantiations.
 add_library(stillmesh_test_main OBJECT main.cpp)
-target_link_libraries(stillmesh_test_main PUBLIC stillmesh_program stillmesh_doctest)
+target_link_libraries(stillmesh_test_main PUBLIC stillmesh_threaded stillmesh_doctest)
 function(stillmesh_test_group name)
   list(TRANSFORM ARGN APPEND "/*.cpp")
   file(GLOB sources CONFIGURE_DEPENDS ${ARGN})

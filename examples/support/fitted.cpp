@@ -4,6 +4,7 @@ void support::run_fitted(const Settings& settings) {
   if (dimension_of(settings) == 3) {
     throw sm::InputError("the fitted reference is for 2D: use FittedHeat<3> in a program for 3D");
   }
+  sm::set_thread_count(settings.threads);
   Schedule schedule(settings);
   const sm::BallInBox<2> setting{.box = box_of<2>(settings),
                                  .radius = settings.body.radius,

@@ -86,7 +86,7 @@ class EigenBackend final : public Backend {
 /// Makes a `System` use a solver of one's choice, which gets the matrix of the free unknowns. With
 /// multipliers that matrix is indefinite, and needs pivoting.
 template <int Dim, LinearSolver Solver>
-SolverChoice<Dim> solver(std::function<void(Solver&)> configure = {}) {
+SolverChoice<Dim> solver(const std::function<void(Solver&)>& configure = {}) {
   return {[configure](const Mesh<Dim>& /*mesh*/, const detail::Layout<Dim>& /*layout*/) {
     return std::make_unique<detail::EigenBackend<Solver>>(configure);
   }};
