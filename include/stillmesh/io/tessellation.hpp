@@ -51,10 +51,17 @@ class Tessellation {
     if (with_whole_cells) add_whole(cut.domain_cells() - cut.cut_cells(), order);
     const auto parts =
         split_simplex<Dim>(cut.options().geometry == Geometry::linear ? order : 2 * order);
+    // The gap between two surfaces in one cell would close unless the parts are smaller still.
+    const auto fine_parts = split_simplex<Dim>((Dim == 2 ? 8 : 3) * order);
+    const Measure<Dim> surfaces = cut.interface();
+    Bits once(cut.mesh().cell_count());
+    Bits shared = once;
+    for (const Piece<Dim>& piece : surfaces.region()->pieces)
+      shared.assign(piece.entity, !once.insert(piece.entity));
     for (const int cell : cut.cut_cells()) {
       known_.clear();
       for (int i = 0; i <= Dim; ++i) levels_[i] = cut.domain()(cut.mesh().corners(cell).col(i));
-      for (const auto& part : parts) clip(cell, part);
+      for (const auto& part : shared.contains(cell) ? fine_parts : parts) clip(cell, part);
     }
   }
 
