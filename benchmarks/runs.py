@@ -32,7 +32,7 @@ def drive(flags: list[str], reference: str = "disc", program: str = "falling_bod
     """The time is that of the whole process, its pictures included."""
     folder = OUT / program
     began = time.perf_counter()
-    subprocess.run([ROOT / "build" / "release" / "bin" / program, *flags, "--quiet", "--out", folder], check=True)
+    subprocess.run([ROOT / "build" / "release" / "bin" / program, *flags, "--quiet", "--overwrite", "--out", folder], check=True)
     return Result(time.perf_counter() - began, errors_of(folder, reference))
 
 

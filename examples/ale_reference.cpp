@@ -9,6 +9,7 @@ int main(int argc, char** argv) {
   settings.bdf = 4;
   settings.dt = 0.005;
   support::add_problem_flags(app, settings);
+  support::add_heat_flags(app, settings, false);
   support::add_run_flags(app, settings);
   app.get_option("--dt")->description("The time step [0.005]; with --tolerance the largest one");
   app.add_option("--h", settings.h, "The length of the cells along the wall [a twelfth of the box]")

@@ -2,7 +2,6 @@
 
 #include <cmath>
 #include <iostream>
-#include <sstream>
 
 #include "stillmesh/io/trajectory.hpp"
 #include "support/flags.hpp"
@@ -26,37 +25,39 @@ struct Grid {
 
 /// All that decides a run's result.
 std::string describe(const Settings& s) {
-  std::ostringstream out;
-  out.precision(17);
-  out << s.geometry << ' ' << s.boundary << ' ' << s.start << ' ' << s.coupling << ' ' << s.dim
-      << ' ' << s.order << ' ' << s.bdf;
-  for (const double value :
-       {s.h.value_or(0), s.dt.value_or(0), s.t_end, s.body.radius, s.body.mass, s.nu,
-        s.ghost_penalty.value_or(0), s.nitsche_penalty.value_or(0), s.multiplier_penalty}) {
-    out << ' ' << value;
-  }
-  for (const auto& numbers : {s.box, s.body.centre, s.body.velocity, s.gravity}) {
-    out << " |";
-    for (const double value : numbers) out << ' ' << value;
-  }
-  if (!s.mesh.empty()) out << " | " << std::hash<std::string>()(sm::read_file(s.mesh));
-  return out.str() + '\n';
+  std::string text;
+  for (const auto& [flag, value] : support::case_of(s)) text += flag + ' ' + value + '\n';
+  for (const double value : {s.h.value_or(0), s.dt.value_or(0), s.t_end})
+    text += sm::to_text(value) + ' ';
+  if (!s.mesh.empty())
+    text += std::to_string(std::hash<std::string>()(sm::read_file(s.mesh))) + ' ';
+  return text + s.start + ' ' + s.coupling + ' ' + s.solver + '\n';
 }
 
 /// Runs a case, unless its folder has the finished result of the same one.
 sm::Trajectory result_of(Settings settings, const fs::path& folder, void (*run)(const Settings&)) {
-  const fs::path mark = folder / "finished";
-  const bool kept = fs::exists(mark) && fs::exists(folder / "trajectory.csv") &&
-                    sm::read_file(mark) == describe(settings);
+  const std::string description = describe(settings);
+  const auto marked = [&](const char* name) {
+    return fs::exists(folder / name) && sm::read_file(folder / name) == description;
+  };
+  const bool kept = marked("finished") && fs::exists(folder / "trajectory.csv");
+  const bool own = marked("started");
+  if (!kept && !own && !settings.overwrite && fs::exists(folder / "trajectory.csv")) {
+    throw sm::FileError(
+        folder.string() +
+        " has the results of other settings: choose another --out, or give --overwrite");
+  }
   if (!settings.quiet)
     std::cout << (kept ? "kept     " : "running  ") << folder.string() << '\n' << std::flush;
   if (!kept) {
-    fs::remove(mark);
+    fs::remove(folder / "finished");
+    if (!own) fs::remove(folder / "checkpoint.bin");
+    sm::replace_file(folder / "started", description);
     settings.out = folder.string();
     settings.pictures = false;
-    settings.quiet = true;
+    settings.quiet = settings.overwrite = true;
     run(settings);
-    sm::OutputFile(mark).write(describe(settings));
+    fs::rename(folder / "started", folder / "finished");
   }
   return sm::Trajectory::read(folder / "trajectory.csv");
 }
@@ -76,6 +77,9 @@ sm::Trajectory reference_of(const Settings& problem, const Grid& grid) {
                     .body = problem.body,
                     .gravity = problem.gravity,
                     .nu = problem.nu,
+                    .checkpoint_every = problem.checkpoint_every,
+                    .resume = problem.resume,
+                    .overwrite = problem.overwrite,
                     .quiet = problem.quiet};
   return result_of(settings, fs::path(problem.out) / "reference", support::run_fitted);
 }
@@ -139,6 +143,7 @@ int main(int argc, char** argv) {
   Grid grid;
   support::add_problem_flags(app, settings);
   support::add_scheme_flags(app, settings);
+  support::add_heat_flags(app, settings, true);
   app.option_defaults()->group("Study")->always_capture_default();
   app.add_option("--h", grid.h, "The mesh size of level 0");
   app.add_option("--dt", grid.dt, "The time step of level 0");

@@ -10,13 +10,7 @@ int main(int argc, char** argv) {
   support::add_body_flags(app, settings);
   support::add_run_flags(app, settings);
   support::add_scheme_flags(app, settings);
-  auto* mesh = app.add_option("--mesh", settings.mesh, "A Gmsh file of format 2.2 or 4.1")
-                   ->type_name("FILE");
-  app.add_option("--h", settings.h,
-                 "The edge of the box mesh's squares or cubes [0.025, in 3D 0.1]")
-      ->excludes(mesh);
-  mesh->excludes("--box");
-  app.add_option("--threads", settings.threads, "Results do not depend on their number")
-      ->capture_default_str();
+  support::add_heat_flags(app, settings, true);
+  support::add_mesh_flags(app, settings);
   return support::parse_and_run(app, argc, argv, [&] { support::run_unfitted(settings); });
 }

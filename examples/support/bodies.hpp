@@ -20,10 +20,10 @@ sm::Point<Dim> centre_of(const BodySettings& body) {
 
 /// "auto", one moment, or in 3D also three principal moments or the nine entries of the tensor.
 template <int Dim>
-sm::Inertia<Dim> inertia_of(const BodySettings& body, const sm::Shape<Dim>& shape) {
+sm::Inertia<Dim> inertia_of(const BodySettings& body, const sm::Shape<Dim>& shape, double mass) {
   if (body.inertia == Words{"auto"}) {
     const sm::RigidBody<Dim> unit = sm::body_of(shape, 1.0);
-    return body.mass / unit.mass * *unit.inertia;
+    return mass / unit.mass * *unit.inertia;
   }
   const Numbers numbers = numbers_of(body.inertia, "--inertia");
   if constexpr (Dim == 2) {
@@ -59,13 +59,17 @@ sm::RigidBody<Dim> body_of(const BodySettings& given) {
   sm::RigidBody<Dim> body{
       .shape = given.axes.empty() ? sm::ball<Dim>(given.radius)
                                   : sm::ellipsoid<Dim>(vector_of<Dim>(given.axes, "--axes")),
-      .mass = given.mass,
+      .mass = given.mass.value_or(1),
       .start = {.centre = centre_of<Dim>(given),
                 .velocity = vector_of<Dim>(given.velocity, "--velocity"),
                 .omega = vector_of<sm::rotations<Dim>>(given.omega, "--omega")}};
   body.start.orientation = vector_of(Dim == 2 ? given.angle : given.orientation, "--orientation",
                                      body.start.orientation);
-  if (!given.inertia.empty()) body.inertia = inertia_of<Dim>(given, body.shape);
+  if (!given.mass && given.density) {
+    sm::require_positive("the body's density", *given.density);
+    body.mass = sm::body_of(body.shape, *given.density).mass;
+  }
+  if (!given.inertia.empty()) body.inertia = inertia_of<Dim>(given, body.shape, body.mass);
   const sm::Wrench<Dim> applied{.torque = vector_of<sm::rotations<Dim>>(given.torque, "--torque")};
   if (!applied.torque.isZero()) {
     if (!body.inertia)
@@ -81,8 +85,7 @@ sm::RigidBody<Dim> body_of(const BodySettings& given) {
 template <int Dim>
 std::vector<sm::RigidBody<Dim>> bodies_of(const Settings& settings) {
   std::vector<sm::RigidBody<Dim>> bodies;
-  for (const BodySettings& body :
-       settings.bodies.empty() ? std::vector{settings.body} : read_bodies(settings, Dim)) {
+  for (const BodySettings& body : read_bodies(settings, Dim)) {
     try {
       bodies.push_back(body_of<Dim>(body));
     } catch (const sm::InputError& error) {

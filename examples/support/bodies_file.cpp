@@ -1,9 +1,9 @@
 #include <algorithm>
-#include <numeric>
 #include <sstream>
 
 #include "stillmesh/io/table.hpp"
 #include "support/settings.hpp"
+#include "support/spelling.hpp"
 
 namespace support {
 namespace {
@@ -30,40 +30,22 @@ std::vector<Group> groups_of(int dim) {
           {&Body::torque, {"torque_x", "torque_y", "torque_z"}}};
 }
 
-/// Levenshtein's.
-std::size_t distance(const std::string& a, const std::string& b) {
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t j = 1; j < row.size(); ++j) {
-      diagonal = std::exchange(
-          row[j], std::min({row[j] + 1, row[j - 1] + 1, diagonal + (letter == b[j - 1] ? 0 : 1)}));
-    }
-  }
-  return row.back();
-}
-
 void check_columns(const sm::Table& table, const std::string& file, int dim) {
-  Words known{"radius", "mass", "inertia", "fix", "body"};
+  Words known{"radius", "mass", "density", "inertia", "fix", "body", "name", "note"};
   for (const Group& group : groups_of(dim))
     known.insert(known.end(), group.columns.begin(), group.columns.end());
   for (const std::string& column : table.columns()) {
     if (column.empty() || std::count(known.begin(), known.end(), column) > 0) continue;
-    const std::string nearest = *std::min_element(
-        known.begin(), known.end(),
-        [&](const auto& a, const auto& b) { return distance(a, column) < distance(b, column); });
     throw sm::FileError(file + " has the column \"" + column + "\", which means nothing in " +
-                        std::to_string(dim) + "D: did you mean \"" + nearest + "\"?");
+                        std::to_string(dim) + "D: did you mean \"" + nearest(column, known) +
+                        "\"?");
   }
   if (table.rows() == 0) throw sm::FileError(file + " has no body: add a row below its header");
 }
 
 Words words_of(std::string text) {
   std::replace(text.begin(), text.end(), ',', '.');  // only a decimal comma gets this far
-  std::transform(text.begin(), text.end(), text.begin(),
-                 [](unsigned char c) { return std::tolower(c); });
-  std::istringstream in(text);
+  std::istringstream in(lower_case(text));
   Words words;
   for (std::string word; in >> word;) words.push_back(word);
   return words;
@@ -84,6 +66,12 @@ BodySettings body_in(const sm::Table& table, int row, BodySettings body, int dim
     (body.*numbers).clear();
     for (const std::string& column : columns) (body.*numbers).push_back(table.number(row, column));
   }
+  if (filled("density")) {
+    if (filled("mass"))
+      throw sm::FileError(body.source + "it has a mass and a density: leave one of them empty");
+    body.density = table.number(row, "density");
+    body.mass.reset();
+  }
   if (filled("mass")) body.mass = table.number(row, "mass");
   if (filled("inertia")) body.inertia = words_of(table.text(row, "inertia"));
   if (filled("fix")) body.fix = words_of(table.text(row, "fix"));
@@ -97,13 +85,14 @@ Numbers numbers_of(const Words& words, const std::string& flag) {
   for (const std::string& word : words) {
     std::istringstream in(word);
     if (!(in >> numbers.emplace_back()) || !in.eof()) {
-      throw sm::InputError(flag + " has \"" + word + "\": give numbers, or auto");
+      throw sm::InputError(flag + " has \"" + word + "\": give a number");
     }
   }
   return numbers;
 }
 
 std::vector<BodySettings> read_bodies(const Settings& settings, int dim) {
+  if (settings.bodies.empty()) return {settings.body};
   const sm::Table table(settings.bodies, "x");
   check_columns(table, settings.bodies, dim);
   std::vector<BodySettings> bodies;

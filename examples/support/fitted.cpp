@@ -5,10 +5,11 @@ void support::run_fitted(const Settings& settings) {
     throw sm::InputError("the fitted reference is for 2D: use FittedHeat<3> in a program for 3D");
   }
   sm::set_thread_count(settings.threads);
+  check_folder(settings);
   Schedule schedule(settings);
   const sm::BallInBox<2> setting{.box = box_of<2>(settings),
                                  .radius = settings.body.radius,
-                                 .mass = settings.body.mass,
+                                 .mass = settings.body.mass.value_or(1),
                                  .centre = centre_of<2>(settings.body),
                                  .velocity = vector_of<2>(settings.body.velocity, "--velocity")};
   sm::FittedHeatOptions<2> options{.motion = motion_options<2>(settings), .nu = settings.nu};
@@ -20,15 +21,14 @@ void support::run_fitted(const Settings& settings) {
   }
   sm::FittedHeat<2> model{setting, options};
 
-  const std::filesystem::path out = settings.out;
-  sm::VtuSeries field(out / "field.pvd");
   const auto domain = [&] { return sm::uncut(model.field().space().cells(), 4); };
-  const auto snapshot = [&] {
-    field.add(model.time(),
-              [&](const auto& path) { sm::write_vtu(path, domain(), {{"u", model.field()}}); });
+  const auto snapshot = [&](Folder& folder) {
+    folder.volume.add(model.time(), [&](const auto& path) {
+      sm::write_vtu(path, domain(), {{"u", model.field()}});
+    });
   };
-  const auto picture = [&] {
-    sm::write_picture(out / "field.svg", domain(), {"u", model.field()}, title_at(model.time()));
+  const auto picture = [&](const std::filesystem::path& path) {
+    sm::write_picture(path, domain(), {"u", model.field()}, title_at(model.time()));
   };
   march(model, schedule, settings, {snapshot, picture});
 }

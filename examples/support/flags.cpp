@@ -2,20 +2,12 @@
 
 #include <iostream>
 #include <new>
-#include <sstream>
 
-#include "stillmesh/io/file.hpp"
+#include "support/config.hpp"
+#include "support/signals.hpp"
 
 namespace support {
 namespace {
-
-/// TOML as Windows editors save it too.
-struct DecodedToml : CLI::ConfigTOML {
-  std::vector<CLI::ConfigItem> from_config(std::istream& input) const override {
-    std::istringstream text(stillmesh::decode_text({std::istreambuf_iterator<char>(input), {}}));
-    return CLI::ConfigTOML::from_config(text);
-  }
-};
 
 void add_vector(CLI::App& app, const std::string& flag, Numbers& numbers, const std::string& help) {
   app.add_option(flag, numbers, help)->expected(2, 3)->type_name("X Y [Z]");
@@ -32,9 +24,7 @@ void add_choice(CLI::App& app, const std::string& flag, std::string& value,
 
 void add_problem_flags(CLI::App& app, Settings& settings) {
   app.set_help_flag("--help", "Print this help");
-  app.set_config("--config", "", "A TOML file with these flags as keys; flags given here win");
-  app.config_formatter(std::make_shared<DecodedToml>());
-  app.allow_config_extras(CLI::config_extras_mode::error);
+  add_config_flag(app);
 
   app.option_defaults()->group("Problem");
   app.add_option("--dim", settings.dim,
@@ -48,8 +38,7 @@ void add_problem_flags(CLI::App& app, Settings& settings) {
   add_vector(app, "--velocity", settings.body.velocity, "The body's velocity at t = 0 [0]");
   add_vector(app, "--gravity", settings.gravity,
              "The acceleration of gravity [-1 along the last axis]");
-  app.add_option("--mass", settings.body.mass, "The body's mass")->capture_default_str();
-  app.add_option("--nu", settings.nu, "The bulk's diffusivity")->capture_default_str();
+  app.add_option("--mass", settings.body.mass, "The body's mass [1]");
   app.add_option("--t-end", settings.t_end, "The end time")->capture_default_str();
 
   app.option_defaults()->group("Time stepping");
@@ -68,6 +57,81 @@ void add_problem_flags(CLI::App& app, Settings& settings) {
       ->type_name("DIR")
       ->capture_default_str();
   app.add_flag("--quiet", settings.quiet, "Print nothing but errors");
+  app.add_flag("--overwrite", settings.overwrite, "Replace the results of an earlier run");
+  app.add_option("--checkpoint-every", settings.checkpoint_every,
+                 "Save the run at the start, every N steps and the end")
+      ->type_name("N")
+      ->check(CLI::Range(0, 1'000'000'000));
+  app.add_flag("--resume", settings.resume,
+               "Go on from the checkpoint in the folder, if there is one");
+}
+
+void add_heat_flags(CLI::App& app, Settings& settings, bool unfitted) {
+  app.option_defaults()->group("Problem");
+  app.add_option("--nu", settings.nu, "The bulk's diffusivity")->capture_default_str();
+  if (!unfitted) return;
+  app.option_defaults()->group("Unfitted scheme");
+  add_choice(app, "--boundary", settings.boundary, {"multiplier", "nitsche"},
+             "How the bulk is tied to the body");
+  app.add_option("--multiplier-penalty", settings.multiplier_penalty,
+                 "The multiplier's stabilisation")
+      ->capture_default_str();
+  add_choice(app, "--solver", settings.solver, {"auto", "direct", "iterative"},
+             "By default iterative on large meshes in 3D");
+}
+
+void add_fluid_flags(CLI::App& app, Settings& settings) {
+  FluidSettings& fluid = settings.fluid.emplace();
+  app.option_defaults()->group("Fluid");
+  app.add_option("--fluid-density", fluid.density)->capture_default_str();
+  app.add_option("--viscosity", fluid.viscosity, "The dynamic one")->capture_default_str();
+  app.add_option("--body-density", settings.body.density, "[1.5]")->excludes("--mass");
+  add_choice(app, "--equations", fluid.equations, {"navier-stokes", "stokes"},
+             "With or without convection");
+  app.add_flag(
+      "--steady", settings.steady,
+      "Solve for the steady flow and the free velocities, with the bodies in their places");
+  auto* inflow =
+      app.add_option("--inflow", fluid.inflow, "The boundary with a parabolic inflow, such as xmin")
+          ->type_name("NAME");
+  app.add_option("--inflow-speed", fluid.inflow_speed, "At its middle")
+      ->capture_default_str()
+      ->needs(inflow);
+  app.add_option("--inflow-pulse", fluid.inflow_pulse, "Multiplies it by sin(pi t / T)")
+      ->type_name("T")
+      ->needs(inflow);
+  app.add_option("--outflow", fluid.outflow, "The open boundaries")->type_name("NAME");
+  app.add_option("--moving-wall", fluid.moving_walls,
+                 "A boundary and its velocity; may be repeated")
+      ->type_name("NAME X Y [Z]");
+  app.add_option("--vessel", fluid.vessel, "Confines the fluid to a ball in the middle of the mesh")
+      ->type_name("RADIUS");
+  app.add_option("--probe", fluid.probes,
+                 "Reports the last velocity and pressure here; may be repeated")
+      ->type_name("X Y [Z]");
+}
+
+void add_mesh_flags(CLI::App& app, Settings& settings) {
+  app.option_defaults()->group("Mesh and threads");
+  auto* mesh = app.add_option("--mesh", settings.mesh, "A Gmsh file of format 2.2 or 4.1")
+                   ->type_name("FILE")
+                   ->excludes("--box");
+  app.add_option("--h", settings.h,
+                 "The edge of the box mesh's squares or cubes [0.025, in 3D 0.1]")
+      ->excludes(mesh);
+  auto* fine =
+      app.add_option("--fine-h", settings.fine_h,
+                     "Refines to this size at the bodies, and along their way with gravity");
+  app.add_option("--fine-box", settings.fine_box, "Refines here instead")
+      ->expected(4, 6)
+      ->type_name("LOWER UPPER")
+      ->needs(fine);
+  app.add_option("--grading", settings.grading,
+                 "How fast the size grows with the distance from there")
+      ->capture_default_str()
+      ->needs(fine);
+  app.add_option("--threads", settings.threads, "Results do not depend on their number")
+      ->capture_default_str();
 }
 
 void add_run_flags(CLI::App& app, Settings& settings) {
@@ -92,12 +156,7 @@ void add_scheme_flags(CLI::App& app, Settings& settings) {
       ->capture_default_str();
   add_choice(app, "--geometry", settings.geometry, {"curved", "isoparametric", "linear"},
              "How the interface is represented");
-  add_choice(app, "--boundary", settings.boundary, {"multiplier", "nitsche"},
-             "How the bulk is tied to the body");
   app.add_option("--ghost-penalty", settings.ghost_penalty, "[0.1, 0.01, 0.001 for order 2, 3, 4]");
-  app.add_option("--multiplier-penalty", settings.multiplier_penalty,
-                 "The multiplier's stabilisation")
-      ->capture_default_str();
   app.add_option("--nitsche-penalty", settings.nitsche_penalty, "[40 order^2]");
 }
 
@@ -137,10 +196,14 @@ void add_body_flags(CLI::App& app, Settings& settings) {
 int parse_and_run(CLI::App& app, int argc, char** argv, const std::function<void()>& run) {
   try {
     app.parse(argc, argv);
+    catch_signals();
     run();
     return 0;
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
+  } catch (const Interrupted& stop) {
+    std::cerr << app.get_name() << ": " << stop.what() << '\n';
+    return 128 + stop_signal;
   } catch (const std::bad_alloc&) {
     std::cerr << app.get_name() << ": the memory ran out: use a coarser mesh or a lower order\n";
   } catch (const std::exception& error) {

@@ -9,6 +9,12 @@ namespace support {
 
 /// The problem, the coupling and the output folder.
 void add_problem_flags(CLI::App& app, Settings& settings);
+/// The heat equation, and with `unfitted` what only its unfitted scheme has.
+void add_heat_flags(CLI::App& app, Settings& settings, bool unfitted);
+/// A fluid and its boundaries.
+void add_fluid_flags(CLI::App& app, Settings& settings);
+/// The background mesh, and threads.
+void add_mesh_flags(CLI::App& app, Settings& settings);
 /// The steps and the files of a single run.
 void add_run_flags(CLI::App& app, Settings& settings);
 /// Shapes, rotation, several bodies and contact.

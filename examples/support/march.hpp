@@ -5,80 +5,41 @@
 #include <iomanip>
 #include <iostream>
 
-#include "stillmesh/stillmesh.hpp"
-#include "support/bodies.hpp"
+#include "support/folder.hpp"
+#include "support/options.hpp"
 #include "support/progress.hpp"
-#include "support/settings.hpp"
+#include "support/schedule.hpp"
+#include "support/signals.hpp"
 
 namespace support {
 
-namespace sm = stillmesh;
-
-inline int dimension_of(const Settings& settings) {
-  if (settings.dim != 0) return settings.dim;
-  if (!settings.mesh.empty()) return sm::gmsh_dimension(settings.mesh);
-  if (!settings.bodies.empty()) return sm::Table(settings.bodies, "x").has("z") ? 3 : 2;
-  const BodySettings& body = settings.body;
-  for (const Numbers& numbers : {settings.box, settings.gravity, body.centre, body.velocity,
-                                 body.axes, body.omega, body.torque, body.orientation}) {
-    if (numbers.size() >= 3) return 3;
-  }
-  return 2;
-}
-
-template <int Dim>
-sm::Bounds<Dim> box_of(const Settings& settings) {
-  return {{}, vector_of<Dim>(settings.box, "--box", sm::Point<Dim>::Constant(1))};
-}
-
-template <int Dim>
-sm::MotionOptions<Dim> motion_options(const Settings& settings) {
-  return {
-      .gravity = vector_of<Dim>(settings.gravity, "--gravity", -sm::Point<Dim>::Unit(Dim - 1)),
-      .bdf = settings.bdf,
-      .coupling = settings.coupling == "aitken" ? sm::Coupling::aitken : sm::Coupling::monolithic,
-      .max_iterations = settings.max_iterations};
-}
-
-/// The steps of a run: a list, or chosen as it goes.
-class Schedule {
- public:
-  explicit Schedule(const Settings& settings) {
-    const double end = settings.t_end;
-    sm::require_positive("--t-end", end);
-    sm::require_positive("the time step --dt", settings.dt.value_or(1));
-    if (settings.tolerance) {
-      adaptive_.emplace(
-          0, end,
-          sm::AdaptiveOptions{*settings.tolerance, settings.dt.value_or(end / 16), settings.bdf});
-    } else {
-      list_ = (settings.start == "graded" ? sm::graded_steps : sm::uniform_steps)(
-          0, end, settings.dt.value_or(0.01));
-    }
-  }
-
-  [[nodiscard]] bool done() const { return adaptive_ ? adaptive_->done() : taken_ == list_.size(); }
-  [[nodiscard]] sm::Step next() const { return adaptive_ ? adaptive_->next() : list_[taken_]; }
-  [[nodiscard]] std::size_t taken() const { return taken_; }
-  /// Whether a step that failed can be tried shorter.
-  bool shrink() { return adaptive_ && adaptive_->shrink(); }
-  bool accept(double error) {
-    const bool accepted = !adaptive_ || adaptive_->accept(error);
-    taken_ += accepted ? 1 : 0;
-    return accepted;
-  }
-
- private:
-  std::vector<sm::Step> list_;
-  std::optional<sm::AdaptiveSteps> adaptive_;
-  std::size_t taken_ = 0;
-};
-
-/// How a model shows its field.
+/// How a model shows its fields.
 struct Views {
-  std::function<void()> snapshot;  ///< Adds to the VTU series.
-  std::function<void()> picture;
+  std::function<void(Folder&)> snapshot;  ///< Adds to the VTU series.
+  std::function<void(const std::filesystem::path&)> picture;
 };
+
+inline std::string title_at(double time) { return (std::ostringstream() << "t = " << time).str(); }
+
+/// `quantities()` lists a model's fields. The picture shows the first.
+template <int Dim, class Model, class Quantities>
+Views unfitted_views(const Model& model, const Settings& settings, Quantities quantities) {
+  const auto snapshot = [&model, quantities](Folder& folder) {
+    std::vector<sm::Quantity<Dim>> list = quantities();
+    folder.volume.add(model.time(),
+                      [&](const auto& path) { sm::write_vtu(path, model.cut(), list); });
+    list.emplace_back("traction",
+                      [&](const sm::QuadraturePoint<Dim>& p) { return model.traction(p); });
+    folder.surface.add(model.time(),
+                       [&](const auto& path) { sm::write_interface_vtu(path, model.cut(), list); });
+  };
+  const auto picture = [&, quantities]([[maybe_unused]] const std::filesystem::path& path) {
+    if constexpr (Dim == 2)
+      sm::write_picture(path, model.cut(), quantities()[0],
+                        settings.steady ? "steady" : title_at(model.time()));
+  };
+  return {snapshot, picture};
+}
 
 inline void print_timings(const sm::Timings& timings, double total) {
   const double rest =
@@ -92,63 +53,115 @@ inline void print_timings(const sm::Timings& timings, double total) {
   }
 }
 
+/// A model on its way to the end time, and its output.
 template <class Model>
-typename Model::Trial attempt(Model& model, Schedule& schedule) {
-  while (true) {
-    try {
-      return model.attempt(schedule.next());
-    } catch (const sm::Error&) {
-      if (!schedule.shrink()) throw;
+class March {
+ public:
+  March(Model& model, Schedule& schedule, const Settings& settings, Views views)
+      : model_(model),
+        schedule_(schedule),
+        settings_(settings),
+        views_(std::move(views)),
+        folder_(settings) {
+    const auto saved = folder_.saved();
+    if (saved) {
+      saved->get("model", model_);
+      saved->get("schedule", schedule_);
+      folder_.resume(*saved);
+    } else {
+      folder_.clear();
+      folder_.trajectory.record(model_.motion());
+      keep_state();
     }
+    folder_.trajectory.write_to(folder_.path / "trajectory.csv");
   }
-}
 
-/// Takes a model to the end time. If a step fails, all output up to it is still written.
-template <class Model>
-void march(Model& model, Schedule& schedule, const Settings& settings, const Views& views) {
-  const auto began = std::chrono::steady_clock::now();
-  const std::filesystem::path out = settings.out;
-  auto trajectory = sm::Trajectory::written_to(out / "trajectory.csv");
-  std::filesystem::remove(out / "field.svg");  // an earlier run's
-  const auto record = [&] {
-    trajectory.record(model.motion());
-    if (settings.vtk_every > 0 && (schedule.taken() % settings.vtk_every == 0 || schedule.done()))
-      views.snapshot();
-  };
-  const auto draw = [&] {
-    if (!settings.pictures) return;
-    sm::write_plots(out / "trajectory.svg", trajectory.plots());
-    views.picture();
-  };
-
-  record();
-  long iterations = 0;
-  try {
-    for (Progress progress(settings.t_end, !settings.quiet); !schedule.done();
-         progress.show(model.time())) {
-      const auto trial = attempt(model, schedule);
-      iterations += trial.bodies.iterations;
-      if (!schedule.accept(trial.bodies.error)) continue;
-      model.accept(trial);
-      record();
+  /// If a step fails or a signal comes, all output up to there is written, and a checkpoint.
+  void run() {
+    for (Progress progress(settings_.t_end, !settings_.quiet); !schedule_.done();
+         progress.show(model_.time())) {
+      try {
+        if (stop_signal != 0)
+          throw Interrupted("stopped at " + title_at(model_.time()) + ": add --resume to go on");
+        if (!advance()) continue;
+      } catch (const std::runtime_error&) {
+        save();
+        draw();
+        throw;
+      }
+      folder_.trajectory.record(model_.motion());
+      keep_state();
     }
-  } catch (const sm::Error&) {
+    if (settings_.resume && settings_.checkpoint_every == 0) save();
     draw();
-    throw;
+    report();
   }
-  draw();
 
-  if (settings.timings) print_timings(model.system().timings(), seconds_since(began));
-  if (settings.quiet) return;
-  std::cout << schedule.taken() << " steps, " << iterations << " solves of "
-            << model.system().matrix_size() << " rows, " << std::setprecision(3)
-            << seconds_since(began) << " s\n"
-            << std::setprecision(10) << "At t = " << model.time()
-            << (model.motion().size() > 1 ? " body 1" : " the body") << " is at "
-            << model.body().centre << " with the velocity " << model.body().velocity
-            << ".\nThe results are in " << settings.out << ".\n";
+ private:
+  bool advance() {
+    std::optional<typename Model::Trial> trial;
+    try {
+      trial = model_.attempt(schedule_.next());
+    } catch (const sm::Error&) {
+      if (schedule_.shrink()) return false;
+      throw;
+    }
+    solves_ += trial->bodies.iterations;
+    if (!schedule_.accept(trial->bodies.error)) return false;
+    model_.accept(*trial);
+    return true;
+  }
+
+  void keep_state() {
+    const auto due = [&](int every) {
+      return every > 0 && (schedule_.taken() % every == 0 || schedule_.done());
+    };
+    if (due(settings_.vtk_every) || settings_.steady) views_.snapshot(folder_);
+    if (due(settings_.checkpoint_every)) save();
+  }
+
+  void save() const {
+    sm::Archive archive;
+    archive.put("model", model_);
+    archive.put("schedule", schedule_);
+    folder_.save(std::move(archive));
+  }
+
+  void draw() const {
+    if (!settings_.pictures) return;
+    if (!settings_.steady)
+      sm::write_plots(folder_.path / "trajectory.svg", folder_.trajectory.plots());
+    views_.picture(folder_.path / "field.svg");
+  }
+
+  void report() const {
+    if (settings_.timings) print_timings(model_.system().timings(), seconds_since(program_start));
+    if (settings_.quiet) return;
+    const auto& body = model_.body();
+    if (!settings_.steady) std::cout << schedule_.taken() << " steps, " << solves_ << " solves of ";
+    std::cout << model_.system().matrix_size() << " rows, " << std::setprecision(3)
+              << seconds_since(program_start) << " s\n"
+              << std::setprecision(10)
+              << (settings_.steady ? "In the steady state" : "At " + title_at(model_.time()))
+              << (model_.motion().size() > 1 ? " body 1" : " the body") << " is at " << body.centre
+              << " with the velocity " << body.velocity << ".\n";
+    if (settings_.steady)
+      std::cout << "The force on it is " << body.force << ", and it turns at " << body.omega
+                << ".\n";
+    std::cout << "The results are in " << settings_.out << ".\n";
+  }
+
+  Model& model_;
+  Schedule& schedule_;
+  const Settings& settings_;
+  Views views_;
+  Folder folder_;
+  long solves_ = 0;
+};
+
+template <class Model>
+void march(Model& model, Schedule& schedule, const Settings& settings, Views views) {
+  March<Model>(model, schedule, settings, std::move(views)).run();
 }
-
-inline std::string title_at(double time) { return (std::ostringstream() << "t = " << time).str(); }
 
 }  // namespace support

@@ -9,6 +9,8 @@
 
 namespace support {
 
+inline const auto program_start = std::chrono::steady_clock::now();
+
 inline double seconds_since(std::chrono::steady_clock::time_point start) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }

@@ -16,9 +16,20 @@ using Words = std::vector<std::string>;
 struct BodySettings {
   std::string source{};  ///< Starts a message about it.
   double radius = 0.1;
-  double mass = 1;
+  std::optional<double> mass{}, density{};  ///< The first wins. Without either, the mass is 1.
   Numbers axes{}, centre{}, velocity{}, angle{}, orientation{}, omega{}, torque{};
   Words inertia{}, fix{};
+};
+
+struct FluidSettings {
+  double density = 1;
+  double viscosity = 0.01;
+  std::string equations = "navier-stokes";
+  std::string inflow{};
+  double inflow_speed = 1;
+  std::optional<double> inflow_pulse{}, vessel{};
+  Words outflow{}, moving_walls{};
+  Numbers probes{};
 };
 
 /// What the drivers' flags say. The defaults are von Wahl and Richter's test; an empty list of
@@ -28,6 +39,9 @@ struct Settings {
   std::string mesh{};
   std::optional<double> h{};
   Numbers box{};
+  std::optional<double> fine_h{};
+  Numbers fine_box{};
+  double grading = 0.3;
 
   int order = 2;
   std::string geometry = "curved";
@@ -41,16 +55,22 @@ struct Settings {
   std::string start = "graded";
   std::string coupling = "monolithic";
   int max_iterations = 50;
+  bool steady = false;
+  std::string solver = "auto";
 
   BodySettings body{};
   std::string bodies{};
   Numbers gravity{};
   double nu = 1;
+  std::optional<FluidSettings> fluid{};
   std::string contact = "none";
   std::optional<double> contact_range{}, contact_force{};
 
   std::string out = "out";
   int vtk_every = 0;
+  int checkpoint_every = 0;
+  bool resume = false;
+  bool overwrite = false;
   bool pictures = true;
   bool quiet = false;
   bool timings = false;
@@ -70,11 +90,17 @@ stillmesh::Vector<N> vector_of(const Numbers& numbers, const std::string& flag,
 }
 
 Numbers numbers_of(const Words& words, const std::string& flag);
-/// The rows of the bodies file. What a row leaves out is as the flags say.
+/// The one body of the flags, or the rows of the bodies file. What a row leaves out is as the flags
+/// say.
 std::vector<BodySettings> read_bodies(const Settings& settings, int dim);
+
+int dimension_of(const Settings& settings);
+/// The physics and the scheme, flag by flag: what a run keeps from its start to its end.
+std::vector<std::pair<std::string, std::string>> case_of(const Settings& settings);
 
 /// Each runs a case to its end, and writes its output.
 void run_unfitted(const Settings& settings);
 void run_fitted(const Settings& settings);
+void run_flow(Settings settings);
 
 }  // namespace support

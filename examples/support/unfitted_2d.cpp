@@ -2,6 +2,7 @@
 
 void support::run_unfitted(const Settings& settings) {
   sm::set_thread_count(settings.threads);
+  check_folder(settings);
   if (dimension_of(settings) == 3) {
     run_unfitted_3d(settings);
   } else if (settings.order == 2) {

@@ -70,10 +70,17 @@ class BodyLaw {
   [[nodiscard]] Twist imbalance(const Formula& step, const Twist& twist,
                                 const Point<Dim>& gravity) const {
     const BodyState<Dim> next = state_after(step, twist);
-    const Wrench<Dim> applied = body.applied ? body.applied(next, step.time) : Wrench<Dim>{};
+    return step.momentum.weight * momentum(next) + step.momentum.past -
+           load_on(next, step.time, gravity);
+  }
+
+  /// Gravity and what is applied.
+  [[nodiscard]] Twist load_on(const BodyState<Dim>& at, double time,
+                              const Point<Dim>& gravity) const {
+    const Wrench<Dim> applied = body.applied ? body.applied(at, time) : Wrench<Dim>{};
     const Twist load = stacked<Dim>(applied.force + body.mass * gravity, applied.torque);
     require_finite("the force and torque applied to a body", load);
-    return step.momentum.weight * momentum(next) + step.momentum.past - load;
+    return load;
   }
 
   /// Whether the laws decide a degree of freedom.
@@ -110,6 +117,23 @@ class BodyLaw {
     momenta_.push(step, momentum(next));
   }
 
+  void save(Archive& archive) const {
+    archive.put("a body", description());
+    archive.put("state", state);
+    archive.put("centres", centres_);
+    archive.put("orientations", orientations_);
+    archive.put("velocities", twists_);
+    archive.put("momenta", momenta_);
+  }
+  void restore(const Archive& archive) {
+    archive.require_same("a body", description());
+    archive.get("state", state);
+    archive.get("centres", centres_);
+    archive.get("orientations", orientations_);
+    archive.get("velocities", twists_);
+    archive.get("momenta", momenta_);
+  }
+
   RigidBody<Dim> body;
   BodyState<Dim> state;
   double size, reach;  ///< Half the least and the largest side of its bounds.
@@ -138,6 +162,11 @@ class BodyLaw {
       start.orientation = start.orientation.normalized();
     }
     return body;
+  }
+
+  [[nodiscard]] std::string description() const {
+    return text("of the mass ", body.mass, ", the inertia ", body.inertia.value_or(Inertia<Dim>{}),
+                " and the extent ", bounds_of_body(body.shape).extent());
   }
 
   [[nodiscard]] Twist momentum(const BodyState<Dim>& at) const {

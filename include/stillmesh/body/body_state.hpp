@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include "stillmesh/core/archive.hpp"
 
 #include "stillmesh/geometry/pose.hpp"
 
@@ -85,10 +86,28 @@ struct BodyState {
   [[nodiscard]] Point<Dim> velocity_at(const Point<Dim>& x) const {
     return velocity + detail::spin_cross(omega, x - centre);
   }
+  void save(Archive& archive) const {
+    visit(*this, [&](const char* name, const auto& value) { archive.put(name, value); });
+  }
+  void restore(const Archive& archive) {
+    visit(*this, [&](const char* name, auto& value) { archive.get(name, value); });
+  }
+
   /// The velocity of one degree of freedom.
   double& rate(int freedom) { return freedom < Dim ? velocity[freedom] : omega[freedom - Dim]; }
   /// The bulk's force or torque on one degree of freedom.
   double& load(int freedom) { return freedom < Dim ? force[freedom] : torque[freedom - Dim]; }
+
+ private:
+  template <class Self, class Visit>
+  static void visit(Self& state, const Visit& visit_member) {
+    visit_member("centre", state.centre);
+    visit_member("velocity", state.velocity);
+    visit_member("orientation", state.orientation);
+    visit_member("omega", state.omega);
+    visit_member("force", state.force);
+    visit_member("torque", state.torque);
+  }
 };
 
 }  // namespace stillmesh

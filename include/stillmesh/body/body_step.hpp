@@ -110,6 +110,7 @@ class BodyStep {
       if (!std::all_of(change.begin(), change.end(), [](double c) { return std::isfinite(c); }))
         break;
       const bool settled =
+          n == 0 ||
           speed(change) <= 1e-11 * speed(rates) + (iteration > 0 ? 1e-12 * crossing_speed() : 0);
       rates = moved(rates, change, settled ? 1 : step_length(rates, change, residual, bulk));
       if (settled) return rates;

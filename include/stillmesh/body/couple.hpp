@@ -5,6 +5,7 @@
 #include <type_traits>
 #include <utility>
 #include <vector>
+#include "stillmesh/linalg/anderson.hpp"
 
 #include "stillmesh/body/motion.hpp"
 #include "stillmesh/forms/boundary_forms.hpp"
@@ -21,6 +22,20 @@ struct BodyWall {
   /// May be empty.
   std::function<double(const BodyState<Dim>&, const BodyState<Dim>&)> resistance{};
 };
+
+namespace detail {
+
+/// factor · ∫ ξ·w / h
+template <int Dim>
+auto penalty_resistance(const Measure<Dim>& surface, double factor) {
+  return [=](const BodyState<Dim>& a, const BodyState<Dim>& b) {
+    return factor * integrate(surface, [&](const auto& p) {
+             return a.velocity_at(p.x).dot(b.velocity_at(p.x)) / p.h;
+           });
+  };
+}
+
+}  // namespace detail
 
 /// Goes with `interface_coupling`: the load is (ξ, μ), and the force is ∫ λ.
 template <int Dim, int Order>
@@ -41,19 +56,24 @@ BodyWall<Dim> nitsche_wall(const Lagrange<Dim, Order, Dim>& space, const Measure
             const auto velocity = [motion](const Point<Dim>& x) { return motion.velocity_at(x); };
             return nu * nitsche_load(space, surface, velocity, penalty);
           },
-          [=](const BodyState<Dim>& a, const BodyState<Dim>& b) {
-            const auto product = [&](const auto& p) {
-              return a.velocity_at(p.x).dot(b.velocity_at(p.x)) / p.h;
-            };
-            return nu * penalty * integrate(surface, product);
-          }};
+          detail::penalty_resistance(surface, nu * penalty)};
 }
+
+/// A part of the right-hand side that depends on the solution's first field, such as convection.
+/// Left out of the matrix, it leaves the factorisation alone. `couple` iterates on it until the
+/// change is a hundredth of the guess's own error.
+template <int Dim>
+struct Lagged {
+  AnyField<Dim> guess;  ///< On the cells that matter; best from `Bdf::extrapolate`.
+  std::function<LinearForm<Dim>(const AnyField<Dim>&)> load;
+};
 
 /// A bulk problem around bodies that are held in place, without the terms of their velocities.
 template <int Dim>
 struct BulkProblem {
   Problem<Dim> problem;
   std::vector<BodyWall<Dim>> walls;  ///< One for each body.
+  std::optional<Lagged<Dim>> lagged{};
 };
 
 /// Bodies and bulk at the end of a step.
@@ -91,11 +111,19 @@ class HeldBulk {
         response.slope.push_back(family_.work(i, j) - (own ? resistance(units[j], units[i]) : 0));
       }
     }
+    if (bulk.lagged) set_extra_load(system, bulk.lagged->load(bulk.lagged->guess));
   }
 
-  /// Sets the loads in `states` too.
+  /// Moves to the same problem with `more` on its right-hand side, in place of an earlier one.
+  void set_extra_load(System<Dim>& system, const LinearForm<Dim>& more) {
+    if (!plain_) plain_ = std::move(family_);
+    family_ = system.add(*plain_, more);
+    for (int i = 0; i < count(response.at_rest); ++i) response.at_rest[i] = family_.work(i);
+  }
+
+  /// Sets the loads in `states` too. Another solve needs `set_extra_load` first.
   Solution<Dim> solve(System<Dim>& system, const std::vector<Mode>& modes,
-                      std::vector<BodyState<Dim>>& states) && {
+                      std::vector<BodyState<Dim>>& states) {
     std::vector<double> rates;
     rates.reserve(modes.size());
     for (const auto [body, freedom] : modes) rates.push_back(states[body].rate(freedom));
@@ -108,7 +136,39 @@ class HeldBulk {
 
  private:
   typename System<Dim>::Family family_;
+  std::optional<typename System<Dim>::Family> plain_;
 };
+
+/// Iterates on a lagged load, around bodies that stay in their places.
+template <int Dim>
+void settle(const Lagged<Dim>& lagged, const Motion<Dim>& motion, System<Dim>& system,
+            HeldBulk<Dim>& held, Coupled<Dim>& result) {
+  constexpr int max_iterations = 30;
+  const Space<Dim>& space = lagged.guess.space();
+  std::vector<double> counts(lagged.guess.values().size());
+  for (int i = 0; i < count(counts); ++i)
+    counts[i] = space.has_node(i / space.components()) ? 1 : 0;
+  std::vector<double> x = lagged.guess.values();
+  Anderson anderson;
+  double goal = 0;
+  for (int iteration = 0; iteration < max_iterations; ++iteration) {
+    std::vector<double> image = result.bulk.fields()[0].values();
+    for (int i = 0; i < count(x); ++i) {
+      image[i] *= counts[i];
+      x[i] = image[i] - counts[i] * x[i];
+    }
+    const double square = Anderson::dot(x, x);
+    if (iteration == 0) goal = 1e-4 * square + 1e-22 * Anderson::dot(image, image);
+    if (square <= goal) return;
+    if (!(square < 1e12 * goal)) break;
+    x = anderson.next(std::move(image), std::move(x));
+    held.set_extra_load(system, lagged.load({space, x}));
+    result.bodies = motion.revise(result.bodies, held.response);
+    result.bulk = held.solve(system, motion.modes(), result.bodies.states);
+  }
+  fail<ConvergenceError>("the bulk's nonlinear terms did not converge in the step to t = ",
+                         result.bodies.step.time, ": choose a smaller time step, or a finer mesh");
+}
 
 }  // namespace detail
 
@@ -120,12 +180,27 @@ Coupled<Dim> couple(
     const std::type_identity_t<std::function<BulkProblem<Dim>(const std::vector<BodyState<Dim>>&)>>&
         bulk) {
   std::vector<detail::HeldBulk<Dim>> held;
+  std::optional<Lagged<Dim>> lagged;
   BodyTrial<Dim> trial = motion.attempt(step, [&](const std::vector<BodyState<Dim>>& states) {
     held.clear();
-    return held.emplace_back(system, bulk(states), motion.modes(), states).response;
+    const BulkProblem<Dim> problem = bulk(states);
+    lagged = problem.lagged;
+    return held.emplace_back(system, problem, motion.modes(), states).response;
   });
-  Solution<Dim> solution = std::move(held.back()).solve(system, motion.modes(), trial.states);
-  return {std::move(trial), std::move(solution)};
+  Solution<Dim> solution = held.back().solve(system, motion.modes(), trial.states);
+  Coupled<Dim> result{std::move(trial), std::move(solution)};
+  if (lagged) detail::settle(*lagged, motion, system, held.back(), result);
+  return result;
+}
+
+/// Solves a bulk problem around the bodies' present places, for the velocities of
+/// `Motion::balanced`. A lagged load is taken at its guess.
+template <int Dim>
+Coupled<Dim> balance(const Motion<Dim>& motion, System<Dim>& system, const BulkProblem<Dim>& bulk) {
+  detail::HeldBulk<Dim> held(system, bulk, motion.modes(), motion.states());
+  BodyTrial<Dim> bodies{{motion.time(), 0}, motion.balanced(held.response), motion.states(), 1};
+  Solution<Dim> solution = held.solve(system, motion.modes(), bodies.states);
+  return {std::move(bodies), std::move(solution)};
 }
 
 /// Solves a bulk problem for the bodies' present places and velocities, and notes its loads on

@@ -12,6 +12,9 @@
 
 namespace stillmesh {
 
+/// The most bodies in one motion. Their influence on each other is a full matrix.
+inline constexpr int max_bodies = 5000;
+
 /// How the bodies and the bulk are brought to agree within a step.
 enum class Coupling {
   /// Solves for the velocities together with the bulk, at predicted places. It repeats that only if
@@ -39,6 +42,7 @@ template <int Dim>
 struct BodyTrial {
   Step step;
   std::vector<BodyState<Dim>> states;
+  std::vector<BodyState<Dim>> places{};  ///< Those that the bulk was solved around, which are near.
   int iterations = 0;
   /// An estimate of this step's error in the velocities, relative to the highest speed so far.
   double error = 0;
@@ -55,7 +59,7 @@ class Motion {
 
   Motion(const std::vector<RigidBody<Dim>>& bodies, MotionOptions<Dim> options)
       : options_(std::move(options)), time_(options_.start_time) {
-    if (bodies.empty()) detail::fail("there is no body: give one or more");
+    detail::require_between("the number of bodies", detail::count(bodies), 0, max_bodies);
     detail::require_finite("gravity", options_.gravity);
     require_positive("the coupling's tolerance", tolerance());
     detail::require_between("the number of coupling iterations", options_.max_iterations, 1,
@@ -74,6 +78,13 @@ class Motion {
     States result;
     for (const auto& law : laws_) result.push_back(law.state);
     return result;
+  }
+  /// The `BodyTrial::places` of the last step.
+  [[nodiscard]] States places() const { return places_.empty() ? states() : places_; }
+  [[nodiscard]] bool is_at_rest() const {
+    return std::all_of(laws_.begin(), laws_.end(), [](const auto& law) {
+      return law.state.velocity.isZero() && law.state.omega.isZero();
+    });
   }
   [[nodiscard]] const MotionOptions<Dim>& options() const { return options_; }
   /// All translations, and the rotations of the bodies that turn, body after body.
@@ -98,6 +109,21 @@ class Motion {
   /// that they belong to. Without a bulk, the bodies move in a vacuum.
   [[nodiscard]] BodyTrial<Dim> attempt(const Step& step, const Bulk& bulk = {}) const;
 
+  /// The same trial under other loads, of a bulk around the same places.
+  [[nodiscard]] BodyTrial<Dim> revise(const BodyTrial<Dim>& trial,
+                                      const BulkResponse& response) const {
+    const Laws equations(laws_, modes_, trial.step, options_.gravity, options_.contact);
+    const Rates rates = equations.rates_of([&](int b) {
+      return detail::stacked<Dim>(trial.states.at(b).velocity, trial.states.at(b).omega);
+    });
+    return conclude(equations, trial.step, equations.solve(rates, response), trial.places, response,
+                    trial.iterations);
+  }
+
+  /// The present states, with those free velocities at which the bulk's loads balance gravity and
+  /// what is applied.
+  [[nodiscard]] States balanced(const BulkResponse& response) const;
+
   /// Makes a trial the new state.
   void accept(const BodyTrial<Dim>& trial) {
     if (std::abs(trial.step.time - trial.step.size - time_) >
@@ -111,6 +137,7 @@ class Motion {
       top_speed_ = std::max({top_speed_, next.velocity.norm(), laws_[b].reach * next.omega.norm()});
     }
     time_ = trial.step.time;
+    places_ = trial.places;
   }
 
   /// Notes the bulk's force and torque on a body in its present state, as at the start.
@@ -119,17 +146,47 @@ class Motion {
     laws_.at(i).state.torque = load.torque;
   }
 
- private:
-  using Equations = detail::BodyStep<Dim>;
-  using Rates = typename Equations::Rates;
+  /// Starts anew at the present time, from other states.
+  void restart(const States& from) {
+    for (int b = 0; b < size(); ++b) {
+      RigidBody<Dim> moved = body(b);
+      moved.start = from.at(b);
+      laws_[b] = {std::move(moved), b, options_.bdf, time_};
+    }
+  }
 
+  void save(Archive& archive) const {
+    archive.put("a motion", description());
+    archive.put("time", time_);
+    archive.put("top speed", top_speed_);
+    archive.put("bodies", laws_);
+    archive.put("places", places_);
+  }
+  void restore(const Archive& archive) {
+    archive.require_same("a motion", description());
+    Motion saved = *this;
+    archive.get("time", saved.time_);
+    archive.get("top speed", saved.top_speed_);
+    archive.get("bodies", saved.laws_);
+    archive.get("places", saved.places_);
+    detail::require_sound(saved.size() == size() && detail::count(saved.places()) == size());
+    *this = std::move(saved);
+  }
+
+ private:
+  using Laws = detail::BodyStep<Dim>;
+  using Rates = typename Laws::Rates;
+
+  [[nodiscard]] std::string description() const {
+    return detail::text("of ", size(), " bodies under the gravity ", options_.gravity);
+  }
   [[nodiscard]] bool is_monolithic() const { return options_.coupling == Coupling::monolithic; }
   [[nodiscard]] double tolerance() const {
     return options_.tolerance.value_or(is_monolithic() ? 1e-3 : 1e-8);
   }
 
   /// Moves `rates` towards `safe` until the bodies fit, and keeps the reason why they did not.
-  BulkResponse place(const Equations& equations, const Bulk& bulk, Rates& rates, const Rates& safe,
+  BulkResponse place(const Laws& equations, const Bulk& bulk, Rates& rates, const Rates& safe,
                      std::exception_ptr& blocked) const {
     if (!bulk) return {Rates(rates.size()), {}};
     for (int retreat = 0;; ++retreat) {
@@ -145,23 +202,23 @@ class Motion {
     }
   }
 
-  [[nodiscard]] BodyTrial<Dim> conclude(const Equations& equations, const Step& step,
-                                        const Rates& rates, const BulkResponse& response,
+  [[nodiscard]] BodyTrial<Dim> conclude(const Laws& equations, const Step& step, const Rates& rates,
+                                        States places, const BulkResponse& response,
                                         int iterations) const {
-    BodyTrial<Dim> trial{step, equations.states(rates), iterations};
+    BodyTrial<Dim> trial{step, equations.states(rates), std::move(places), iterations};
     const Rates loads = response.at(rates);
     for (int i = 0; i < detail::count(modes_); ++i)
       trial.states[modes_[i].body].load(modes_[i].freedom) = loads[i];
     // Milne's estimate: the guess is off by order + 1 times the step's own error, or more.
-    const double miss = equations.speed(Equations::moved(equations.guess(), rates, -1));
-    if (laws_[0].has_full_history() && miss > 0) {
+    const double miss = equations.speed(Laws::moved(equations.guess(), rates, -1));
+    if (miss > 0 && laws_[0].has_full_history()) {
       trial.error = miss / (options_.bdf + 1) / std::max(top_speed_, equations.speed(rates));
     }
     return trial;
   }
 
   /// Aitken's Δ² factor from two residuals in a row.
-  static double relaxation(const Equations& equations, double before, const Rates& old,
+  static double relaxation(const Laws& equations, double before, const Rates& old,
                            const Rates& now) {
     double along = 0;
     double square = 0;
@@ -178,11 +235,37 @@ class Motion {
   double top_speed_ = 0;
   std::vector<detail::BodyLaw<Dim>> laws_;
   std::vector<Mode> modes_;
+  States places_;
 };
 
 template <int Dim>
+auto Motion<Dim>::balanced(const BulkResponse& response) const -> States {
+  States result = states();
+  const int n = detail::count(modes_);
+  detail::Dense matrix(n, n);
+  detail::Dense loads(n, 1);
+  for (int i = 0; i < n; ++i) {
+    const auto [b, freedom] = modes_[i];
+    const bool free = laws_[b].is_free(freedom);
+    for (int j = 0; j < n; ++j) matrix(i, j) = free ? -response.slope.at(i * n + j) : i == j;
+    loads(i, 0) = free ? response.at_rest.at(i) +
+                             laws_[b].load_on(result[b], time_, options_.gravity)[freedom]
+                       : result[b].rate(freedom);
+  }
+  const detail::Dense rates = detail::solve_dense(std::move(matrix), std::move(loads));
+  for (int i = 0; i < n; ++i) {
+    if (!std::isfinite(rates(i, 0)))
+      detail::fail<SolveError>("the bulk does not resist body ", modes_[i].body + 1,
+                               ": hold it still");
+    if (laws_[modes_[i].body].is_free(modes_[i].freedom))
+      result[modes_[i].body].rate(modes_[i].freedom) = rates(i, 0);
+  }
+  return result;
+}
+
+template <int Dim>
 BodyTrial<Dim> Motion<Dim>::attempt(const Step& step, const Bulk& bulk) const {
-  const Equations equations(laws_, modes_, step, options_.gravity, options_.contact);
+  const Laws equations(laws_, modes_, step, options_.gravity, options_.contact);
   Rates rates = equations.guess();
   Rates safe = equations.standstill();
   Rates last;
@@ -195,9 +278,10 @@ BodyTrial<Dim> Motion<Dim>::attempt(const Step& step, const Bulk& bulk) const {
     if (refusal) blocked = refusal;
     const Rates solved =
         equations.solve(rates, is_monolithic() ? response : BulkResponse{response.at(rates), {}});
-    if (!bulk) return conclude(equations, step, solved, response, iteration);
+    if (!bulk)
+      return conclude(equations, step, solved, equations.states(solved), response, iteration);
 
-    const Rates residual = Equations::moved(solved, rates, -1);
+    const Rates residual = Laws::moved(solved, rates, -1);
     if (!last.empty() && !refusal) factor = relaxation(equations, factor, last, residual);
     update = (last.empty() || blocked ? 1 : factor) * equations.speed(residual);
     // The last term ends the iteration where all that moves is rounding.
@@ -206,18 +290,19 @@ BodyTrial<Dim> Motion<Dim>::attempt(const Step& step, const Bulk& bulk) const {
     if (update <= tolerance() * scale) {
       // A light body makes the factor small, which must not hide that a heavy one is still far off.
       const Rates exact = is_monolithic() ? solved : equations.solve(rates, response);
-      update = equations.speed(Equations::moved(exact, rates, -1));
+      update = equations.speed(Laws::moved(exact, rates, -1));
       if (update <= 100 * tolerance() * scale) {
-        return conclude(equations, step, is_monolithic() ? solved : rates, response, iteration);
+        return conclude(equations, step, is_monolithic() ? solved : rates, equations.states(rates),
+                        response, iteration);
       }
     }
     factor = std::min(factor, equations.crossing_speed() / equations.speed(residual));
     last = residual;
     safe = rates;
-    rates = Equations::moved(rates, residual, factor);
+    rates = Laws::moved(rates, residual, factor);
   }
   if (blocked) std::rethrow_exception(blocked);
-  detail::fail<SolveError>(
+  detail::fail<ConvergenceError>(
       "the coupling of bodies and bulk did not converge in ", options_.max_iterations,
       " iterations of the step to t = ", step.time, " (the velocity still changes by ", update,
       "): choose a smaller time step", is_monolithic() ? "" : ", or the monolithic coupling");

@@ -23,6 +23,12 @@ bool crosses_boundary(const Mesh<Dim>& mesh, const Shape<Dim>& shape) {
       crosses = cutter.cut(mesh.facet_corners(facet), {solids, 1}) != Side::outside;
     }
   });
+  const Bounds<Dim> box = bounds_of_body(shape);
+  for (int axis = 0; axis < Dim; ++axis) {  // bodies do not pass through a periodic seam
+    const bool beyond =
+        box.lower[axis] < mesh.bounds().lower[axis] || box.upper[axis] > mesh.bounds().upper[axis];
+    crosses = crosses || (beyond && mesh.period()[axis] > 0);
+  }
   return crosses || !near_any;
 }
 
@@ -95,6 +101,20 @@ void require_apart(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
     detail::require_apart_at(mesh, motion, states, stage / stages, time);
 }
 
+/// Throws `ContactError` if a body in these states reaches out of a vessel.
+template <int Dim>
+void require_within(const Shape<Dim>& vessel, const Motion<Dim>& motion,
+                    const std::vector<BodyState<Dim>>& states, double time) {
+  for (int b = 0; b < motion.size(); ++b) {
+    const Shape<Dim> shape = motion.body(b).shape.moved(states.at(b).pose());
+    if (detail::overlap(shape, (~vessel).bounded(detail::bounds_of_body(shape)))) {
+      detail::fail<ContactError>(
+          "body ", b + 1, ", at ", states[b].centre, ", overlaps the vessel at t = ", time,
+          ": end the run before that, or give a contact model that knows the vessel");
+    }
+  }
+}
+
 /// Throws unless each body in these states is at least as wide as a cell near it.
 template <int Dim>
 void require_resolved(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
@@ -114,6 +134,19 @@ void require_resolved(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
   }
 }
 
+/// Throws unless a cut has a surface for each of the labels 0 … bodies − 1.
+template <int Dim>
+void require_seen(const Cut<Dim>& cut, int bodies) {
+  const Measure<Dim> surfaces = cut.interface();
+  detail::Bits unseen(bodies, true);
+  for (const auto& piece : surfaces.region()->pieces) {
+    if (const int label = piece.points[0].label; label >= 0 && label < bodies) unseen.erase(label);
+  }
+  for (const int b : unseen)
+    detail::fail("the mesh does not see body ", b + 1,
+                 ": move it into the mesh, or refine the mesh");
+}
+
 /// Sorts bodies into as few groups as it can, and at least `least`, so that the cut cells of no two
 /// in a group touch. A group can then share one multiplier space, and each body still has its own
 /// multipliers. Body i has the label i.
@@ -127,10 +160,7 @@ std::vector<std::vector<int>> groups_apart(const Cut<Dim>& cut, int bodies, int 
     for (const int cell : cut.cut_cells({b})) {
       for (const int vertex : mesh.cell(cell)) vertices.insert(vertex);
     }
-    if (vertices.empty()) {
-      detail::fail("the mesh does not see body ", b + 1,
-                   ": move it into the mesh, or refine the mesh");
-    }
+
     int group = 0;
     while (group < detail::count(groups) && !(taken[group] & vertices).empty()) ++group;
     if (group == detail::count(groups)) {

@@ -29,6 +29,10 @@ struct SolveError : Error {
   using Error::Error;
 };
 
+/// An iteration did not converge.
+struct ConvergenceError : SolveError {
+  using SolveError::SolveError;
+};
 /// A body overlaps a wall or another body.
 struct ContactError : Error {
   using Error::Error;

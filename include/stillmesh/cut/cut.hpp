@@ -128,6 +128,14 @@ class Cut {
     return measure(detail::Support::boundary, std::move(whole), std::move(parts));
   }
 
+  /// Those of some outer facets that meet the domain.
+  [[nodiscard]] FacetSet<Dim> wetted(const FacetSet<Dim>& facets) const {
+    const Measure<Dim> parts = boundary(facets);
+    FacetSet<Dim> result(mesh_, parts.region()->whole);
+    for (const auto& piece : parts.region()->pieces) result.insert(piece.entity);
+    return result;
+  }
+
   /// The same cut, seen from the other side.
   [[nodiscard]] Cut complement() const {
     auto cells = *cells_;
@@ -194,6 +202,22 @@ template <int Dim>
 Cut<Dim> cut(const Mesh<Dim>& mesh, const std::type_identity_t<Shape<Dim>>& domain,
              const CutOptions& options = {}) {
   return {mesh, domain, options};
+}
+
+/// A bounded shape, repeated with the period of a mesh. What leaves the box on one side comes in on
+/// the other.
+template <int Dim>
+Shape<Dim> tiled(const Mesh<Dim>& mesh, const std::type_identity_t<Shape<Dim>>& shape) {
+  const auto box = shape.bounds();
+  if (!box)
+    detail::fail(
+        "a shape without bounds cannot be repeated: give them with shape.bounded(box), or tile its "
+        "complement");
+  const Point<Dim> home = detail::wrapped(mesh, box->centre()) - box->centre();
+  std::vector<Shape<Dim>> copies;
+  for (const Point<Dim>& shift : detail::periodic_shifts(mesh))
+    copies.push_back(shape.shifted(home + shift));
+  return Shape<Dim>::union_of(copies);
 }
 
 /// Whole cells as a domain without an interface, such as those of a fitted mesh.

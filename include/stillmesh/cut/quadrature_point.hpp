@@ -126,12 +126,13 @@ class PointMaker {
     const int points = size_;
     extend(points);
     const std::array<CellMap<Dim>, 2> maps{{{*mesh_, facet.cells[0]}, {*mesh_, facet.cells[1]}}};
+    const Point<Dim> shift = mesh_->shift_between(facet.cells[0], facet.cells[1]);
     for (int i = points - 1; i >= 0; --i) {
       const int other = i < in_first ? 1 : 0;
       points_[2 * i] = points_[2 * i + 1] = points_[i];
       QuadraturePoint<Dim>& twin = points_[2 * i + other];
       twin.cell = facet.cells[other];
-      twin.at = maps[other].barycentric(twin.x);
+      twin.at = maps[other].barycentric(other == 1 ? twin.x + shift : twin.x - shift);
       twin.slopes = mesh_->geometry(twin.cell).slopes;
       if (mesh_->is_deformed(twin.cell)) {
         const Tensor<Dim> stretch = maps[other].stretch(twin.at);

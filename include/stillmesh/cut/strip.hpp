@@ -52,9 +52,9 @@ Bits find_strip(const Mesh<Dim>& mesh, const ShapeOnMesh<Dim>& shape, const CutC
       if (!phi.is_distance()) foot = project(phi, x, foot, mesh.geometry(visit.cell).size);
       if ((phi.is_distance() ? std::abs(shape.value(vertex)) : (foot - x).norm()) >= width)
         continue;
-      for (const auto& use : mesh.nodes(1).uses(vertex)) {
+      for (const auto& use : mesh.around(vertex)) {
         if (strip.insert(use.cell) && shape.cells().contains(use.cell)) {
-          queue.push_back({use.cell, foot});
+          queue.push_back({use.cell, foot + mesh.shift_between(visit.cell, use.cell)});
         }
       }
     }

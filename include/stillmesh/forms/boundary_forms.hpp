@@ -46,4 +46,34 @@ LinearForm<Dim> nitsche_load(const Lagrange<Dim, Order, Components>& space,
       });
 }
 
+/// One side of an interface between two materials.
+template <int Dim, int Order, int Components>
+struct Material {
+  Lagrange<Dim, Order, Components> space;
+  double coefficient;  ///< The factor of its `diffusion`.
+};
+template <int Dim, int Order, int Components>
+Material(Lagrange<Dim, Order, Components>, double) -> Material<Dim, Order, Components>;
+
+/// Nitsche's terms that make u and its flux continuous across a surface, whose normal points from
+/// `inner` to `outer`. The flux is averaged with harmonic weights, which suit any contrast.
+template <int Dim, int Order, int Components>
+BilinearForm<Dim> transmission(const Material<Dim, Order, Components>& inner,
+                               const Material<Dim, Order, Components>& outer,
+                               const Measure<Dim>& surface,
+                               double penalty = nitsche_penalty(Order)) {
+  require_positive("Nitsche's penalty", penalty);
+  require_positive("a material's coefficient", std::min(inner.coefficient, outer.coefficient));
+  const auto block = [&](const auto& trial, double trial_sign, const auto& test, double test_sign) {
+    return test_sign *
+           integral(trial, test, surface, [=](const auto& u, const auto& v, const auto& p) {
+             return dot(trial_sign * penalty / p.h * u - derivative(u, p.normal), v);
+           });
+  };
+  return 1 / (1 / inner.coefficient + 1 / outer.coefficient) *
+         plus_transpose(
+             block(inner.space, 1, inner.space, 1) + block(outer.space, -1, inner.space, 1) +
+             block(inner.space, 1, outer.space, -1) + block(outer.space, -1, outer.space, -1));
+}
+
 }  // namespace stillmesh

@@ -66,6 +66,15 @@ void add_mass_times(const Field<Dim, Order, Components>& field, const Bits& cell
 
 }  // namespace detail
 
+/// The function x ↦ f(x, time): a level set, a coefficient or boundary values at one moment.
+template <class Function>
+auto at_time(Function f, double time) {
+  return [f = std::move(f), time]<int Dim>(
+             const Point<Dim>& x) -> decltype(std::declval<const Function&>()(x, time)) {
+    return f(x, time);
+  };
+}
+
 /// (u, v)
 template <int Dim, int Order, int Components>
 BilinearForm<Dim> mass(const Lagrange<Dim, Order, Components>& space, const Measure<Dim>& measure) {
@@ -91,6 +100,17 @@ BilinearForm<Dim> convection(const Lagrange<Dim, Order, Components>& space,
                                                                      const auto& p) {
                     return dot(derivative(u, Point<Dim>(w(p))), v);
                   });
+}
+
+/// −(u, w·∇v), the weak form of div(w u) where the boundary moves with w. See `ConservingBdf`.
+template <int Dim, int Order, int Components, class Wind>
+BilinearForm<Dim> transport(const Lagrange<Dim, Order, Components>& space,
+                            const Measure<Dim>& measure, Wind wind) {
+  return -integral(space, measure,
+                   [w = detail::as_coefficient<Dim>(std::move(wind))](const auto& u, const auto& v,
+                                                                      const auto& p) {
+                     return dot(u, derivative(v, Point<Dim>(w(p))));
+                   });
 }
 
 /// (f, v), for a constant, a field, or a function of x or of the `QuadraturePoint`. A field of the

@@ -97,6 +97,19 @@ auto operator*(const Matrix<Others, Rows>& m, const Linear<R, N, Rows, 1, Repeat
   return result;
 }
 
+/// A given matrix times a matrix of basis functions, such as `projection * grad(u)`.
+template <Role R, int N, int Rows, int Cols, int Others, bool Repeated>
+  requires(Cols > 1)
+auto operator*(const Matrix<Others, Rows>& m, const Linear<R, N, Rows, Cols, Repeated>& a) {
+  const auto full = expanded(a);
+  Linear<R, Repeated ? N * Rows : N, Others, Cols> result;
+  for (int k = 0; k < Rows * Cols; ++k) {
+    for (int i = 0; i < Others; ++i)
+      add_to(result.rows[k / Rows * Others + i], m(i, k % Rows), full.rows[k]);
+  }
+  return result;
+}
+
 /// A scalar basis function times a given vector, such as `q * p.normal`.
 template <Role R, int N, int Rows>
 auto operator*(const Scalar<R, N>& a, const Vector<Rows>& v) {

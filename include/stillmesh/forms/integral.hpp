@@ -124,4 +124,14 @@ double l2_error(const Field<Dim, Order, Components>& field, const Measure<Dim>& 
   return l2_norm(measure, [&](const QuadraturePoint<Dim>& p) { return field(p) - exact(p.x); });
 }
 
+/// The L² distance between a field's gradient and `exact_gradient(x)`: its error in the H¹
+/// seminorm.
+template <int Dim, int Order, int Components, class Function>
+double h1_error(const Field<Dim, Order, Components>& field, const Measure<Dim>& measure,
+                const Function& exact_gradient) {
+  return l2_norm(measure, [&](const QuadraturePoint<Dim>& p) {
+    return field.gradient(p) - exact_gradient(p.x);
+  });
+}
+
 }  // namespace stillmesh

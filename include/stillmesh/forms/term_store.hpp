@@ -6,6 +6,7 @@
 #include <span>
 #include <typeindex>
 #include <vector>
+#include "stillmesh/core/memory.hpp"
 
 #include "stillmesh/core/parallel.hpp"
 #include "stillmesh/forms/form.hpp"
@@ -72,6 +73,7 @@ class TermStore {
         steady_(term.region->capacity()),
         fresh_(steady_),
         known_(steady_),
+        lopsided_kept_(steady_),
         kept_slots_(term.region->capacity()),
         fresh_slots_(term.region->capacity()) {}
 
@@ -102,6 +104,8 @@ class TermStore {
     for (int i = 0; i < count(region.pieces); ++i) {
       if (fresh_.insert(region.pieces[i].entity)) add_fresh(region.pieces[i].entity, i);
     }
+    require_memory("the cells' matrices",
+                   8.0 * static_cast<double>(size()) * (kept_count_ + slots));
     kept_.resize(size() * kept_count_);
     fresh_values_.resize(size() * slots);
     integrate(term);
@@ -114,7 +118,8 @@ class TermStore {
     return fresh_.contains(entity) ? &fresh_values_[size() * fresh_slots_[entity]] : nullptr;
   }
   [[nodiscard]] bool is_symmetric() const {
-    return signature.with_transpose || (signature.trial == signature.test && !lopsided_);
+    return signature.with_transpose || (signature.trial == signature.test && lopsided_fresh_ == 0 &&
+                                        (lopsided_kept_ & steady_).empty());
   }
 
   Signature signature;
@@ -138,7 +143,7 @@ class TermStore {
 
   void integrate(const MatrixTerm<Dim>& term) {
     std::vector<PointMaker<Dim>> makers(thread_count(), {*term.region, term.degree});
-    const bool check = is_symmetric() && !signature.with_transpose;
+    const bool check = signature.trial == signature.test && !signature.with_transpose;
     parallel_for(count(jobs_), [&](int i, int thread) {
       Job& job = jobs_[i];
       const auto points =
@@ -152,7 +157,12 @@ class TermStore {
       require_finite_integrals<Dim>(out, points);
       job.symmetric = !check || symmetric(out);
     });
-    for (const Job& job : jobs_) lopsided_ = lopsided_ || !job.symmetric;
+    lopsided_fresh_ = 0;
+    for (const Job& job : jobs_) {
+      if (!job.symmetric)
+        steady_.contains(job.entity) ? void(lopsided_kept_.insert(job.entity))
+                                     : void(++lopsided_fresh_);
+    }
   }
 
   [[nodiscard]] bool symmetric(std::span<const double> matrix) const {
@@ -167,13 +177,14 @@ class TermStore {
     return difference <= 1e-13 * largest;
   }
 
-  Bits steady_;  ///< The entities whose kept matrix is in use.
-  Bits fresh_;   ///< Those integrated in the last update.
-  Bits known_;   ///< Those that have a kept matrix.
+  Bits steady_;         ///< The entities whose kept matrix is in use.
+  Bits fresh_;          ///< Those integrated in the last update.
+  Bits known_;          ///< Those that have a kept matrix.
+  Bits lopsided_kept_;  ///< Those whose kept matrix is not symmetric.
   std::vector<int> kept_slots_, fresh_slots_;
   std::vector<double> kept_, fresh_values_;
   int kept_count_ = 0;
-  bool lopsided_ = false;
+  int lopsided_fresh_ = 0;
   std::vector<Job> jobs_;
 };
 

@@ -28,7 +28,7 @@ class Shape {
   /// Any level set is a shape.
   template <class F>
     requires(!std::same_as<F, Shape> && LevelSet<std::decay_t<F>, Dim>)
-  Shape(const F& phi) : Shape(detail::Solid<Dim>{phi, {surface_of<std::decay_t<F>>(phi)}}) {}
+  Shape(const F& phi) : Shape(shape_of<std::decay_t<F>>(phi)) {}
 
   /// The level set's value.
   double operator()(const Point<Dim>& x) const {
@@ -139,6 +139,17 @@ class Shape {
   Shape(std::vector<detail::Solid<Dim>> solids, double sign)
       : solids_(std::make_shared<const std::vector<detail::Solid<Dim>>>(std::move(solids))),
         sign_(sign) {}
+
+  template <class F>
+  static Shape shape_of(const F& phi) {
+    if constexpr (requires {
+                    { phi.shape() } -> std::same_as<Shape>;
+                  }) {
+      return phi.shape();
+    } else {
+      return Shape(detail::Solid<Dim>{phi, {surface_of(phi)}});
+    }
+  }
 
   template <class F>
   static detail::Surface<Dim> surface_of(const F& phi) {

@@ -3,6 +3,7 @@
 #include <array>
 #include <cerrno>
 #include <charconv>
+#include <cstdint>
 #include <cstdio>
 #include <cstring>
 #include <filesystem>
@@ -15,16 +16,23 @@
 
 #include "stillmesh/core/error.hpp"
 
+#if __has_include(<unistd.h>)
+#include <unistd.h>
+#endif
+
 namespace stillmesh {
+
+/// The most bytes that a file may have for the library to read it.
+inline constexpr std::uint64_t max_file_size = std::uint64_t{8} << 30;
 
 /// A file that is being written. Each `write` reaches the system before it returns, or throws.
 class OutputFile {
  public:
-  /// Makes the folder if need be, and replaces the file.
-  explicit OutputFile(std::filesystem::path path) : path_(std::move(path)) {
+  /// Makes the folder if need be, and replaces the file or appends to it.
+  explicit OutputFile(std::filesystem::path path, bool append = false) : path_(std::move(path)) {
     std::error_code ignored;  // opening the file reports it
     std::filesystem::create_directories(path_.parent_path(), ignored);
-    file_.reset(std::fopen(path_.string().c_str(), "wb"));
+    file_.reset(std::fopen(path_.string().c_str(), append ? "ab" : "wb"));
     if (!file_) refuse();
   }
 
@@ -33,6 +41,13 @@ class OutputFile {
         std::fflush(file_.get()) != 0) {
       refuse();
     }
+  }
+
+  /// Waits until all that was written would outlast a loss of power.
+  void sync() {
+#if __has_include(<unistd.h>)
+    if (fsync(fileno(file_.get())) != 0 && errno != EINVAL) refuse();
+#endif
   }
 
  private:
@@ -77,6 +92,11 @@ inline std::string utf16_to_utf8(std::string_view bytes, bool little_endian) {
   return text;
 }
 
+inline std::string lower_case(std::string text) {
+  for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return text;
+}
+
 inline std::string_view trimmed(std::string_view text) {
   const std::size_t first = text.find_first_not_of(" \t\r\n");
   if (first == std::string_view::npos) return {};
@@ -113,24 +133,55 @@ inline std::string decode_text(std::string bytes) {
   return bytes;
 }
 
-/// A file's content, through `decode_text`.
-inline std::string read_file(const std::filesystem::path& path) {
+namespace detail {
+
+inline std::string read_bytes(const std::filesystem::path& path) {
   std::string bytes;
   std::FILE* file = std::fopen(path.string().c_str(), "rb");
   int error = file == nullptr ? errno : 0;
   if (file != nullptr) {
     std::array<char, 1 << 14> block{};
-    while (std::feof(file) == 0 && std::ferror(file) == 0) {
+    while (std::feof(file) == 0 && std::ferror(file) == 0 && bytes.size() <= max_file_size) {
       bytes.append(block.data(), std::fread(block.data(), 1, block.size(), file));
     }
     if (std::ferror(file) != 0) error = errno;
     std::fclose(file);
   }
+  if (bytes.size() > max_file_size) {
+    detail::fail<FileError>(path.string(), " is larger than the limit of ", max_file_size >> 30,
+                            " GiB: check the path");
+  }
   if (error != 0) {
     detail::fail<FileError>("cannot read ", path.string(), " (", std::strerror(error),
                             "): check the path");
   }
-  return decode_text(std::move(bytes));
+  return bytes;
+}
+
+}  // namespace detail
+
+/// A file's content, through `decode_text`.
+inline std::string read_file(const std::filesystem::path& path) {
+  return decode_text(detail::read_bytes(path));
+}
+
+/// Writes a file in one go. Whenever the program is killed or the disk fills up, the file has all
+/// of its old content or all of the new.
+inline void replace_file(const std::filesystem::path& path, std::string_view content) {
+  const std::filesystem::path draft = path.string() + ".part";
+  std::error_code error;
+  try {
+    OutputFile file(draft);
+    file.write(content);
+    file.sync();
+  } catch (const FileError&) {
+    std::filesystem::remove(draft, error);
+    throw;
+  }
+  std::filesystem::rename(draft, path, error);
+  if (error)
+    detail::fail<FileError>("cannot replace ", path.string(), " (", error.message(),
+                            "): choose a folder that you may write to");
 }
 
 }  // namespace stillmesh

@@ -13,11 +13,6 @@
 namespace stillmesh {
 namespace detail {
 
-inline std::string lower_case(std::string text) {
-  for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return text;
-}
-
 /// The fields of a line, without quotes and blanks, and without empty ones at its end.
 inline std::vector<std::string> split_fields(std::string_view line, char separator) {
   std::vector<std::string> fields(1);

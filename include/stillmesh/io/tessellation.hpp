@@ -83,11 +83,12 @@ class Tessellation {
     const AnyBasis<Dim> basis(order);
     const auto parts = split_by_nodes<Dim, Dim>(order);
     std::vector<int> numbers(nodes.size(), -1);
+    const bool periodic = !whole.mesh().period().isZero();  // a node then has several places
     for (const int cell : whole) {
       for (auto part : parts) {
         for (int& corner : part) {
           int& number = numbers[nodes.of_cell(cell)[corner]];
-          if (number < 0) number = add_point(cell, basis.node(corner));
+          if (number < 0 || periodic) number = add_point(cell, basis.node(corner));
           corner = number;
         }
         cells.push_back(part);

@@ -19,11 +19,35 @@ class Trajectory {
   /// Keeps its rows in memory only.
   Trajectory() = default;
 
-  /// Also writes each row to a file as it comes, so that the rows outlast a crash.
+  /// Replaces a file by the rows so far, and then writes each row to it as it comes, so that the
+  /// rows outlast a crash.
+  void write_to(const std::filesystem::path& path) {
+    std::string text = header();
+    for (int row = 0; !columns_.empty() && row < detail::count(columns_[0]); ++row)
+      text += line(row);
+    replace_file(path, text);
+    file_.emplace(path, true);
+  }
+
+  /// An empty trajectory after `write_to`.
   static Trajectory written_to(const std::filesystem::path& path) {
     Trajectory result;
-    result.file_.emplace(path);
+    result.write_to(path);
     return result;
+  }
+
+  void save(Archive& archive) const {
+    archive.put("names", names_);
+    archive.put("columns", columns_);
+  }
+  /// Leaves all files alone, until the next `write_to`.
+  void restore(const Archive& archive) {
+    file_.reset();
+    archive.get("names", names_);
+    archive.get("columns", columns_);
+    const auto uneven = [&](const auto& column) { return column.size() != columns_[0].size(); };
+    detail::require_sound(names_.size() == columns_.size() &&
+                          std::none_of(columns_.begin(), columns_.end(), uneven));
   }
 
   static Trajectory read(const std::filesystem::path& path) {
@@ -146,19 +170,28 @@ class Trajectory {
       row.emplace_back(N == 1 ? name : name + (N == 4 ? "wxyz" : "xyz")[i], values[i]);
   }
 
+  [[nodiscard]] std::string header() const {
+    std::string text;
+    for (const std::string& name : names_) text += name + (&name == &names_.back() ? '\n' : ',');
+    return text;
+  }
+  [[nodiscard]] std::string line(int row) const {
+    std::string text;
+    for (const auto& column : columns_)
+      text += to_text(column[row]) + (&column == &columns_.back() ? '\n' : ',');
+    return text;
+  }
+
   void add(const Row& row) {
-    std::string line;
-    if (names_.empty()) {
-      for (const auto& entry : row) line += names_.emplace_back(entry.first) + ',';
-      line.back() = '\n';
+    const bool first = names_.empty();
+    if (first) {
+      for (const auto& entry : row) names_.push_back(entry.first);
       columns_.resize(row.size());
     }
     if (row.size() != columns_.size())
       detail::fail("a trajectory got other bodies than before: start a new one");
-    for (std::size_t i = 0; i < row.size(); ++i)
-      line += to_text(columns_[i].emplace_back(row[i].second)) + ',';
-    line.back() = '\n';
-    if (file_) file_->write(line);
+    for (std::size_t i = 0; i < row.size(); ++i) columns_[i].push_back(row[i].second);
+    if (file_) file_->write((first ? header() : "") + line(detail::count(columns_[0]) - 1));
   }
 
   [[nodiscard]] Plot over_time(const std::string& title,

@@ -128,25 +128,28 @@ void write_interface_vtu(const std::filesystem::path& path, const Cut<Dim>& cut,
 /// Numbered VTU files, and the `.pvd` file that plays them in ParaView.
 class VtuSeries {
  public:
-  /// `index` is the `.pvd` file; the others lie beside it. An earlier series of that name is
-  /// removed.
-  explicit VtuSeries(std::filesystem::path index) : index_(std::move(index)) {
-    std::error_code ignored;  // writing reports what is wrong with the folder
-    std::filesystem::remove(index_, ignored);
-    for (int old = 0; std::filesystem::remove(path_of(old), ignored);) ++old;
-  }
+  /// `index` is the `.pvd` file; the others lie beside it. The first `add` removes an earlier
+  /// series of that name.
+  explicit VtuSeries(std::filesystem::path index) : index_(std::move(index)) {}
 
   /// Calls `write(path)` for the next file, and then lists it.
   template <class Write>
   void add(double time, const Write& write) {
-    write(path_of(count_));
-    const std::string name = path_of(count_++).filename().string();
-    entries_ +=
-        "<DataSet timestep=\"" + to_text(time) + "\" file=\"" + detail::escape_xml(name) + "\"/>\n";
-    OutputFile(index_).write(
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n" +
-        entries_ + "</Collection>\n</VTKFile>\n");
+    if (times_.empty()) remove_rest();
+    write(path_of(detail::count(times_)));
+    times_.push_back(time);
+    write_index();
   }
+
+  /// Removes the files of that name that this series does not list.
+  void remove_rest() const {
+    std::error_code ignored;  // writing reports what is wrong with the folder
+    times_.empty() ? void(std::filesystem::remove(index_, ignored)) : write_index();
+    for (int old = detail::count(times_); std::filesystem::remove(path_of(old), ignored);) ++old;
+  }
+
+  void save(Archive& archive) const { archive.put("times", times_); }
+  void restore(const Archive& archive) { archive.get("times", times_); }
 
  private:
   [[nodiscard]] std::filesystem::path path_of(int number) const {
@@ -155,9 +158,18 @@ class VtuSeries {
     return index_.parent_path() / (index_.stem().string() + '-' + digits + ".vtu");
   }
 
+  void write_index() const {
+    std::string text =
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n";
+    for (int i = 0; i < detail::count(times_); ++i) {
+      text += "<DataSet timestep=\"" + to_text(times_[i]) + "\" file=\"" +
+              detail::escape_xml(path_of(i).filename().string()) + "\"/>\n";
+    }
+    replace_file(index_, text + "</Collection>\n</VTKFile>\n");
+  }
+
   std::filesystem::path index_;
-  std::string entries_;
-  int count_ = 0;
+  std::vector<double> times_;
 };
 
 }  // namespace stillmesh

@@ -7,6 +7,7 @@
 #include <span>
 #include <utility>
 #include <vector>
+#include "stillmesh/core/memory.hpp"
 
 #include "stillmesh/linalg/backend.hpp"
 #include "stillmesh/linalg/dense_front.hpp"
@@ -37,6 +38,7 @@ class Multifrontal final : public Backend {
       for (auto& front : plan_.fronts) front.state = State::reshaped;
     }
     plan_.update(matrix);
+    require_memory("the factorisation", bytes_needed());
     workspaces_.resize(thread_count());
     for (auto& workspace : workspaces_) workspace.positions.resize(matrix.size());
 
@@ -109,6 +111,13 @@ class Multifrontal final : public Backend {
     DenseFront front;
     std::vector<int> positions;
   };
+
+  [[nodiscard]] double bytes_needed() const {
+    double values = 0;
+    for (const auto& front : plan_.fronts)
+      values += count(front.rows) * (count(front.rows) + 1.0) / 2;
+    return sizeof(double) * halves_ * values;
+  }
 
   [[nodiscard]] Panel panel(int node, int half) const {
     return {plan_.fronts[node].rows, plan_.fronts[node].pivots, factors_[node].panel[half].data()};

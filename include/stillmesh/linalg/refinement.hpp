@@ -20,20 +20,25 @@ inline void subtract_column(const ColumnMatrix& matrix, int j, std::span<const d
   }
 }
 
-inline void clear_fixed_rows(const ColumnMatrix& matrix, std::span<double> x, int width) {
-  for (const int row : Bits(matrix.size(), true) - matrix.free) {
+inline void clear_rows(std::span<double> x, const Bits& rows, int width) {
+  for (const int row : rows) {
     for (int c = 0; c < width; ++c) x[row * width + c] = 0;
+  }
+}
+
+inline void clear_fixed_rows(const ColumnMatrix& matrix, std::span<double> x, int width) {
+  clear_rows(x, Bits(matrix.size(), true) - matrix.free, width);
+}
+
+inline void require_finite_solution(std::span<const double> x) {
+  if (!std::all_of(x.begin(), x.end(), [](double value) { return std::isfinite(value); })) {
+    fail<SolveError>("the solution is not finite: check the forms and their data");
   }
 }
 
 inline double largest_of(std::span<const double> x) {
   double largest = 0;
-  double zero = 0;
-  for (const double value : x) {
-    largest = std::max(largest, std::abs(value));
-    zero += 0 * value;
-  }
-  if (zero != 0) fail<SolveError>("the solution is not finite: check the forms and their data");
+  for (const double value : x) largest = std::max(largest, std::abs(value));
   return largest;
 }
 

@@ -62,14 +62,17 @@ class System {
     /// loadᵢ(u) for the solution u with c = 0.
     [[nodiscard]] double work(int i) const { return work_[i]; }
     /// How that grows with cⱼ.
-    [[nodiscard]] double work(int i, int j) const { return influence_(i, j); }
+    [[nodiscard]] double work(int i, int j) const { return loads_->influence(i, j); }
 
    private:
     friend class System;
+    struct Loads {
+      std::vector<detail::SparseLoad> given, begun, probes;
+      detail::Dense influence;
+    };
     std::shared_ptr<const int> stamp_;
     std::vector<double> load_, begun_, work_;
-    std::vector<detail::SparseLoad> loads_, begun_loads_;
-    detail::Dense influence_;
+    std::shared_ptr<const Loads> loads_;
   };
 
   explicit System(Mesh<Dim> mesh, SolverChoice<Dim> solver = {})
@@ -88,46 +91,59 @@ class System {
 
   /// Factorises, and finds how some further loads act on each other. A load that lies in the band
   /// costs no work outside it. This is how bodies and other small systems couple to a bulk.
-  Family prepare(const Problem<Dim>& problem, const std::vector<LinearForm<Dim>>& loads) {
+  Family prepare(const Problem<Dim>& problem, const std::vector<LinearForm<Dim>>& forms) {
     factorise(problem);
-    Family family = begin(problem.rhs, problem.fixed);
+    fixed_ = problem.fixed;
+    Family family = begin(problem.rhs, true);
     const detail::Stopwatch watch(timings_.substitution);
     const int width = assembler_->layout.width;
-    std::vector<detail::SparseLoad> probes;
+    auto loads = std::make_shared<typename Family::Loads>();
     std::vector<detail::SparseLoad> on_fixed;
-    for (const LinearForm<Dim>& form : loads) {
+    for (const LinearForm<Dim>& form : forms) {
       auto [free, fixed] = sparse_load(form);
-      family.loads_.push_back(std::move(free));
+      loads->given.push_back(std::move(free));
       on_fixed.push_back(std::move(fixed));
     }
-    detail::reduce_all(*backend_, family.loads_, width, scratch_, family.begun_loads_, probes);
-    for (const auto& probe : probes) family.work_.push_back(probe.dot(family.begun_));
+    detail::reduce_all(*backend_, loads->given, width, scratch_, loads->begun, loads->probes);
+    for (const auto& probe : loads->probes) family.work_.push_back(probe.dot(family.begun_));
     const detail::Bits fixed_rows = write_fixed_values(scratch_);
-    for (int i = 0; i < detail::count(loads); ++i) family.work_[i] += on_fixed[i].dot(scratch_);
-    detail::SparseLoad::take(scratch_, fixed_rows, width);
+    for (int i = 0; i < detail::count(forms); ++i) family.work_[i] += on_fixed[i].dot(scratch_);
+    detail::clear_rows(scratch_, fixed_rows, width);
+    if (!forms.empty()) wide_scratch_.resize(scratch_.size());
+    loads->influence = detail::dot_products(loads->probes, loads->begun,
+                                            assembler_->matrix.symmetric, wide_scratch_);
+    family.loads_ = std::move(loads);
+    return family;
+  }
 
-    if (!loads.empty()) wide_scratch_.resize(scratch_.size());
-    family.influence_ = detail::dot_products(probes, family.begun_loads_,
-                                             assembler_->matrix.symmetric, wide_scratch_);
+  /// The family that was prepared last, with more on its right-hand side.
+  Family add(Family family, const LinearForm<Dim>& more) {
+    require_current(family);
+    const Family added = begin(more, false);
+    for (int i = 0; i < detail::count(added.begun_); ++i) family.begun_[i] += added.begun_[i];
+    for (int i = 0; i < detail::count(added.load_); ++i) family.load_[i] += added.load_[i];
+    for (int i = 0; i < detail::count(family.work_); ++i)
+      family.work_[i] += family.loads_->probes[i].dot(added.begun_);
     return family;
   }
 
   /// The member of the family that was prepared last, for the coefficients c.
   Solution<Dim> solve(Family family, std::span<const double> c) {
-    if (family.stamp_ != stamp_ || c.size() != family.loads_.size()) {
-      detail::fail("a family of solutions does not fit: take the one that this system prepared ",
-                   "last, and give one coefficient for each of its loads");
+    require_current(family);
+    if (c.size() != family.work_.size()) {
+      detail::fail("a family of solutions does not fit ", c.size(),
+                   " coefficients: give one for each of its loads");
     }
     const detail::Stopwatch watch(timings_.substitution);
     const auto& layout = assembler_->layout;
     std::vector<double>& x = family.begun_;
-    for (int j = 0; j < detail::count(c); ++j) family.begun_loads_[j].add_to(x, c[j]);
+    for (int j = 0; j < detail::count(c); ++j) family.loads_->begun[j].add_to(x, c[j]);
     backend_->finish(x, layout.width);
     if (backend_->is_doubtful()) {
-      for (int j = 0; j < detail::count(c); ++j) family.loads_[j].add_to(family.load_, c[j]);
+      for (int j = 0; j < detail::count(c); ++j) family.loads_->given[j].add_to(family.load_, c[j]);
       detail::refine_solution(assembler_->matrix, *backend_, family.load_, x, layout.width);
     }
-    detail::largest_of(x);  // throws unless finite
+    detail::require_finite_solution(x);
     write_fixed_values(x);
     std::vector<AnyField<Dim>> fields;
     for (int b = 0; b < detail::count(layout.blocks); ++b) {
@@ -147,7 +163,8 @@ class System {
       detail::fail("solve_again got other fixed nodes than the last solve: call solve instead");
     }
     stamp_ = std::make_shared<const int>();
-    return solve(begin(rhs, fixed), {});
+    fixed_ = fixed;
+    return solve(begin(rhs, true), {});
   }
 
   /// rhs(v) − lhs(u, v) with the last matrix, where v is 1 in one component on the nodes of `where`
@@ -185,6 +202,13 @@ class System {
  private:
   void require_matrix() const {
     if (!stamp_) detail::fail("the system has no matrix: solve a problem first");
+  }
+
+  void require_current(const Family& family) const {
+    if (!stamp_ || family.stamp_ != stamp_) {
+      detail::fail(
+          "a family of solutions does not fit: take the one that this system prepared last");
+    }
   }
 
   void factorise(const Problem<Dim>& problem) {
@@ -233,10 +257,9 @@ class System {
         "conditions, and that a stabilisation covers the cells that are cut or outside the domain");
   }
 
-  Family begin(const LinearForm<Dim>& rhs, const std::vector<Dirichlet<Dim>>& fixed) {
+  Family begin(const LinearForm<Dim>& rhs, bool with_fixed_values) {
     const auto& layout = assembler_->layout;
     const detail::ColumnMatrix& matrix = assembler_->matrix;
-    fixed_ = fixed;
     Family family;
     family.stamp_ = stamp_;
     {
@@ -244,9 +267,11 @@ class System {
       std::vector<double>& load = family.begun_;
       load.resize(layout.values());
       detail::add_load(rhs, *spaces_, layout, load);
-      const detail::Bits rows = write_fixed_values(scratch_);
-      for (const int j : rows) detail::subtract_column(matrix, j, scratch_, load, layout.width);
-      detail::SparseLoad::take(scratch_, rows, layout.width);
+      if (with_fixed_values) {
+        const detail::Bits rows = write_fixed_values(scratch_);
+        for (const int j : rows) detail::subtract_column(matrix, j, scratch_, load, layout.width);
+        detail::clear_rows(scratch_, rows, layout.width);
+      }
       detail::clear_fixed_rows(matrix, load, layout.width);
       if (backend_->is_doubtful()) family.load_ = load;
     }

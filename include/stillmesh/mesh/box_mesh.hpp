@@ -7,6 +7,7 @@
 #include <string>
 #include <utility>
 #include <vector>
+#include "stillmesh/core/memory.hpp"
 
 #include "stillmesh/mesh/mesh.hpp"
 
@@ -29,19 +30,48 @@ inline std::string side_name(int axis, int end) {
   return std::string(1, "xyz"[axis]) + (end == 0 ? "min" : "max");
 }
 
+template <int Dim>
+void require_not_periodic(const Mesh<Dim>& mesh, const char* what) {
+  if (!mesh.period().isZero())
+    fail("a periodic mesh cannot be ", what,
+         ": use one that is not periodic, or make it anew with a smaller size");
+}
+
+template <int Dim>
+Seams<Dim> seams_of(const std::array<std::vector<double>, Dim>& lines,
+                    const std::array<bool, Dim>& periodic) {
+  Seams<Dim> seams;
+  if (periodic == std::array<bool, Dim>{}) return seams;
+  int vertices = 1;
+  for (const auto& line : lines) vertices *= count(line);
+  seams.twins.resize(vertices);
+  std::iota(seams.twins.begin(), seams.twins.end(), 0);
+  for (int axis = 0, stride = 1; axis < Dim; stride *= count(lines[axis++])) {
+    if (!periodic[axis]) continue;
+    const int last = count(lines[axis]) - 1;
+    if (last < 4) fail("a periodic mesh has ", last, " cells along an axis: give it 4 or more");
+    seams.period[axis] = lines[axis].back() - lines[axis].front();
+    for (int& twin : seams.twins) twin -= twin / stride % (last + 1) == last ? last * stride : 0;
+  }
+  return seams;
+}
+
 inline void require_cell_count(double cells) {
   if (cells > max_cells) {
     fail("the mesh would have ", cells, " cells, and the limit is ", max_cells,
          ": choose a larger mesh size");
   }
+  require_memory("a mesh", 250 * cells);
 }
 
 }  // namespace detail
 
 /// A mesh of a box whose grid lines lie at the given, rising coordinates along each axis. Each
 /// square is split in two and each cube in six. The sides are named "xmin", "xmax", "ymin", ….
+/// Along a `periodic` axis the two sides are one, and no boundary.
 template <int Dim>
-Mesh<Dim> grid_mesh(const std::array<std::vector<double>, Dim>& lines) {
+Mesh<Dim> grid_mesh(const std::array<std::vector<double>, Dim>& lines,
+                    const std::array<bool, Dim>& periodic = {}) {
   std::array<int, Dim> strides{};
   double cell_count = detail::factorial(Dim);
   for (const auto& line : lines) {
@@ -71,20 +101,21 @@ Mesh<Dim> grid_mesh(const std::array<std::vector<double>, Dim>& lines) {
     const int ends = std::accumulate(last.begin(), last.end(), 0);
     if (ends == 0) detail::split_box<Dim>(vertex, strides, [&](auto c) { cells.push_back(c); });
     for (int axis = 0; axis < Dim; ++axis) {
-      if (ends != last[axis] || (index[axis] != 0 && last[axis] == 0)) continue;
+      if (periodic[axis] || ends != last[axis] || (index[axis] != 0 && last[axis] == 0)) continue;
       std::array<int, Dim - 1> along{};
       for (int i = 0; i < Dim - 1; ++i) along[i] = strides[i < axis ? i : i + 1];
       auto& side = sides[detail::side_name(axis, last[axis])];
       detail::split_box<Dim - 1>(vertex, along, [&](auto facet) { side.push_back(facet); });
     }
   }
-  return {std::move(vertices), std::move(cells), sides};
+  return {std::move(vertices), std::move(cells), sides, detail::seams_of<Dim>(lines, periodic)};
 }
 
 /// A `grid_mesh` of squares or cubes with the edge `h`, or a little less where `h` does not divide
 /// a side.
 template <int Dim>
-Mesh<Dim> box_mesh(const Point<Dim>& lower, const Point<Dim>& upper, double h) {
+Mesh<Dim> box_mesh(const Point<Dim>& lower, const Point<Dim>& upper, double h,
+                   const std::array<bool, Dim>& periodic = {}) {
   require_positive("the mesh size h", h);
   Point<Dim> counts;
   double cell_count = detail::factorial(Dim);
@@ -100,7 +131,7 @@ Mesh<Dim> box_mesh(const Point<Dim>& lower, const Point<Dim>& upper, double h) {
       lines[axis].push_back(std::lerp(lower[axis], upper[axis], i / counts[axis]));
     }
   }
-  return grid_mesh<Dim>(lines);
+  return grid_mesh<Dim>(lines, periodic);
 }
 
 }  // namespace stillmesh

@@ -78,6 +78,57 @@ class CellMap {
   std::array<Point<Dim>, detail::basis_size(Dim, max_order)> shifts_;
 };
 
+namespace detail {
+
+/// The shifts to a periodic mesh's neighbouring copies, and 0.
+template <int Dim>
+std::vector<Point<Dim>> periodic_shifts(const Mesh<Dim>& mesh) {
+  std::vector<Point<Dim>> shifts(1);
+  for (int axis = 0; axis < Dim; ++axis) {
+    for (int i = count(shifts) - 1; i >= 0 && mesh.period()[axis] > 0; --i) {
+      for (const double sign : {-1.0, 1.0})
+        shifts.push_back(shifts[i] + sign * mesh.period()[axis] * Point<Dim>::Unit(axis));
+    }
+  }
+  return shifts;
+}
+
+/// The same point, within a periodic mesh's own box.
+template <int Dim>
+Point<Dim> wrapped(const Mesh<Dim>& mesh, Point<Dim> x) {
+  for (int i = 0; i < Dim; ++i) {
+    if (mesh.period()[i] > 0)
+      x[i] -= mesh.period()[i] * std::floor((x[i] - mesh.bounds().lower[i]) / mesh.period()[i]);
+  }
+  return x;
+}
+
+/// The cell that holds x, or one of the nearest. A point further than a cell from it is pulled in.
+template <int Dim>
+CellPoint<Dim> locate_near(const CellSet<Dim>& cells, const Point<Dim>& given) {
+  const Mesh<Dim>& mesh = cells.mesh();
+  const Point<Dim> x = wrapped(mesh, given);
+  const auto clamped = [](const Barycentric<Dim>& at) {
+    return at.cwiseMax({}) / at.cwiseMax({}).sum();
+  };
+  const int cell = mesh.tree()
+                       .nearest(x,
+                                [&](int i) {
+                                  if (!cells.contains(i)) return infinity;
+                                  const Barycentric<Dim> at = mesh.geometry(i).barycentric(x);
+                                  return at.minCoeff() >= 0
+                                             ? 0
+                                             : (mesh.corners(i) * clamped(at) - x).squaredNorm();
+                                })
+                       .first;
+  if (cell < 0)
+    fail("a field has no cell near ", x, ": give it cells, and evaluate it at finite points");
+  const Barycentric<Dim> at = mesh.geometry(cell).barycentric(x);
+  return {cell, at.minCoeff() >= -1 ? at : clamped(at) + (at - clamped(at)) / -at.minCoeff()};
+}
+
+}  // namespace detail
+
 /// Finds a cell of the set that holds `x`.
 template <int Dim>
 std::optional<CellPoint<Dim>> locate(const CellSet<Dim>& cells,

@@ -7,13 +7,14 @@
 #include <string>
 #include <utility>
 #include <vector>
+#include "stillmesh/core/checksum.hpp"
 
 #include "stillmesh/core/bits.hpp"
+#include "stillmesh/core/bounds_tree.hpp"
 #include "stillmesh/core/error.hpp"
 #include "stillmesh/core/lazy.hpp"
 #include "stillmesh/core/point.hpp"
 #include "stillmesh/element/simplex.hpp"
-#include "stillmesh/mesh/bounds_tree.hpp"
 #include "stillmesh/mesh/nodes.hpp"
 #include "stillmesh/mesh/topology.hpp"
 
@@ -66,9 +67,14 @@ class Mesh {
   using Cell = std::array<int, Dim + 1>;
 
   Mesh(std::vector<Point<Dim>> vertices, std::vector<Cell> cells,
-       const Boundaries<Dim>& boundaries = {}) {
+       const Boundaries<Dim>& boundaries = {})
+      : Mesh(std::move(vertices), std::move(cells), boundaries, {}) {}
+
+  /// \cond detail
+  Mesh(std::vector<Point<Dim>> vertices, std::vector<Cell> cells, const Boundaries<Dim>& boundaries,
+       detail::Seams<Dim> seams) {
     validate(vertices, cells);
-    auto data = std::make_shared<Data>(std::move(vertices), std::move(cells));
+    auto data = std::make_shared<Data>(std::move(vertices), std::move(cells), std::move(seams));
     data_ = data;
     data->geometry.reserve(cell_count());
     for (int cell = 0; cell < cell_count(); ++cell) data->geometry.push_back(measure(cell));
@@ -77,6 +83,7 @@ class Mesh {
     for (int i = 0; i < facet_count(); ++i) data->outer.assign(i, facet(i).on_boundary());
     for (const auto& [name, list] : boundaries) data->named.emplace(name, find_facets(name, list));
   }
+  /// \endcond
 
   [[nodiscard]] int vertex_count() const { return detail::count(data_->vertices); }
   [[nodiscard]] int cell_count() const { return detail::count(data_->cells); }
@@ -119,13 +126,13 @@ class Mesh {
   [[nodiscard]] const Nodes<Dim>& nodes(int order) const {
     detail::require_between("the order", order, 1, max_order);
     return data_->nodes[order - 1].get(
-        [&] { return Nodes<Dim>(data_->vertices, data_->cells, order); });
+        [&] { return Nodes<Dim>(data_->vertices, data_->cells, order, data_->seams); });
   }
 
   /// Calls `visit(cell)` for each cell whose bounds meet `box`.
   template <class Visit>
   void visit_cells_near(const Bounds<Dim>& box, const Visit& visit) const {
-    data_->tree.get([&] { return make_tree(); }).query(box, visit);
+    tree().query(box, visit);
   }
 
   /// The same cells, curved by a map of the given order that moves node i by `shifts[i]`.
@@ -151,6 +158,15 @@ class Mesh {
     return deformation_ && deformation_->cells.contains(cell);
   }
 
+  [[nodiscard]] Mesh undeformed() const {
+    Mesh result = *this;
+    result.deformation_.reset();
+    return result;
+  }
+
+  /// The length after which a periodic mesh repeats along each axis, and otherwise 0.
+  [[nodiscard]] const Point<Dim>& period() const { return data_->seams.period; }
+
   /// Whether both are copies of one mesh, deformed or not.
   [[nodiscard]] bool same_cells(const Mesh& other) const { return data_ == other.data_; }
   /// Whether both are copies of one mesh, with one deformation.
@@ -158,6 +174,33 @@ class Mesh {
 
   /// \cond detail
   [[nodiscard]] const detail::Deformation<Dim>* deformation() const { return deformation_.get(); }
+  /// What to add to a point of one cell for a cell next to it to see it, which may lie across a
+  /// seam.
+  [[nodiscard]] Point<Dim> shift_between(int from, int to) const {
+    Point<Dim> shift;
+    if (period().isZero()) return shift;
+    const Point<Dim> apart =
+        (corners(to) - corners(from)) * Barycentric<Dim>::Constant(1.0 / (Dim + 1));
+    for (int i = 0; i < Dim; ++i)
+      shift[i] = period()[i] > 0 ? period()[i] * std::round(apart[i] / period()[i]) : 0;
+    return shift;
+  }
+  [[nodiscard]] const detail::BoundsTree<Dim>& tree() const {
+    return data_->tree.get([&] { return make_tree(); });
+  }
+  /// The cells around a vertex.
+  [[nodiscard]] auto around(int vertex) const { return nodes(1).uses(data_->seams.joined(vertex)); }
+  /// Tells meshes apart, in words.
+  [[nodiscard]] std::string description() const {
+    detail::Checksum sum;
+    for (const auto& x : data_->vertices) {
+      for (const double coordinate : x) sum.add(coordinate);
+    }
+    for (const Cell& corners : data_->cells) {
+      for (const int i : corners) sum.add(data_->seams.joined(i));
+    }
+    return detail::text("of ", cell_count(), " cells in ", Dim, "D (checksum ", sum.value(), ')');
+  }
   [[nodiscard]] const detail::Bits& outer_facets() const { return data_->outer; }
   [[nodiscard]] const detail::Bits& named_facets(const std::string& name) const {
     const auto found = data_->named.find(name);
@@ -171,13 +214,16 @@ class Mesh {
 
  private:
   struct Data {
-    Data(std::vector<Point<Dim>> all_vertices, std::vector<Cell> all_cells)
+    Data(std::vector<Point<Dim>> all_vertices, std::vector<Cell> all_cells,
+         detail::Seams<Dim> all_seams)
         : vertices(std::move(all_vertices)),
           cells(std::move(all_cells)),
-          topology(detail::count(vertices), cells) {}
+          seams(std::move(all_seams)),
+          topology(detail::count(vertices), cells, seams) {}
 
     std::vector<Point<Dim>> vertices;
     std::vector<Cell> cells;
+    detail::Seams<Dim> seams;
     detail::Topology<Dim> topology;
     std::vector<CellGeometry<Dim>> geometry;
     Bounds<Dim> bounds;
@@ -216,7 +262,7 @@ class Mesh {
                                          const std::vector<std::array<int, Dim>>& list) const {
     detail::Bits facets(facet_count());
     for (const auto& ends : list) {
-      const int found = data_->topology.find(ends);
+      const int found = data_->topology.find(data_->seams.joined(ends));
       if (found < 0) {
         detail::fail("the boundary \"", name, "\" has a facet at vertex ", ends[0],
                      " that no cell has: mesh the boundary and the domain together");

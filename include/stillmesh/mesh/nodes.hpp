@@ -6,6 +6,7 @@
 #include <numeric>
 #include <span>
 #include <vector>
+#include "stillmesh/mesh/topology.hpp"
 
 #include "stillmesh/core/point.hpp"
 #include "stillmesh/element/lagrange_basis.hpp"
@@ -13,7 +14,7 @@
 namespace stillmesh {
 
 /// The Lagrange nodes of one order on a whole mesh. Spaces on any set of cells share these numbers.
-/// A vertex keeps its own number.
+/// A vertex keeps its own number, or across a periodic seam that of its twin.
 template <int Dim>
 class Nodes {
  public:
@@ -24,9 +25,9 @@ class Nodes {
 
   /// `Mesh::nodes` makes these.
   Nodes(const std::vector<Point<Dim>>& vertices, const std::vector<std::array<int, Dim + 1>>& cells,
-        int order)
+        int order, const detail::Seams<Dim>& seams)
       : basis_(order), per_cell_(basis_.size()), positions_(vertices) {
-    number(cells);
+    number(cells, seams);
     find_uses();
   }
 
@@ -64,7 +65,7 @@ class Nodes {
     return name;
   }
 
-  void number(const std::vector<std::array<int, Dim + 1>>& cells) {
+  void number(const std::vector<std::array<int, Dim + 1>>& cells, const detail::Seams<Dim>& seams) {
     struct Entry {
       Name name;
       int next;
@@ -73,7 +74,8 @@ class Nodes {
     std::vector<int> first(vertices, -1);  // chains the entries that share their last vertex
     std::vector<Entry> entries;
     of_cell_.reserve(cells.size() * per_cell_);
-    for (const auto& cell : cells) {
+    for (const auto& corners : cells) {
+      const auto cell = seams.joined(corners);
       of_cell_.insert(of_cell_.end(), cell.begin(), cell.end());
       for (int local = Dim + 1; local < per_cell_; ++local) {
         const Name name = name_of(cell, local);
@@ -83,7 +85,8 @@ class Nodes {
           entries.push_back({name, first[name.back()]});
           entry = first[name.back()] = detail::count(entries) - 1;
           Point<Dim> sum = Point<Dim>::Zero();
-          for (int m = max_order - order(); m < max_order; ++m) sum += positions_[name[m]];
+          const Name place = name_of(corners, local);
+          for (int m = max_order - order(); m < max_order; ++m) sum += positions_[place[m]];
           positions_.push_back(sum / order());
         }
         of_cell_.push_back(vertices + entry);

@@ -2,6 +2,7 @@
 
 #include <string>
 #include <utility>
+#include "stillmesh/core/archive.hpp"
 
 #include "stillmesh/core/bits.hpp"
 #include "stillmesh/core/error.hpp"
@@ -38,6 +39,24 @@ class EntitySet {
   /// The difference.
   EntitySet operator-(const EntitySet& other) const { return {mesh_, bits_ - checked(other)}; }
   bool operator==(const EntitySet& other) const { return bits_ == checked(other); }
+
+  /// Stores the first member of each run of numbers, and the number after its last.
+  void save(Archive& archive) const {
+    std::vector<int> runs;
+    for (const int i : bits_) {
+      if (runs.empty() || runs.back() != i) runs.insert(runs.end(), {i, i});
+      ++runs.back();
+    }
+    archive.put("runs", runs);
+  }
+  void restore(const Archive& archive) {
+    std::vector<int> runs;
+    archive.get("runs", runs);
+    bits_.clear();
+    for (int k = 0; k + 1 < detail::count(runs); k += 2) {
+      for (int i = runs[k]; i < runs[k + 1]; ++i) insert(i);
+    }
+  }
 
   /// \cond detail
   EntitySet(Mesh<Dim> mesh, detail::Bits bits) : mesh_(std::move(mesh)), bits_(std::move(bits)) {}

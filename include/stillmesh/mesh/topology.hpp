@@ -19,19 +19,37 @@ struct Facet {
 
 namespace detail {
 
+/// Which vertices of a periodic mesh are one.
+template <int Dim>
+struct Seams {
+  Point<Dim> period{};
+  std::vector<int>
+      twins{};  ///< The vertex that stands for each; empty if the mesh is not periodic.
+
+  [[nodiscard]] int joined(int vertex) const { return twins.empty() ? vertex : twins[vertex]; }
+  template <std::size_t N>
+  [[nodiscard]] std::array<int, N> joined(std::array<int, N> vertices) const {
+    for (int& vertex : vertices) vertex = joined(vertex);
+    return vertices;
+  }
+};
+
 /// The facets of a simplex mesh, and a way to find one from its vertices.
 template <int Dim>
 class Topology {
  public:
   using Corners = std::array<int, Dim>;
 
-  Topology(int vertices, const std::vector<std::array<int, Dim + 1>>& cells)
+  Topology(int vertices, const std::vector<std::array<int, Dim + 1>>& cells,
+           const Seams<Dim>& seams)
       : of_cell(cells.size()), first_(vertices, -1) {
     for (int cell = 0; cell < count(cells); ++cell) {
       for (int opposite = 0; opposite <= Dim; ++opposite) {
         Corners corners;
         for (int i = 0; i < Dim; ++i) corners[i] = cells[cell][i < opposite ? i : i + 1];
-        of_cell[cell][opposite] = attach(corners, cell, opposite);
+        of_cell[cell][opposite] = attach(seams.joined(corners), cell, opposite);
+        std::sort(corners.begin(), corners.end());
+        if (facets.size() > vertices_of.size()) vertices_of.push_back(corners);
       }
     }
   }
@@ -41,12 +59,12 @@ class Topology {
     std::sort(corners.begin(), corners.end());
     if (corners[0] < 0 || corners[0] >= count(first_)) return -1;
     int facet = first_[corners[0]];
-    while (facet >= 0 && vertices_of[facet] != corners) facet = next_[facet];
+    while (facet >= 0 && names_[facet] != corners) facet = next_[facet];
     return facet;
   }
 
   std::vector<Facet> facets;
-  std::vector<Corners> vertices_of;
+  std::vector<Corners> vertices_of;  ///< As the first cell has them.
   std::vector<std::array<int, Dim + 1>> of_cell;
 
  private:
@@ -55,7 +73,7 @@ class Topology {
     if (known < 0) {
       std::sort(corners.begin(), corners.end());
       facets.push_back({{cell, -1}, {opposite, -1}});
-      vertices_of.push_back(corners);
+      names_.push_back(corners);
       next_.push_back(first_[corners[0]]);
       return first_[corners[0]] = count(facets) - 1;
     }
@@ -71,6 +89,7 @@ class Topology {
 
   std::vector<int> first_;  ///< With `next_`, chains the facets that share their lowest vertex.
   std::vector<int> next_;
+  std::vector<Corners> names_;  ///< The joined vertices, sorted.
 };
 
 }  // namespace detail

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <functional>
 #include <optional>
+#include <tuple>
 #include <utility>
 #include <vector>
+#include "stillmesh/io/file.hpp"
 
 #include "stillmesh/body/couple.hpp"
 #include "stillmesh/body/placement.hpp"
@@ -50,6 +52,8 @@ class CoupledHeat {
     BodyTrial<Dim> bodies;
     Solution<Dim> bulk;
     Cut<Dim> cut;
+    std::vector<std::vector<int>> groups;  ///< The bodies of each multiplier space.
+    Bdf<Velocity> history;                 ///< Before the step.
   };
 
   CoupledHeat(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
@@ -59,7 +63,7 @@ class CoupledHeat {
         motion_(bodies, options_.motion),
         system_(mesh, options_.solver),
         cut_(cut_around(motion_.states(), time(), 0)),
-        history_(options_.motion.bdf, initial_field(cut_)) {}
+        history_(options_.motion.bdf, initial_field(cut_, motion_)) {}
   CoupledHeat(const Mesh<Dim>& mesh, const RigidBody<Dim>& body, HeatOptions<Dim> options = {})
       : CoupledHeat(mesh, std::vector{body}, std::move(options)) {}
 
@@ -89,39 +93,67 @@ class CoupledHeat {
 
   /// Solves a step without taking it.
   Trial attempt(const Step& step) {
-    if (history_.values().size() == 1) widen_initial_field(step);
+    const bool first = history_.values().size() == 1;
+    const Bdf<Velocity> history = first ? widened_start(step) : history_;
     std::optional<Cut<Dim>> placed;
+    Groups groups;
     Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at) {
       const Cut<Dim> cut =
           cut_around(at, step.time, history_.strip_width(motion_.surface_speed(at), step));
       placed = placed ? cut.with_strip(placed->strip_cells()) : cut;
-      return bulk(*placed, step.time, history_.derivative(step, *placed));
+      groups = groups_of(*placed, std::max(groups.size(), group_count_));
+      return bulk(*placed, step.time, history.derivative(step, *placed), groups);
     });
     require_apart(mesh_, motion_, result.bodies.states, step.time);
-    return {std::move(result.bodies), std::move(result.bulk), placed.value()};
+    return {std::move(result.bodies), std::move(result.bulk), placed.value(), std::move(groups),
+            history};
   }
 
   void accept(const Trial& trial) {
     const auto& fields = trial.bulk.fields();
     motion_.accept(trial.bodies);
+    history_ = trial.history;
     history_.push(trial.bodies.step, Velocity(fields[0]));
     cut_ = trial.cut;
     multipliers_.clear();
     if (options_.boundary == Boundary::nitsche) return;
     multipliers_.assign(motion_.size(), Multiplier(fields[1]));
-    for (std::size_t g = 0; const auto& group : groups_apart(cut_, motion_.size())) {
+    group_count_ = trial.groups.size();
+    for (std::size_t g = 0; const auto& group : trial.groups) {
       ++g;
       for (const int b : group) multipliers_[b] = Multiplier(fields[g]);
     }
   }
 
+  void save(Archive& archive) const {
+    archive.put("nu", to_text(options_.nu));
+    archive.put("motion", motion_);
+    archive.put("field", history_);
+    archive.put("multipliers", multipliers_);
+    archive.put("groups", group_count_);
+  }
+  /// Throws, and changes nothing, if the archive is of another mesh, bulk or bodies.
+  void restore(const Archive& archive) {
+    archive.require_same("nu", to_text(options_.nu));
+    const Multiplier any{typename Multiplier::SpaceType(all_cells(mesh_))};
+    auto saved = std::tuple(motion_, history_, std::vector{any}, group_count_);
+    archive.get("field", std::get<1>(saved));
+    archive.get("motion", std::get<0>(saved));
+    archive.get("multipliers", std::get<2>(saved));
+    archive.get("groups", std::get<3>(saved));
+    std::tie(motion_, history_, multipliers_, group_count_) = std::move(saved);
+    cut_ = cut_around(motion_.places(), time(), 0);
+  }
+
  private:
   using States = std::vector<BodyState<Dim>>;
+  using Groups = std::vector<std::vector<int>>;
   using Space = Lagrange<Dim, Order, Dim>;
   using Multiplier = Field<Dim, Order - 1, Dim>;
 
   /// The problem of one step, for bodies that are held where the cut has them.
-  BulkProblem<Dim> bulk(const Cut<Dim>& cut, double now, const TimeDerivative<Velocity>& ddt) {
+  BulkProblem<Dim> bulk(const Cut<Dim>& cut, double now, const TimeDerivative<Velocity>& ddt,
+                        const Groups& groups) const {
     const double nu = options_.nu;
     const double gamma = options_.ghost_penalty.value_or(ghost_penalty_factor(Order));
     const Space space{cut.active_cells()};
@@ -137,7 +169,6 @@ class CoupledHeat {
                                        : dirichlet(space, wall)}};
     if (options_.source) problem.rhs += load(space, omega, at_time(options_.source, now));
 
-    const auto groups = groups_apart(cut, motion_.size(), groups_);
     std::vector<BodyWall<Dim>> walls(motion_.size());
     if (options_.boundary == Boundary::nitsche) {
       problem.lhs += nu * nitsche(space, cut.interface(), penalty());
@@ -145,7 +176,6 @@ class CoupledHeat {
         walls[b] = nitsche_wall(space, cut.interface({b}), nu, penalty());
       return {std::move(problem), std::move(walls)};
     }
-    groups_ = static_cast<int>(groups.size());  // never fewer, so that the system keeps its layout
     for (const auto& group : groups) {
       const typename Multiplier::SpaceType multipliers{cut.cut_cells(group)};
       problem.spaces *= multipliers;
@@ -157,39 +187,47 @@ class CoupledHeat {
     return {std::move(problem), std::move(walls)};
   }
 
+  [[nodiscard]] Groups groups_of(const Cut<Dim>& cut, std::size_t least) const {
+    return options_.boundary == Boundary::nitsche
+               ? Groups()
+               : groups_apart(cut, motion_.size(), static_cast<int>(least));
+  }
+
   [[nodiscard]] Cut<Dim> cut_around(const States& at, double now, double strip) const {
     require_apart(mesh_, motion_, at, now);
     require_resolved(mesh_, motion_, at);
-    return {
-        mesh_, motion_.domain(at), {.order = Order, .strip = strip, .geometry = options_.geometry}};
+    Cut<Dim> result(mesh_, motion_.domain(at),
+                    {.order = Order, .strip = strip, .geometry = options_.geometry});
+    require_seen(result, motion_.size());
+    return result;
   }
 
-  Velocity initial_field(const Cut<Dim>& cut) {
+  /// Notes its loads on the bodies in `motion`.
+  Velocity initial_field(const Cut<Dim>& cut, Motion<Dim>& motion) {
     const Space space{cut.active_cells()};
     if (options_.initial) {
       const Velocity u = interpolate(space, at_time(options_.initial, time()));
-      for (int b = 0; b < motion_.size(); ++b) motion_.set_load(b, surface_load(u, cut, b));
+      for (int b = 0; b < motion_.size(); ++b) motion.set_load(b, surface_load(u, cut, b));
       return u;
     }
     if (is_still()) return Velocity(Space(all_cells(cut.mesh())));
     return Velocity(
-        solve_around(motion_, system_, bulk(cut, time(), {0, Velocity(space)})).fields()[0]);
+        solve_around(motion, system_, bulk(cut, time(), {0, Velocity(space)}, groups_of(cut, 1)))
+            .fields()[0]);
   }
 
   /// The initial field needs a strip too, whose width only the first step tells.
-  void widen_initial_field(const Step& step) {
+  Bdf<Velocity> widened_start(const Step& step) {
     const double strip = history_.strip_width(motion_.surface_speed(motion_.states()), step);
-    if (strip == 0) return;
+    if (strip == 0) return history_;
     const Cut<Dim> wider = cut_around(motion_.states(), time(), strip);
-    if (wider.active_cells() != field().space().cells())
-      history_ = {history_.order(), initial_field(wider)};
+    if (wider.active_cells() == field().space().cells()) return history_;
+    Motion<Dim> copy = motion_;
+    return {history_.order(), initial_field(wider, copy)};
   }
 
   [[nodiscard]] bool is_still() const {
-    const States states = motion_.states();
-    return !options_.source && !options_.wall_values &&
-           std::all_of(states.begin(), states.end(),
-                       [](auto& s) { return s.velocity.isZero() && s.omega.isZero(); });
+    return !options_.source && !options_.wall_values && motion_.is_at_rest();
   }
 
   [[nodiscard]] Wrench<Dim> surface_load(const Velocity& u, const Cut<Dim>& cut, int b) const {
@@ -204,9 +242,6 @@ class CoupledHeat {
   [[nodiscard]] double penalty() const {
     return options_.nitsche_penalty.value_or(nitsche_penalty(Order));
   }
-  static auto at_time(const typename HeatOptions<Dim>::Data& data, double now) {
-    return [data, now](const Point<Dim>& x) { return data(x, now); };
-  }
   static HeatOptions<Dim> checked(HeatOptions<Dim> options) {
     require_positive("nu", options.nu);
     require_positive("the ghost penalty", options.ghost_penalty.value_or(1));
@@ -219,7 +254,7 @@ class CoupledHeat {
   HeatOptions<Dim> options_;
   Motion<Dim> motion_;
   System<Dim> system_;
-  int groups_ = 1;
+  std::size_t group_count_ = 1;  ///< It never falls, so that the system keeps its layout.
   Cut<Dim> cut_;
   Bdf<Velocity> history_;
   std::vector<Multiplier> multipliers_;  ///< That of each body's group.

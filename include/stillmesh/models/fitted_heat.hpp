@@ -3,6 +3,7 @@
 #include <optional>
 #include <utility>
 #include <vector>
+#include "stillmesh/io/file.hpp"
 
 #include "stillmesh/body/motion.hpp"
 #include "stillmesh/forms/bulk_forms.hpp"
@@ -84,6 +85,20 @@ class FittedHeat {
   void accept(const Trial& trial) {
     motion_.accept(trial.bodies);
     history_.push(trial.bodies.step, trial.field);
+  }
+
+  void save(Archive& archive) const {
+    archive.put("nu", to_text(nu_));
+    archive.put("motion", motion_);
+    archive.put("field", history_);
+  }
+  /// Throws, and changes nothing, if the archive is of another mesh, bulk or body.
+  void restore(const Archive& archive) {
+    archive.require_same("nu", to_text(nu_));
+    Bdf<Velocity> history = history_;
+    archive.get("field", history);
+    archive.get("motion", motion_);
+    history_ = std::move(history);
   }
 
  private:

@@ -54,7 +54,7 @@ AnyField<Dim> add_layer(const AnyField<Dim>& field, const Bits& wanted, bool smo
     // The neighbours that share the most vertices lie nearest.
     sources.clear();
     for (const int vertex : mesh.cell(cell)) {
-      for (const auto& use : mesh.nodes(1).uses(vertex)) {
+      for (const auto& use : mesh.around(vertex)) {
         if (space.cells().contains(use.cell)) sources.push_back(use.cell);
       }
     }
@@ -71,7 +71,8 @@ AnyField<Dim> add_layer(const AnyField<Dim>& field, const Bits& wanted, bool smo
     for (int i = 0; i < basis.size(); ++i) {
       const int node = space.nodes().of_cell(cell)[i];
       if (space.has_node(node)) continue;
-      Barycentric<Dim> at = there.barycentric(here.position(basis.node(i)));
+      Barycentric<Dim> at =
+          there.barycentric(here.position(basis.node(i)) + mesh.shift_between(cell, source));
       if (!smooth) at = at.cwiseMax({}) / at.cwiseMax({}).sum();
       averages.propose(node, [&](int c) { return field.evaluate({source, at}, c); });
     }

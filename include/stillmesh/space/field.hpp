@@ -7,6 +7,7 @@
 #include <type_traits>
 #include <utility>
 #include <vector>
+#include "stillmesh/geometry/shape.hpp"
 
 #include "stillmesh/cut/quadrature_point.hpp"
 #include "stillmesh/space/space.hpp"
@@ -46,6 +47,41 @@ class AnyField {
     return sum;
   }
 
+  void save(Archive& archive) const {
+    const Mesh<Dim>& mesh = space_.mesh();
+    archive.put("a mesh", mesh.description());
+    archive.put("elements", elements());
+    archive.put("cells", space_.cells());
+    archive.put("values", values());
+    std::vector<double> shifts;
+    if (const auto* map = mesh.deformation()) {
+      for (const Point<Dim>& shift : map->shifts)
+        shifts.insert(shifts.end(), shift.begin(), shift.end());
+      archive.put("map order", map->basis.order());
+    }
+    archive.put("map", shifts);
+  }
+
+  /// Throws unless the saved field has this one's mesh, order and components.
+  void restore(const Archive& archive) {
+    Mesh<Dim> mesh = space_.mesh().undeformed();
+    archive.require_same("a mesh", mesh.description());
+    archive.require_same("elements", elements());
+    std::vector<double> numbers;
+    archive.get("map", numbers);
+    if (!numbers.empty()) {
+      int order = 0;
+      archive.get("map order", order);
+      std::vector<Point<Dim>> shifts(numbers.size() / Dim);
+      for (int i = 0; i < Dim * detail::count(shifts); ++i) shifts[i / Dim][i % Dim] = numbers[i];
+      mesh = mesh.deformed(order, std::move(shifts));
+    }
+    CellSet<Dim> cells(mesh);
+    archive.get("cells", cells);
+    archive.get("values", numbers);
+    *this = {{std::move(cells), space_.order(), space_.components()}, std::move(numbers)};
+  }
+
  protected:
   [[nodiscard]] std::span<const int> nodes_of(int cell) const {
     if (!space_.cells().contains(cell)) {
@@ -55,12 +91,15 @@ class AnyField {
     return space_.nodes().of_cell(cell);
   }
   [[nodiscard]] CellPoint<Dim> find(const Point<Dim>& x) const {
-    const auto point = locate(space_.cells(), x);
+    const auto point = locate(space_.cells(), detail::wrapped(space_.mesh(), x));
     if (!point) detail::fail("the point ", x, " lies outside a field's cells: choose one within");
     return *point;
   }
 
  private:
+  [[nodiscard]] std::string elements() const {
+    return detail::text("of order ", space_.order(), " with ", space_.components(), " components");
+  }
   static std::size_t size_of(const Space<Dim>& space) {
     return static_cast<std::size_t>(space.nodes().size()) * space.components();
   }
@@ -124,6 +163,28 @@ class Field : public AnyField<Dim> {
     return gradient_in(cell, at,
                        detail::cofactors<Dim>(stretch) * mesh.geometry(cell).slopes /
                            detail::determinant<Dim>(stretch));
+  }
+
+  /// The domain where the field is negative. Beyond its cells it goes on as in the nearest one.
+  /// A field converts to a `Shape` through this.
+  [[nodiscard]] Shape<Dim> shape() const
+    requires(Components == 1)
+  {
+    struct Level {
+      Field field;
+      CellSet<Dim> cells;
+      double operator()(const Point<Dim>& x) const {
+        const auto [cell, at] = detail::locate_near(cells, x);
+        return field.in_cell(cell, at);
+      }
+      [[nodiscard]] Point<Dim> gradient(const Point<Dim>& x) const {
+        const auto [cell, at] = detail::locate_near(cells, x);
+        return field.gradient_in(cell, at, cells.mesh().geometry(cell).slopes);
+      }
+    };
+    if (space().mesh().deformation() != nullptr)
+      detail::fail("a field on a deformed mesh is no level set: use the undeformed mesh");
+    return Level{*this, space().cells()};
   }
 
   /// The sum, on the cells that both have.

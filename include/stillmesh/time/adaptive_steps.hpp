@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include "stillmesh/core/archive.hpp"
 
 #include "stillmesh/time/steps.hpp"
 
@@ -66,6 +67,23 @@ class AdaptiveSteps {
     while (size_ > 0.75 * tried) size_ /= 2;
     held_ = 0;
     return true;
+  }
+
+  /// The options and the end are not saved, so a run may go on with others.
+  void save(Archive& archive) const {
+    archive.put("state", Vector<5>{time_, size_, smallest_, rejected_, held_});
+  }
+  void restore(const Archive& archive) {
+    Vector<5> state;
+    archive.get("state", state);
+    detail::require_sound(state[1] > 0 && std::isfinite(state[1]) && state[4] >= 0 &&
+                          state[4] <= 1e9);
+    time_ = state[0];
+    size_ = state[1];
+    smallest_ = state[2];
+    rejected_ = state[3];
+    held_ = static_cast<int>(state[4]);
+    while (size_ > options_.largest) size_ /= 2;
   }
 
  private:

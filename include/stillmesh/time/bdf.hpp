@@ -84,18 +84,33 @@ class Bdf {
   template <int Dim>
   [[nodiscard]] TimeDerivative<T> derivative(const Step& step, const Cut<Dim>& cut) const {
     const BdfWeights formula = weights(step);
-    const CellSet<Dim> cells = cut.domain_cells();
-    std::vector<AnyField<Dim>> fields;
-    fields.reserve(formula.past.size());
-    for (int j = 0; j < detail::count(formula.past); ++j)
-      fields.push_back(extend(values_[j], cells));
-    return {formula.weight,
-            T(detail::combine<Dim>(typename T::SpaceType(cells), fields, formula.past))};
+    return {formula.weight, sum(formula.past, cut.domain_cells())};
   }
 
   /// A guess of the new value, from the polynomial through all earlier ones.
   [[nodiscard]] T extrapolate(const Step& step) const {
     return sum(detail::extrapolation_weights(ages(step, order_ + 1)));
+  }
+
+  /// The same for fields, on the new domain.
+  template <int Dim>
+  [[nodiscard]] T extrapolate(const Step& step, const Cut<Dim>& cut) const {
+    return sum(detail::extrapolation_weights(ages(step, order_ + 1)), cut.domain_cells());
+  }
+
+  void save(Archive& archive) const {
+    archive.put("the BDF order", std::to_string(order_));
+    archive.put("values", values_);
+    archive.put("steps", sizes_);
+  }
+  void restore(const Archive& archive) {
+    archive.require_same("the BDF order", std::to_string(order_));
+    Bdf saved = *this;
+    archive.get("values", saved.values_);
+    archive.get("steps", saved.sizes_);
+    detail::require_sound(saved.values_.size() == saved.sizes_.size() + 1 &&
+                          detail::count(saved.sizes_) <= order_);
+    *this = std::move(saved);
   }
 
   /// How wide a cut's strip should be if the interface moves at up to `speed` along its normal:
@@ -118,6 +133,14 @@ class Bdf {
     T total = factors[0] * values_[0];
     for (int j = 1; j < detail::count(factors); ++j) total = total + factors[j] * values_[j];
     return total;
+  }
+
+  template <int Dim>
+  [[nodiscard]] T sum(const std::vector<double>& factors, const CellSet<Dim>& cells) const {
+    std::vector<AnyField<Dim>> fields;
+    fields.reserve(factors.size());
+    for (int j = 0; j < detail::count(factors); ++j) fields.push_back(extend(values_[j], cells));
+    return T(detail::combine<Dim>(typename T::SpaceType(cells), fields, factors));
   }
 
   int order_;

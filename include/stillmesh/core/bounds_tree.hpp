@@ -41,12 +41,45 @@ class BoundsTree {
     }
   }
 
+  /// The i for which `squared_distance(i)` is least, and that value. It must not be less than the
+  /// squared distance from `x` to box i.
+  template <class Distance>
+  [[nodiscard]] std::pair<int, double> nearest(const Point<Dim>& x,
+                                               const Distance& squared_distance) const {
+    std::pair best{-1, infinity};
+    search(0, x, squared_distance, best);
+    return best;
+  }
+
  private:
   struct Node {
     Bounds<Dim> box;
     int begin, end;
     int after;  ///< The first node that is not below this one.
   };
+
+  static double squared_gap(const Bounds<Dim>& box, const Point<Dim>& x) {
+    return (box.lower - x).cwiseMax(x - box.upper).cwiseMax({}).squaredNorm();
+  }
+
+  template <class Distance>
+  void search(int i, const Point<Dim>& x, const Distance& squared_distance,
+              std::pair<int, double>& best) const {
+    if (nodes_[i].after == i + 1) {
+      for (int k = nodes_[i].begin; k < nodes_[i].end; ++k) {
+        if (squared_gap(boxes_[order_[k]], x) >= best.second) continue;
+        if (const double square = squared_distance(order_[k]); square < best.second)
+          best = {order_[k], square};
+      }
+      return;
+    }
+    const int right = nodes_[i + 1].after;
+    std::pair first{squared_gap(nodes_[i + 1].box, x), i + 1};
+    std::pair second{squared_gap(nodes_[right].box, x), right};
+    if (second < first) std::swap(first, second);
+    if (first.first < best.second) search(first.second, x, squared_distance, best);
+    if (second.first < best.second) search(second.second, x, squared_distance, best);
+  }
 
   void build(int begin, int end) {
     constexpr int leaf_size = 8;

@@ -1,0 +1,87 @@
+#include "stillmesh/io/gmsh.hpp"
+#include "stillmesh/io/table.hpp"
+#include "support/settings.hpp"
+
+namespace support {
+namespace {
+
+namespace sm = stillmesh;
+
+std::string shown(const std::string& word) { return word.empty() ? "unset" : word; }
+std::string shown(double number) { return sm::to_text(number); }
+std::string shown(const std::optional<double>& number) { return number ? shown(*number) : "unset"; }
+template <class Item>
+std::string shown(const std::vector<Item>& items) {
+  std::string text;
+  for (const Item& item : items) text += (text.empty() ? "" : " ") + shown(item);
+  return shown(text);
+}
+
+}  // namespace
+
+int dimension_of(const Settings& settings) {
+  if (settings.dim != 0) return settings.dim;
+  if (!settings.mesh.empty()) return sm::gmsh_dimension(settings.mesh);
+  if (!settings.bodies.empty()) return sm::Table(settings.bodies, "x").has("z") ? 3 : 2;
+  const BodySettings& body = settings.body;
+  for (const Numbers& numbers : {settings.box, settings.gravity, body.centre, body.velocity,
+                                 body.axes, body.omega, body.torque, body.orientation}) {
+    if (numbers.size() >= 3) return 3;
+  }
+  return 2;
+}
+
+std::vector<std::pair<std::string, std::string>> case_of(const Settings& settings) {
+  std::vector<std::pair<std::string, std::string>> list;
+  std::string whose;
+  const auto add = [&](const std::string& flag, const auto& value) {
+    list.emplace_back(whose + flag, shown(value));
+  };
+  add("the model", std::string(settings.fluid ? "of a fluid" : "of the heat equation"));
+  add("--order", static_cast<double>(settings.order));
+  add("--bdf", static_cast<double>(settings.bdf));
+  add("steps that are",
+      std::string(settings.steady ? "none" : (settings.tolerance ? "adaptive" : "fixed")));
+  add("--geometry", settings.geometry);
+  add("--boundary", settings.boundary);
+  add("--ghost-penalty", settings.ghost_penalty);
+  add("--nitsche-penalty", settings.nitsche_penalty);
+  add("--multiplier-penalty", settings.multiplier_penalty);
+  add("--box", settings.box);
+  add("--gravity", settings.gravity);
+  add("--nu", settings.nu);
+  add("--contact", settings.contact);
+  add("--contact-range", settings.contact_range);
+  add("--contact-force", settings.contact_force);
+  if (const auto& fluid = settings.fluid) {
+    add("--fluid-density", fluid->density);
+    add("--viscosity", fluid->viscosity);
+    add("--equations", fluid->equations);
+    add("--inflow", fluid->inflow);
+    add("--inflow-speed", fluid->inflow_speed);
+    add("--inflow-pulse", fluid->inflow_pulse);
+    add("--outflow", fluid->outflow);
+    add("--moving-wall", fluid->moving_walls);
+    add("--vessel", fluid->vessel);
+  }
+  const auto bodies = read_bodies(settings, dimension_of(settings));
+  add("the number of bodies", static_cast<double>(bodies.size()));
+  for (int number = 1; const BodySettings& body : bodies) {
+    if (bodies.size() > 1) whose = "body " + std::to_string(number++) + " having ";
+    add("--radius", body.radius);
+    add("--axes", body.axes);
+    add("--mass", body.mass);
+    add("--body-density", body.density);
+    add("--centre", body.centre);
+    add("--velocity", body.velocity);
+    add("--angle", body.angle);
+    add("--orientation", body.orientation);
+    add("--omega", body.omega);
+    add("--torque", body.torque);
+    add("--inertia", body.inertia);
+    add("--fix", body.fix);
+  }
+  return list;
+}
+
+}  // namespace support

@@ -1,0 +1,116 @@
+#pragma once
+
+#include <numbers>
+
+#include "support/march.hpp"
+
+namespace support {
+
+/// A flow into a flat side along an axis, with a parabola across each of its other directions.
+template <int Dim>
+typename sm::FlowOptions<Dim>::Data inflow_of(const FluidSettings& fluid,
+                                              const sm::Mesh<Dim>& mesh) {
+  const auto side = sm::boundary_facets(mesh, fluid.inflow);
+  sm::Bounds<Dim> box;
+  for (const int facet : side) {
+    for (const int vertex : mesh.facet_vertices(facet)) box.include(mesh.vertex(vertex));
+  }
+  const auto area = sm::integrate(sm::on_boundary(side), [](const auto& p) { return p.normal; });
+  const sm::Point<Dim> inward = -area.normalized();
+  if (std::abs(inward.cwiseProduct(box.extent()).norm()) > 1e-9 * box.extent().norm() ||
+      area.isZero()) {
+    throw sm::InputError(
+        "the inflow \"" + fluid.inflow +
+        "\" is not a flat side across an axis: use --moving-wall, or CoupledFlow in a program");
+  }
+  return [=](const sm::Point<Dim>& x, double time) {
+    double speed =
+        fluid.inflow_speed *
+        (fluid.inflow_pulse ? std::sin(std::numbers::pi * time / *fluid.inflow_pulse) : 1);
+    for (int axis = 0; axis < Dim; ++axis) {
+      if (std::abs(inward[axis]) > 0.5) continue;
+      const double share = (x[axis] - box.lower[axis]) / box.extent()[axis];
+      speed *= 4 * share * (1 - share);
+    }
+    return speed * inward;
+  };
+}
+
+template <int Dim>
+sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>& mesh) {
+  const FluidSettings& fluid = *settings.fluid;
+  sm::FlowOptions<Dim> options{.motion = motion_options<Dim>(settings),
+                               .density = fluid.density,
+                               .viscosity = fluid.viscosity,
+                               .equations = fluid.equations == "stokes"
+                                                ? sm::Equations::stokes
+                                                : sm::Equations::navier_stokes,
+                               .outflow = fluid.outflow,
+                               .geometry = geometry_of(settings),
+                               .ghost_penalty = settings.ghost_penalty,
+                               .nitsche_penalty = settings.nitsche_penalty};
+  const Words& walls = fluid.moving_walls;
+  if (walls.size() % (Dim + 1) != 0)
+    throw sm::InputError("--moving-wall is incomplete: give a boundary's name and " +
+                         std::to_string(Dim) + " numbers");
+  for (auto word = walls.begin(); word != walls.end(); word += Dim + 1) {
+    const auto velocity =
+        vector_of<Dim>(numbers_of({word + 1, word + Dim + 1}, "--moving-wall"), "--moving-wall");
+    options.driven[*word] = [velocity](const sm::Point<Dim>& /*x*/, double /*time*/) {
+      return velocity;
+    };
+  }
+  sm::require_positive("--inflow-pulse", fluid.inflow_pulse.value_or(1));
+  if (!fluid.inflow.empty() &&
+      !options.driven.emplace(fluid.inflow, inflow_of(fluid, mesh)).second) {
+    throw sm::InputError("the boundary \"" + fluid.inflow +
+                         "\" is both an inflow and a moving wall: choose one");
+  }
+  if (fluid.vessel)
+    options.vessel = {[shape = sm::ball<Dim>(*fluid.vessel, mesh.bounds().centre())](
+                          double /*time*/) { return shape; }};
+  return options;
+}
+
+template <int Dim, int Order>
+void report_probes(const sm::CoupledFlow<Dim, Order>& model, const Settings& settings) {
+  const Numbers& probes = settings.fluid->probes;
+  if (probes.empty()) return;
+  std::string text = Dim == 2 ? "x,y,ux,uy,p\n" : "x,y,z,ux,uy,uz,p\n";
+  for (auto first = probes.begin(); first != probes.end(); first += Dim) {
+    const sm::Point<Dim> x = vector_of<Dim>({first, first + Dim}, "--probe");
+    for (const sm::Point<Dim>& vector : {x, model.velocity()(x)}) {
+      for (const double value : vector) text += sm::to_text(value) + ',';
+    }
+    text += sm::to_text(model.pressure()(x)) + '\n';
+  }
+  sm::replace_file(std::filesystem::path(settings.out) / "probes.csv", text);
+  if (!settings.quiet) std::cout << text;
+}
+
+template <int Dim, int Order>
+void run_coupled_flow(const Settings& settings) {
+  Schedule schedule(settings);
+  const auto bodies = bodies_of<Dim>(settings);
+  const auto mesh = mesh_of<Dim>(settings, bodies, motion_options<Dim>(settings).gravity);
+  if (settings.fluid->probes.size() % Dim != 0)
+    throw sm::InputError("--probe is incomplete: give " + std::to_string(Dim) +
+                         " numbers for each point");
+  sm::FlowOptions<Dim> options = flow_options<Dim>(settings, mesh);
+  options.motion.contact = contact_of(settings, mesh, bodies);
+  options.solver = solver_of<Dim>(settings, false);
+  sm::CoupledFlow<Dim, Order> model{mesh, bodies, options};
+  if (settings.steady) model.solve_steady();
+
+  const auto quantities = [&] {
+    return std::vector<sm::Quantity<Dim>>{{"velocity", model.velocity()},
+                                          {"pressure", model.pressure()}};
+  };
+  march(model, schedule, settings, unfitted_views<Dim>(model, settings, quantities));
+  report_probes(model, settings);
+}
+
+/// The 3D models have a translation unit of their own, so that the two compile side by side.
+void run_flow_3d(const Settings& settings);
+
+}  // namespace support

@@ -1,0 +1,22 @@
+#include "support/flow.hpp"
+
+void support::run_flow(Settings settings) {
+  sm::set_thread_count(settings.threads);
+  settings.dim = dimension_of(settings);
+  const bool flat = settings.dim == 2;
+  if (settings.box.empty() && settings.mesh.empty())
+    settings.box = flat ? Numbers{1, 2} : Numbers{1, 1, 2};
+  if (settings.body.centre.empty())
+    settings.body.centre = flat ? Numbers{0.35, 1.5} : Numbers{0.5, 0.5, 1.5};
+  if (settings.gravity.empty()) settings.gravity = flat ? Numbers{0, -9.81} : Numbers{0, 0, -9.81};
+  check_folder(settings);
+  if (!flat) {
+    run_flow_3d(settings);
+  } else if (settings.order == 2) {
+    run_coupled_flow<2, 2>(settings);
+  } else if (settings.order == 3) {
+    run_coupled_flow<2, 3>(settings);
+  } else {
+    run_coupled_flow<2, 4>(settings);
+  }
+}

@@ -1,0 +1,12 @@
+#include "support/flow.hpp"
+
+void support::run_flow_3d(const Settings& settings) {
+  if (settings.order == 2) {
+    run_coupled_flow<3, 2>(settings);
+  } else if (settings.order == 3) {
+    run_coupled_flow<3, 3>(settings);
+  } else {
+    throw sm::InputError(
+        "--order 4 is for 2D: choose 2 or 3, or use CoupledFlow<3, 4> in a program");
+  }
+}

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <filesystem>
+#include <stdexcept>
+
+#include "stillmesh/io/trajectory.hpp"
+#include "stillmesh/io/vtu.hpp"
+#include "support/settings.hpp"
+
+namespace support {
+
+/// Throws if a run could not write to its folder, or would replace results unasked.
+void check_folder(const Settings& settings);
+
+/// A run's output folder, which no other run can use meanwhile.
+class Folder {
+ public:
+  explicit Folder(const Settings& settings);
+
+  /// The checkpoint to go on from, if that is wanted and there is one. Throws if it is of another
+  /// case.
+  [[nodiscard]] std::optional<stillmesh::Archive> saved() const;
+  /// Removes an earlier run's results.
+  void clear() const;
+  /// Takes up the output where it was at a checkpoint, and drops what came after.
+  void resume(const stillmesh::Archive& archive);
+  /// Adds the case and the output so far to an archive, and stores it.
+  void save(stillmesh::Archive archive) const;
+
+  std::filesystem::path path;
+  stillmesh::Trajectory trajectory;
+  stillmesh::VtuSeries volume, surface;
+
+ private:
+  const Settings* settings_;
+  std::vector<std::pair<std::string, std::string>> case_;
+  std::shared_ptr<const int> lock_;
+};
+
+}  // namespace support

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "stillmesh/stillmesh.hpp"
+#include "support/meshes.hpp"
+
+namespace support {
+
+inline sm::Geometry geometry_of(const Settings& settings) {
+  if (settings.geometry == "linear") return sm::Geometry::linear;
+  return settings.geometry == "isoparametric" ? sm::Geometry::isoparametric : sm::Geometry::curved;
+}
+
+template <int Dim>
+sm::MotionOptions<Dim> motion_options(const Settings& settings) {
+  return {
+      .gravity = vector_of<Dim>(settings.gravity, "--gravity", -sm::Point<Dim>::Unit(Dim - 1)),
+      .bdf = settings.bdf,
+      .coupling = settings.coupling == "aitken" ? sm::Coupling::aitken : sm::Coupling::monolithic,
+      .max_iterations = settings.max_iterations};
+}
+
+template <int Dim>
+sm::ContactModel<Dim> contact_of(const Settings& settings, const sm::Mesh<Dim>& mesh,
+                                 const std::vector<sm::RigidBody<Dim>>& bodies) {
+  if (settings.contact == "none") return {};
+  return sm::repulsion(mesh, bodies, motion_options<Dim>(settings).gravity,
+                       {settings.contact_range, settings.contact_force});
+}
+
+/// `large` says whether the iterative solver would be the faster one.
+template <int Dim>
+sm::SolverChoice<Dim> solver_of(const Settings& settings, bool large) {
+  (void)settings;
+  (void)large;
+  return {};
+}
+
+}  // namespace support

@@ -1,0 +1,127 @@
+#pragma once
+
+#include <utility>
+
+#include "stillmesh/forms/boundary_forms.hpp"
+#include "stillmesh/forms/stabilisation.hpp"
+
+namespace stillmesh {
+
+/// Taylor and Hood's elements on a cut. The velocity reaches over the strip; the pressure has no
+/// history, and lives only on the cells that meet the domain.
+template <int Dim, int Order>
+struct TaylorHood {
+  static_assert(Order >= 2, "the pressure has one order less than the velocity, and at least 1");
+
+  explicit TaylorHood(const Cut<Dim>& cut)
+      : velocity(cut.active_cells()), pressure(cut.domain_cells()) {}
+
+  Lagrange<Dim, Order, Dim> velocity;
+  Lagrange<Dim, Order - 1> pressure;
+};
+
+/// The penalty of `stokes_nitsche`: twice that of `nitsche`, since the stress has the factor 2μ.
+constexpr double flow_penalty(int order) { return 2 * nitsche_penalty(order); }
+
+/// A factor for `stokes_ghost_penalty` that suits an order.
+constexpr double flow_ghost_factor(int order) {
+  return order <= 2 ? 0.1 : 0.4 * flow_ghost_factor(order - 1);
+}
+
+/// 2μ (ε(u), ε(v)) − (p, div v) − (q, div u), for the dynamic viscosity μ.
+template <int Dim, int Order>
+BilinearForm<Dim> stokes(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& measure,
+                         double viscosity) {
+  const auto strain = integral(
+      spaces.velocity, measure,
+      [](const auto& u, const auto& v, const auto&) { return dot(sym_grad(u), sym_grad(v)); });
+  const auto divergence =
+      integral(spaces.pressure, spaces.velocity, measure,
+               [](const auto& p, const auto& v, const auto&) { return p * div(v); });
+  return constant(2 * viscosity * strain - plus_transpose(divergence));
+}
+
+/// Nitsche's terms −(σ(u, p) n, v) − (σ(v, q) n, u) + (penalty μ / h) (u, v), which tie the
+/// velocity to given values. The stress is σ = 2μ ε(u) − p I.
+template <int Dim, int Order>
+BilinearForm<Dim> stokes_nitsche(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& surface,
+                                 double viscosity, double penalty = flow_penalty(Order)) {
+  require_positive("Nitsche's penalty", penalty);
+  const auto viscous =
+      integral(spaces.velocity, surface, [penalty](const auto& u, const auto& v, const auto& at) {
+        return dot(penalty / (2 * at.h) * u - 2.0 * (sym_grad(u) * at.normal), v);
+      });
+  const auto normal =
+      integral(spaces.pressure, spaces.velocity, surface,
+               [](const auto& p, const auto& v, const auto& at) { return p * dot(v, at.normal); });
+  return plus_transpose(viscosity * viscous + normal);
+}
+
+/// The right-hand side that goes with `stokes_nitsche`. The velocity is a constant, a field, or a
+/// function of x or of the `QuadraturePoint`.
+template <int Dim, int Order, class Data>
+LinearForm<Dim> stokes_nitsche_load(const TaylorHood<Dim, Order>& spaces,
+                                    const Measure<Dim>& surface, double viscosity, Data velocity,
+                                    double penalty = flow_penalty(Order)) {
+  const auto g = detail::as_coefficient<Dim>(std::move(velocity));
+  const auto viscous =
+      integral(spaces.velocity, surface, [g, penalty](const auto& v, const auto& at) {
+        return dot(penalty / at.h * v - 2.0 * (sym_grad(v) * at.normal), Point<Dim>(g(at)));
+      });
+  return viscosity * viscous +
+         integral(spaces.pressure, surface,
+                  [g](const auto& q, const auto& at) { return at.normal.dot(g(at)) * q; });
+}
+
+/// −μ (∇uᵀ n, v) on an open boundary. With it, `stokes` has the natural condition μ ∂ₙu = p n
+/// there, which lets a channel's flow leave undisturbed; without it, σ n = 0.
+template <int Dim, int Order>
+BilinearForm<Dim> outflow(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& boundary,
+                          double viscosity) {
+  return -viscosity * constant(integral(spaces.velocity, boundary,
+                                        [](const auto& u, const auto& v, const auto& at) {
+                                          return dot(transpose(grad(u)) * at.normal, v);
+                                        }));
+}
+
+/// The ghost penalties of `stokes`: for the velocity (factor K μ + inertia δ² / 50) Σ h⁻² ∫ [u]·[v]
+/// on the strip of K layers and the width δ, and for the pressure −factor Σ ∫ [p] [q] / (μ +
+/// inertia h² / (10 k²)) at the cut cells. `inertia` is the factor of the mass matrix; no change of
+/// units changes the solution.
+///
+/// Without the term in δ², BDF3 grows a sawtooth in time once a body covers a quarter of a cell in
+/// a step, since a thin fluid does not damp what is continued over the strip.
+template <int Dim, int Order>
+BilinearForm<Dim> stokes_ghost_penalty(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
+                                       double viscosity, double inertia = 0,
+                                       double factor = flow_ghost_factor(Order)) {
+  const double strip = cut.options().strip;
+  const auto patches = on_patches(facets_between(cut.cut_cells(), cut.domain_cells()));
+  return (factor * cut.strip_layers() * viscosity + inertia * strip * strip / 50) *
+             ghost_penalty(spaces.velocity, cut.ghost_facets()) -
+         factor *
+             integral(spaces.pressure, patches, [=](const auto& p, const auto& q, const auto& at) {
+               return jump(p) * jump(q) /
+                      (viscosity + inertia * at.h * at.h / (10 * Order * Order));
+             });
+}
+
+/// (w·∇w, v) for a known velocity.
+template <int Dim, int Order>
+LinearForm<Dim> momentum_flux(const Lagrange<Dim, Order, Dim>& space, const Measure<Dim>& measure,
+                              const Field<Dim, Order, Dim>& w) {
+  return integral(space, measure,
+                  [w](const auto& v, const auto& at) { return dot(v, w.gradient(at) * w(at)); });
+}
+
+/// Its derivative at w, (w·∇u + u·∇w, v).
+template <int Dim, int Order>
+BilinearForm<Dim> momentum_flux_derivative(const Lagrange<Dim, Order, Dim>& space,
+                                           const Measure<Dim>& measure,
+                                           const Field<Dim, Order, Dim>& w) {
+  return integral(space, measure, [w](const auto& u, const auto& v, const auto& at) {
+    return dot(grad(u) * w(at) + w.gradient(at) * u, v);
+  });
+}
+
+}  // namespace stillmesh

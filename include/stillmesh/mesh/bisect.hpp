@@ -1,0 +1,133 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <tuple>
+#include <unordered_map>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/mesh/box_mesh.hpp"
+#include "stillmesh/mesh/sets.hpp"
+
+namespace stillmesh {
+
+namespace detail {
+
+/// Rivara's bisection of longest edges. Ties between edges are broken by their numbers, so the two
+/// cells at a facet split it alike.
+template <int Dim>
+class Bisection {
+ public:
+  using Cell = typename Mesh<Dim>::Cell;
+
+  explicit Bisection(const Mesh<Dim>& mesh) : mesh_(&mesh) {
+    require_not_periodic(mesh, "refined");
+    for (int i = 0; i < mesh.vertex_count(); ++i) vertices_.push_back(mesh.vertex(i));
+    for (int i = 0; i < mesh.cell_count(); ++i) cells_.push_back(mesh.cell(i));
+  }
+
+  /// Bisects until no cell is too large, and none has a vertex in the middle of an edge.
+  Mesh<Dim> run(const std::function<bool(const Simplex<Dim>&)>& too_large) {
+    std::vector<char> judged(cells_.size());
+    for (bool changed = true; std::exchange(changed, false);) {
+      for (int i = 0; i < count(cells_); ++i) {
+        if (!has_split_edge(cells_[i]) &&
+            (std::exchange(judged[i], 1) != 0 || !too_large(corners(cells_[i]))))
+          continue;
+        require_cell_count(count(cells_) + 1.0);
+        const auto [first, second] = halves(cells_[i]);
+        cells_[i] = first;
+        cells_.push_back(second);
+        judged[i] = 0;
+        judged.push_back(0);
+        changed = true;
+      }
+    }
+    Boundaries<Dim> boundaries;
+    for (const auto& name : mesh_->boundary_names()) {
+      for (const int facet : mesh_->named_facets(name))
+        add_facet(mesh_->facet_vertices(facet), boundaries[name]);
+    }
+    return {std::move(vertices_), std::move(cells_), boundaries};
+  }
+
+ private:
+  static std::uint64_t key(int a, int b) {
+    return static_cast<std::uint64_t>(std::min(a, b)) << 32 |
+           static_cast<std::uint64_t>(std::max(a, b));
+  }
+
+  [[nodiscard]] Simplex<Dim> corners(const Cell& cell) const {
+    Simplex<Dim> result;
+    for (int i = 0; i <= Dim; ++i) result.col(i) = vertices_[cell[i]];
+    return result;
+  }
+
+  template <class Corners>
+  [[nodiscard]] bool has_split_edge(const Corners& simplex) const {
+    for (int a = 0; a < count(simplex); ++a) {
+      for (int b = 0; b < a; ++b) {
+        if (midpoints_.contains(key(simplex[a], simplex[b]))) return true;
+      }
+    }
+    return false;
+  }
+
+  template <class Corners>
+  std::array<Corners, 2> halves(const Corners& simplex) {
+    std::tuple<double, std::uint64_t, int, int> longest{};
+    for (int a = 0; a < count(simplex); ++a) {
+      for (int b = 0; b < a; ++b) {
+        const double length = (vertices_[simplex[a]] - vertices_[simplex[b]]).squaredNorm();
+        longest = std::max(longest, {length, key(simplex[a], simplex[b]), a, b});
+      }
+    }
+    const auto [length, edge, a, b] = longest;
+    const auto [entry, is_new] = midpoints_.try_emplace(edge, count(vertices_));
+    if (is_new) vertices_.push_back((vertices_[simplex[a]] + vertices_[simplex[b]]) / 2);
+    std::array<Corners, 2> result{simplex, simplex};
+    result[0][a] = result[1][b] = entry->second;
+    return result;
+  }
+
+  void add_facet(const std::array<int, Dim>& facet, std::vector<std::array<int, Dim>>& list) {
+    if (!has_split_edge(facet)) return list.push_back(facet);
+    for (const auto& half : halves(facet)) add_facet(half, list);
+  }
+
+  const Mesh<Dim>* mesh_;
+  std::vector<Point<Dim>> vertices_;
+  std::vector<Cell> cells_;
+  std::unordered_map<std::uint64_t, int> midpoints_;
+};
+
+}  // namespace detail
+
+/// Bisects cells until none has a `CellGeometry::size` above `size(x)` at its corners and its
+/// centre. Neighbours follow, so that the mesh stays conforming. Boundaries keep their names.
+template <int Dim>
+Mesh<Dim> refine(const Mesh<Dim>& mesh,
+                 const std::type_identity_t<std::function<double(const Point<Dim>&)>>& size) {
+  const auto cells_for = [&](const Point<Dim>& x, double volume) {
+    const double h = size(x);
+    require_positive("the wanted mesh size", h);
+    return detail::factorial(Dim) * volume / std::pow(h, Dim);
+  };
+  return detail::Bisection<Dim>(mesh).run([&](const Simplex<Dim>& corners) {
+    const double volume = detail::volume<Dim, Dim>(corners);
+    double least = cells_for(corners * Barycentric<Dim>::Constant(1.0 / (Dim + 1)), volume);
+    double most = least;
+    for (const Point<Dim>& x : corners.columns) {
+      const double cells = cells_for(x, volume);
+      least = std::min(least, cells);
+      most = std::max(most, cells);
+    }
+    detail::require_cell_count(least);  // refuses early what would end at the limit
+    return most > 1 + 1e-6;
+  });
+}
+
+}  // namespace stillmesh

@@ -1,0 +1,207 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <string>
+#include <tuple>
+#include <utility>
+#include <vector>
+#include "stillmesh/io/file.hpp"
+
+#include "stillmesh/body/placement.hpp"
+#include "stillmesh/models/flow_problem.hpp"
+
+namespace stillmesh {
+
+/// Rigid bodies in an incompressible fluid. The pressure is free of its hydrostatic part.
+///
+///     ρ (∂ₜu + u·∇u) = div σ + f,    div u = 0,    σ = μ (∇u + ∇uᵀ) − p I    around the bodies,
+///     u = ξ + ω × r  on each,    m ξ′ = (m − ρ |B|) g − ∫ σ n,    (I ω)′ = −∫ r × σ n.
+template <int Dim, int Order>
+class CoupledFlow {
+ public:
+  using Velocity = Field<Dim, Order, Dim>;
+  using Pressure = Field<Dim, Order - 1>;
+
+  /// The model at the end of a step that is not yet accepted.
+  struct Trial {
+    BodyTrial<Dim> bodies;
+    Solution<Dim> bulk;
+    Cut<Dim> cut;
+    bool linearised;  ///< Whether convection had to enter the matrix.
+  };
+
+  /// There may be no body at all.
+  CoupledFlow(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
+              FlowOptions<Dim> options = {})
+      : mesh_(mesh),
+        options_((options.check(mesh), std::move(options))),
+        motion_(buoyant(bodies), options_.motion),
+        system_(mesh, options_.solver),
+        cut_(cut_around(motion_.states(), time(), 0)),
+        history_(options_.motion.bdf,
+                 Velocity(typename Velocity::SpaceType(all_cells(cut_.mesh())))),
+        pressure_(typename Pressure::SpaceType(cut_.domain_cells())) {
+    if (options_.initial) {
+      history_ = {history_.order(), interpolate(TaylorHood<Dim, Order>(cut_).velocity,
+                                                at_time(options_.initial, time()))};
+    } else if (!is_still()) {
+      start_from(
+          solve_around(motion_, system_, Problem(options_, cut_, motion_.size(), time()).bulk()));
+    }
+  }
+
+  [[nodiscard]] double time() const { return motion_.time(); }
+  [[nodiscard]] const Motion<Dim>& motion() const { return motion_; }
+  [[nodiscard]] const BodyState<Dim>& body(int i = 0) const { return motion_.state(i); }
+  [[nodiscard]] const Velocity& velocity() const { return history_.latest(); }
+  [[nodiscard]] const Pressure& pressure() const { return pressure_; }
+  [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
+  [[nodiscard]] const System<Dim>& system() const { return system_; }
+
+  /// The force of the fluid on a unit of area, −σ n, at a point of `cut().interface()`.
+  [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
+    const Tensor<Dim> gradient = velocity().gradient(p);
+    return pressure_(p) * p.normal -
+           options_.viscosity * ((gradient + gradient.transpose()) * p.normal);
+  }
+
+  /// Advances by one step. If that throws, the model is as it was, and may try a smaller one.
+  void step(const Step& step) { accept(attempt(step)); }
+  void step(double dt) { step({time() + dt, dt}); }
+
+  /// Solves a step without taking it. Convection is implicit, but stays out of the matrix as long
+  /// as an iteration converges without it there, so that the factorisation lasts.
+  Trial attempt(const Step& step) {
+    try {
+      return attempt(step, linearised_);
+    } catch (const ConvergenceError&) {
+      if (linearised_ || options_.equations == Equations::stokes) throw;
+      return attempt(step, true);
+    }
+  }
+
+  void accept(const Trial& trial) {
+    motion_.accept(trial.bodies);
+    history_.push(trial.bodies.step, Velocity(trial.bulk.fields()[0]));
+    cut_ = trial.cut;
+    pressure_ = levelled(trial.bulk);
+    linearised_ = trial.linearised;
+  }
+
+  /// Replaces the state by the one with ∂ₜu = 0 around the bodies' present places, where the loads
+  /// on their free degrees of freedom balance. Newton's method starts from the present velocity.
+  void solve_steady() {
+    Velocity u = velocity();
+    const int iterations = 30;
+    for (int iteration = 0; iteration < iterations; ++iteration) {
+      Problem problem(options_, cut_, motion_.size(), time());
+      if (options_.equations != Equations::stokes) problem.linearise_convection(u);
+      const Coupled<Dim> result = balance(motion_, system_, problem.bulk());
+      const Velocity before = std::exchange(u, Velocity(result.bulk.fields()[0]));
+      // The error is about the square of the change.
+      if (options_.equations == Equations::stokes ||
+          l2_norm(cut_.inside(), u - before) <= 1e-6 * l2_norm(cut_.inside(), u)) {
+        motion_.restart(result.bodies.states);
+        return start_from(result.bulk);
+      }
+    }
+    throw ConvergenceError("no steady flow was found in " + std::to_string(iterations) +
+                           " of Newton's iterations: there may be none, so take steps in time");
+  }
+
+  void save(Archive& archive) const {
+    archive.put("a fluid", description());
+    archive.put("motion", motion_);
+    archive.put("velocity", history_);
+    archive.put("pressure", pressure_);
+    archive.put("linearised", linearised_);
+  }
+  /// Throws, and changes nothing, if the archive is of another mesh, fluid or bodies.
+  void restore(const Archive& archive) {
+    archive.require_same("a fluid", description());
+    auto saved = std::tuple(motion_, history_, pressure_, linearised_);
+    archive.get("velocity", std::get<1>(saved));
+    archive.get("motion", std::get<0>(saved));
+    archive.get("pressure", std::get<2>(saved));
+    archive.get("linearised", std::get<3>(saved));
+    std::tie(motion_, history_, pressure_, linearised_) = std::move(saved);
+    cut_ = cut_around(motion_.places(), time(), 0);
+  }
+
+ private:
+  using States = std::vector<BodyState<Dim>>;
+  using Problem = FlowProblem<Dim, Order>;
+
+  Trial attempt(const Step& step, bool linearised) {
+    std::optional<Cut<Dim>> placed;
+    Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at) {
+      const double speed =
+          std::max(motion_.surface_speed(at), options_.vessel ? options_.vessel->speed : 0);
+      const Cut<Dim> cut = cut_around(at, step.time, history_.strip_width(speed, step));
+      placed = placed ? cut.with_strip(placed->strip_cells()) : cut;
+      Problem problem(options_, *placed, motion_.size(), step.time,
+                      history_.derivative(step, *placed));
+      if (options_.equations != Equations::stokes)
+        problem.lag_convection(history_.extrapolate(step, *placed), linearised);
+      return problem.bulk();
+    });
+    require_apart(mesh_, motion_, result.bodies.states, step.time);
+    return {std::move(result.bodies), std::move(result.bulk), placed.value(), linearised};
+  }
+
+  [[nodiscard]] Cut<Dim> cut_around(const States& at, double now, double strip) const {
+    require_apart(mesh_, motion_, at, now);
+    require_resolved(mesh_, motion_, at);
+    Shape<Dim> fluid = motion_.domain(at);
+    if (options_.vessel) {
+      const Shape<Dim> vessel = options_.vessel->shape(now).labelled(-1);
+      require_within(vessel, motion_, at, now);
+      fluid = fluid & vessel;
+    }
+    Cut<Dim> result(mesh_, fluid, {.order = Order, .strip = strip, .geometry = options_.geometry});
+    require_seen(result, motion_.size());
+    return result;
+  }
+
+  void start_from(const Solution<Dim>& solution) {
+    history_ = {history_.order(), Velocity(solution.fields()[0])};
+    pressure_ = levelled(solution);
+  }
+
+  /// In a closed box, the pressure with the mean 0.
+  [[nodiscard]] Pressure levelled(const Solution<Dim>& solution) const {
+    Pressure p(solution.fields()[1]);
+    if (!cut_.wetted(options_.open_facets(mesh_)).empty()) return p;
+    const double mean = integrate(cut_.inside(), p, Order) / size_of(cut_.inside());
+    return p - interpolate(p.space(), [mean](const Point<Dim>& /*x*/) { return mean; });
+  }
+
+  [[nodiscard]] bool is_still() const {
+    return !options_.source && !options_.wall_values && options_.driven.empty() &&
+           motion_.is_at_rest();
+  }
+
+  [[nodiscard]] std::vector<RigidBody<Dim>> buoyant(std::vector<RigidBody<Dim>> bodies) const {
+    for (auto& one : bodies)
+      one = with_buoyancy(std::move(one), options_.density, options_.motion.gravity);
+    return bodies;
+  }
+
+  [[nodiscard]] std::string description() const {
+    return "of the density " + to_text(options_.density) + " and the viscosity " +
+           to_text(options_.viscosity) +
+           (options_.equations == Equations::stokes ? ", without convection" : "");
+  }
+
+  Mesh<Dim> mesh_;
+  FlowOptions<Dim> options_;
+  Motion<Dim> motion_;
+  System<Dim> system_;
+  Cut<Dim> cut_;
+  Bdf<Velocity> history_;
+  Pressure pressure_;
+  bool linearised_ = false;
+};
+
+}  // namespace stillmesh

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "stillmesh/body/motion.hpp"
+#include "stillmesh/cut/cut.hpp"
+#include "stillmesh/linalg/system.hpp"
+
+namespace stillmesh {
+
+/// Whether a fluid carries its momentum along.
+enum class Equations { stokes, navier_stokes };
+
+/// A vessel that the mesh does not fit. The fluid is inside it.
+template <int Dim>
+struct Vessel {
+  std::function<Shape<Dim>(double time)> shape;
+  double speed = 0;  ///< The largest at which its surface moves along its normal.
+};
+
+/// The fluid, the boundaries and the scheme of a `CoupledFlow`.
+template <int Dim>
+struct FlowOptions {
+  /// A vector as a function of place and time.
+  using Data = std::function<Point<Dim>(const Point<Dim>& x, double time)>;
+
+  MotionOptions<Dim> motion{};  ///< Gravity, the BDF order, the coupling and contact.
+  double density = 1;
+  double viscosity = 1;  ///< The dynamic one.
+  Equations equations = Equations::navier_stokes;
+
+  /// The velocity on named boundaries: inflow and moving walls.
+  std::map<std::string, Data> driven{};
+  /// The named boundaries with μ ∂ₙu = p n. Without any, the pressure has the mean 0.
+  std::vector<std::string> outflow{};
+  Data wall_values{};  ///< On the rest of the boundary, and on the vessel. By default 0.
+  std::optional<Vessel<Dim>> vessel{};
+  Data source{};   ///< A force on a unit of volume, besides gravity.
+  Data initial{};  ///< By default the steady Stokes flow for the walls' and bodies' velocities.
+
+  Geometry geometry = Geometry::curved;
+  std::optional<double> ghost_penalty{};    ///< By default `flow_ghost_factor(Order)`.
+  std::optional<double> nitsche_penalty{};  ///< By default `flow_penalty(Order)`.
+  SolverChoice<Dim> solver{};
+
+  /// Throws if a number makes no sense, or a boundary is unknown or has two conditions.
+  void check(const Mesh<Dim>& mesh) const {
+    require_positive("the fluid's density", density);
+    require_positive("the viscosity", viscosity);
+    require_positive("the ghost penalty", ghost_penalty.value_or(1));
+    require_positive("Nitsche's penalty", nitsche_penalty.value_or(1));
+    for (const auto& entry : driven) {
+      if (!(boundary_facets(mesh, entry.first) & open_facets(mesh)).empty()) {
+        throw InputError("the boundary \"" + entry.first +
+                         "\" has both a velocity and an outflow: choose one");
+      }
+    }
+  }
+
+  /// The facets of all `outflow` boundaries.
+  [[nodiscard]] FacetSet<Dim> open_facets(const Mesh<Dim>& mesh) const {
+    FacetSet<Dim> facets(mesh);
+    for (const std::string& name : outflow) facets = facets | boundary_facets(mesh, name);
+    return facets;
+  }
+};
+
+}  // namespace stillmesh

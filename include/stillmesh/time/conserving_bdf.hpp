@@ -1,0 +1,85 @@
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "stillmesh/forms/assembler.hpp"
+#include "stillmesh/forms/bulk_forms.hpp"
+#include "stillmesh/time/bdf.hpp"
+
+namespace stillmesh {
+
+/// Olshanskii and von Wahl's backward differences of ∫ u v over a moving domain (2024), in which
+/// each earlier solution is integrated over its own domain. Together with `transport`, and natural
+/// conditions on the interface, the total of u changes by its sources alone.
+template <int Dim, int Order, int Components = 1>
+class ConservingBdf {
+ public:
+  using Value = Field<Dim, Order, Components>;
+
+  ConservingBdf(int order, const Value& initial, const Cut<Dim>& cut)
+      : latest_(initial), moments_(order, moments_of(initial, cut)) {}
+
+  [[nodiscard]] const Value& latest() const { return latest_; }
+
+  /// Adds the solution at the end of a step, and the cut that it was solved on.
+  void push(const Step& step, const Value& value, const Cut<Dim>& cut) {
+    moments_.push(step, moments_of(value, cut));
+    latest_ = value;
+  }
+
+  /// As for `Bdf`. Here the strip must cover the earlier domains.
+  [[nodiscard]] double strip_width(double speed, const Step& step) const {
+    return moments_.strip_width(speed, step);
+  }
+
+  /// d/dt ∫ u v is `weight` · `mass` + `past`, for the functions v of `space`.
+  [[nodiscard]] TimeDerivative<LinearForm<Dim>> derivative(
+      const Step& step, const typename Value::SpaceType& space) const {
+    const BdfWeights formula = moments_.weights(step);
+    LinearForm<Dim> past;
+    for (int j = 0; j < detail::count(formula.past); ++j) {
+      const Value& moments = moments_.values()[j];
+      for (const int cell : moments.space().cells() - space.cells()) {
+        detail::fail("an earlier domain has cell ", cell, ", at ",
+                     space.mesh().geometry(cell).origin,
+                     ", which the new space lacks, so mass would be lost: widen the cut's strip");
+      }
+      LinearForm<Dim> form = kernel_form<Dim>(space, on_cells(CellSet<Dim>(space.mesh())), 0, {});
+      form.terms[0].shortcut = [moments](const detail::Bits& /*cells*/, double factor,
+                                         double* out) {
+        for (const double value : moments.values()) *out++ += factor * value;
+      };
+      past += formula.past[j] * std::move(form);
+    }
+    return {formula.weight, std::move(past)};
+  }
+
+  void save(Archive& archive) const {
+    archive.put("latest", latest_);
+    archive.put("moments", moments_);
+  }
+  void restore(const Archive& archive) {
+    archive.get("moments", moments_);
+    archive.get("latest", latest_);
+  }
+
+ private:
+  /// ∫ u v for each basis function v, as the values of a field.
+  static Value moments_of(const Value& u, const Cut<Dim>& cut) {
+    if (cut.mesh().deformation() != nullptr) {
+      detail::fail(
+          "a conserving history needs the same test functions in each step: use curved or linear "
+          "geometry");
+    }
+    const typename Value::SpaceType space(cut.domain_cells());
+    std::vector<double> moments(u.values().size());
+    detail::add_load<Dim>(load(space, cut.inside(), u), space, {space, {}}, moments);
+    return {space, std::move(moments)};
+  }
+
+  Value latest_;
+  Bdf<Value> moments_;
+};
+
+}  // namespace stillmesh
