@@ -6,6 +6,7 @@ option(STILLMESH_BUILD_EXAMPLES "Build the examples and drivers" ${PROJECT_IS_TO
 option(STILLMESH_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(STILLMESH_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 option(STILLMESH_NATIVE "Build the examples and tests for this machine's processor" OFF)
+option(STILLMESH_FUZZ "Build the parsers' fuzzer, with clang" OFF)
 
 include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
@@ -35,4 +36,5 @@ endif()
 if(STILLMESH_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(benchmarks)
 endif()

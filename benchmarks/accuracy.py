@@ -1,13 +1,10 @@
 """The accuracy checks that take too long for the tests. Exits with 1 if one misses its bound."""
 
-import argparse
 import math
-import sys
 from collections.abc import Iterator
 
-from runs import Result, drive, recorded_peer_errors, square
+from runs import Check, Result, drive, recorded_peer_errors, run_checks, square
 
-Check = tuple[str, bool]
 SPHERE = "--centre 0.5 0.5 0.7 --radius 0.15 --t-end 1".split()
 
 
@@ -69,17 +66,5 @@ def ellipse() -> Iterator[Check]:
         yield below(1e-6, f"ellipse, {boundary}", drive([*flags, "--boundary", boundary], "ellipse"))
 
 
-def main() -> int:
-    groups = {group.__name__: group for group in (peer, high_order, time_order, fitted, sphere, ellipse)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
-    missed = 0
-    for name in parser.parse_args().only:
-        for text, passed in groups[name]():
-            print("ok    " if passed else "MISSED", text, flush=True)
-            missed += not passed
-    return int(missed > 0)
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    run_checks(__doc__, [peer, high_order, time_order, fitted, sphere, ellipse])

@@ -6,7 +6,7 @@ import math
 import subprocess
 import time
 
-from runs import OUT, ROOT
+from runs import BIN, OUT, ROOT
 
 Row = dict[str, float]
 CASES = ROOT / "examples" / "cases"
@@ -17,9 +17,9 @@ def settle(case: str, count: int, *more: str) -> tuple[list[list[Row]], float]:
     folder = OUT / f"{case}-{count}"
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "bodies.csv").write_text("\n".join((CASES / f"{case}.csv").read_text().splitlines()[: count + 1]))
-    flags = ["--config", CASES / f"{case}.toml", "--bodies", folder / "bodies.csv", "--out", folder, *more]
+    flags = ["--config", CASES / f"{case}.toml", "--bodies", folder / "bodies.csv", "--out", folder, "--overwrite", *more]
     began = time.perf_counter()
-    subprocess.run([ROOT / "build" / "release" / "bin" / "falling_body", *map(str, flags)], check=True)
+    subprocess.run([BIN / "falling_body", *map(str, flags)], check=True)
     seconds = time.perf_counter() - began
     with (folder / "trajectory.csv").open() as file:
         rows = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]

@@ -1,14 +1,19 @@
 """Runs the drivers, and measures their errors."""
 
+import argparse
 import csv
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 OUT = ROOT / "out" / "bench"
+BIN = ROOT / "build" / "release" / "bin"
+
+Check = tuple[str, bool]
 
 
 @dataclass
@@ -23,7 +28,7 @@ def square(level: int) -> list[str]:
 
 
 def errors_of(folder: Path, reference: str) -> dict[str, float]:
-    files = [folder / "trajectory.csv", ROOT / "data" / "reference" / f"heat-{reference}.csv"]
+    files = [folder / "trajectory.csv", ROOT / "data" / "reference" / f"{reference}.csv"]
     words = subprocess.check_output([sys.executable, ROOT / "tools" / "trajectory_error", *files], text=True).split()
     return {name: float(value) for name, value in zip(words[::2], words[1::2])}
 
@@ -32,8 +37,8 @@ def drive(flags: list[str], reference: str = "disc", program: str = "falling_bod
     """The time is that of the whole process, its pictures included."""
     folder = OUT / program
     began = time.perf_counter()
-    subprocess.run([ROOT / "build" / "release" / "bin" / program, *flags, "--quiet", "--overwrite", "--out", folder], check=True)
-    return Result(time.perf_counter() - began, errors_of(folder, reference))
+    subprocess.run([BIN / program, *flags, "--quiet", "--overwrite", "--out", folder], check=True)
+    return Result(time.perf_counter() - began, errors_of(folder, f"heat-{reference}"))
 
 
 def recorded_peer_errors() -> dict[tuple[str, int], dict[str, float]]:
@@ -42,3 +47,16 @@ def recorded_peer_errors() -> dict[tuple[str, int], dict[str, float]]:
             (row["scheme"], int(row["level"])): {name: float(row[name]) for name in ("velocity", "position")}
             for row in csv.DictReader(file)
         }
+
+
+def run_checks(description: str, groups: list[Callable[[], Iterator[Check]]]) -> None:
+    """Runs the groups that the command line names, and exits."""
+    named = {group.__name__: group for group in groups}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", nargs="+", choices=named, default=list(named))
+    missed = 0
+    for name in parser.parse_args().only:
+        for text, passed in named[name]():
+            print("ok    " if passed else "MISSED", text, flush=True)
+            missed += not passed
+    sys.exit(missed > 0)

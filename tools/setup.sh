@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # Installing and building, for ./run and .ci/run. The caller sets $root.
 
+preset=release
 build_dir=${root:?}/build/release
 
 cores() { getconf _NPROCESSORS_ONLN; }
@@ -32,12 +33,22 @@ need() {
   }
 }
 
+have_header() { [[ -e /usr/include/$1 || -e /usr/local/include/$1 ]]; }
+
+# need_header HEADER PACKAGE
+need_header() {
+  have_header "$1" || apt_install "$2" || {
+    echo "run: $1 is missing: install the package $2." >&2
+    exit 1
+  }
+}
+
 # Tries apt for the libraries that are missing. CMake fetches those that it does not get.
 install_libraries() {
   local missing=() entry
   for entry in eigen3/Eigen/Core:libeigen3-dev boost/math/special_functions/jacobi.hpp:libboost-dev \
     doctest/doctest.h:doctest-dev CLI/CLI.hpp:libcli11-dev; do
-    [[ -e /usr/include/${entry%:*} || -e /usr/local/include/${entry%:*} ]] || missing+=("${entry#*:}")
+    have_header "${entry%:*}" || missing+=("${entry#*:}")
   done
   ((${#missing[@]} == 0)) || apt_install "${missing[@]}" || true
 }
@@ -61,7 +72,7 @@ configure() {
   need make make
   install_libraries
   mkdir -p "$build_dir"
-  cmake -S "$root" --preset release ${STILLMESH_ARCHIVES:+"-DSTILLMESH_ARCHIVES=$STILLMESH_ARCHIVES"} "$@" \
+  cmake -S "$root" --preset "$preset" ${STILLMESH_ARCHIVES:+"-DSTILLMESH_ARCHIVES=$STILLMESH_ARCHIVES"} "$@" \
     >"$build_dir/configure.log" 2>&1 || {
     cat "$build_dir/configure.log" >&2
     exit 1

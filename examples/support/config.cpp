@@ -12,15 +12,15 @@ class Config : public CLI::ConfigTOML {
   explicit Config(const CLI::App& app) : app_(&app) {}
 
   std::vector<CLI::ConfigItem> from_config(std::istream& input) const override try {
-    std::vector<CLI::ConfigItem> items;
+    std::vector<CLI::ConfigItem> found;
     for (const Entry& entry :
          FlatToml(sm::decode_text({std::istreambuf_iterator<char>(input), {}})).entries()) {
       check(entry);
-      items.push_back({{}, entry.key, entry.values});
+      found.push_back({{}, entry.key, entry.values});
     }
-    if (items.empty())
+    if (found.empty())
       throw sm::FileError("it has no keys: write lines such as h = 0.05, or leave --config out");
-    return items;
+    return found;
   } catch (const sm::FileError& error) {
     throw sm::FileError(app_->get_config_ptr()->results().back() + ", " + error.what());
   }

@@ -72,17 +72,33 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
   return options;
 }
 
+template <int Dim>
+std::vector<sm::Point<Dim>> probes_of(const FluidSettings& fluid, const sm::Mesh<Dim>& mesh) {
+  if (fluid.probes.size() % Dim != 0)
+    throw sm::InputError("--probe is incomplete: give " + std::to_string(Dim) +
+                         " numbers for each point");
+  std::vector<sm::Point<Dim>> points;
+  for (auto first = fluid.probes.begin(); first != fluid.probes.end(); first += Dim) {
+    points.push_back(vector_of<Dim>({first, first + Dim}, "--probe"));
+    if (!sm::locate(sm::all_cells(mesh), points.back()))
+      throw sm::InputError("a --probe lies outside the mesh: move it");
+  }
+  return points;
+}
+
+/// A probe that a body covers gets empty fields.
 template <int Dim, int Order>
-void report_probes(const sm::CoupledFlow<Dim, Order>& model, const Settings& settings) {
-  const Numbers& probes = settings.fluid->probes;
+void report_probes(const sm::CoupledFlow<Dim, Order>& model,
+                   const std::vector<sm::Point<Dim>>& probes, const Settings& settings) {
   if (probes.empty()) return;
   std::string text = Dim == 2 ? "x,y,ux,uy,p\n" : "x,y,z,ux,uy,uz,p\n";
-  for (auto first = probes.begin(); first != probes.end(); first += Dim) {
-    const sm::Point<Dim> x = vector_of<Dim>({first, first + Dim}, "--probe");
-    for (const sm::Point<Dim>& vector : {x, model.velocity()(x)}) {
-      for (const double value : vector) text += sm::to_text(value) + ',';
-    }
-    text += sm::to_text(model.pressure()(x)) + '\n';
+  for (const sm::Point<Dim>& x : probes) {
+    const bool wet =
+        model.cut().domain()(x) <= 1e-9 * model.cut().mesh().bounds().extent().norm() &&
+        sm::locate(model.cut().domain_cells(), x);
+    for (const double value : x) text += sm::to_text(value) + ',';
+    for (int i = 0; i < Dim; ++i) text += (wet ? sm::to_text(model.velocity()(x)[i]) : "") + ',';
+    text += (wet ? sm::to_text(model.pressure()(x)) : "") + '\n';
   }
   sm::replace_file(std::filesystem::path(settings.out) / "probes.csv", text);
   if (!settings.quiet) std::cout << text;
@@ -93,12 +109,9 @@ void run_coupled_flow(const Settings& settings) {
   Schedule schedule(settings);
   const auto bodies = bodies_of<Dim>(settings);
   const auto mesh = mesh_of<Dim>(settings, bodies, motion_options<Dim>(settings).gravity);
-  if (settings.fluid->probes.size() % Dim != 0)
-    throw sm::InputError("--probe is incomplete: give " + std::to_string(Dim) +
-                         " numbers for each point");
+  const auto probes = probes_of(*settings.fluid, mesh);
   sm::FlowOptions<Dim> options = flow_options<Dim>(settings, mesh);
   options.motion.contact = contact_of(settings, mesh, bodies);
-  options.solver = solver_of<Dim>(settings, false);
   sm::CoupledFlow<Dim, Order> model{mesh, bodies, options};
   if (settings.steady) model.solve_steady();
 
@@ -107,7 +120,7 @@ void run_coupled_flow(const Settings& settings) {
                                           {"pressure", model.pressure()}};
   };
   march(model, schedule, settings, unfitted_views<Dim>(model, settings, quantities));
-  report_probes(model, settings);
+  report_probes(model, probes, settings);
 }
 
 /// The 3D models have a translation unit of their own, so that the two compile side by side.

@@ -33,9 +33,10 @@ Views unfitted_views(const Model& model, const Settings& settings, Quantities qu
     folder.surface.add(model.time(),
                        [&](const auto& path) { sm::write_interface_vtu(path, model.cut(), list); });
   };
-  const auto picture = [&, quantities]([[maybe_unused]] const std::filesystem::path& path) {
+  const auto picture = [&, quantities](const std::filesystem::path& path) {
+    const sm::Quantity<Dim> shown = quantities()[0];
     if constexpr (Dim == 2)
-      sm::write_picture(path, model.cut(), quantities()[0],
+      sm::write_picture(path, model.cut(), shown,
                         settings.steady ? "steady" : title_at(model.time()));
   };
   return {snapshot, picture};

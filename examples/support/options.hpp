@@ -27,12 +27,4 @@ sm::ContactModel<Dim> contact_of(const Settings& settings, const sm::Mesh<Dim>& 
                        {settings.contact_range, settings.contact_force});
 }
 
-/// `large` says whether the iterative solver would be the faster one.
-template <int Dim>
-sm::SolverChoice<Dim> solver_of(const Settings& settings, bool large) {
-  (void)settings;
-  (void)large;
-  return {};
-}
-
 }  // namespace support

@@ -1,7 +1,7 @@
 // −Δu = 2 dim in the unit ball, with u = 1 on its surface. Compile with -DDIM=3 for 3D.
 
 #include <iostream>
-#include <stillmesh/stillmesh.hpp>
+#include <stillmesh/forms.hpp>
 
 #ifndef DIM
 #define DIM 2
@@ -23,5 +23,4 @@ int main() {
 
   const auto exact = [](const Point& x) { return 2 - x.squaredNorm(); };
   std::cout << "L2 error " << sm::l2_error(u, cut.inside(), exact) << '\n';
-  sm::write_vtu("out/poisson/u.vtu", cut, {{"u", u}});
 }

@@ -17,6 +17,7 @@
 #include "stillmesh/io/stl.hpp"
 #include "stillmesh/io/trajectory.hpp"
 #include "stillmesh/io/vtu.hpp"
+#include "stillmesh/linalg/iterative_solver.hpp"
 #include "stillmesh/linalg/newton.hpp"
 #include "stillmesh/linalg/system.hpp"
 #include "stillmesh/mesh/bisect.hpp"

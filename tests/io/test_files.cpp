@@ -1,17 +1,7 @@
+#include "scratch.hpp"
 #include "testing.hpp"
 
 namespace {
-
-/// A file that lasts as long as the object.
-struct Scratch {
-  std::filesystem::path path = std::filesystem::temp_directory_path() /
-                               ("stillmesh-" + std::to_string(std::random_device()()));
-
-  explicit Scratch(const std::string& content) { sm::OutputFile(path).write(content); }
-  Scratch(const Scratch&) = delete;
-  Scratch& operator=(const Scratch&) = delete;
-  ~Scratch() { std::filesystem::remove(path); }
-};
 
 std::string replaced(std::string text, const std::string& from, const std::string& to) {
   for (auto at = text.find(from); at != std::string::npos; at = text.find(from, at + to.size()))

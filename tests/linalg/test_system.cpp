@@ -145,3 +145,53 @@ TEST_CASE(
   CHECK(!(condition(1e-4, 0, 0.01) < 1e6 * middle));
   CHECK(!(condition(1e-4, 0.1, 0) < 1e6 * middle));
 }
+
+TEST_CASE_TEMPLATE(
+    "the iterative solver agrees with the direct one, in as many iterations for any cut and h", D,
+    Int<2>, Int<3>) {
+  constexpr int dim = D::value;
+  for (const double wind : {0.0, 5.0}) {
+    std::vector<int> counts;
+    for (const int n : dim == 2 ? std::vector{16, 32, 128} : std::vector{8, 12}) {
+      const auto mesh = cube<dim>(n);
+      sm::System<dim> kept(mesh, sm::iterative_solver<dim>());
+      for (const double hair : {0.02, 1e-12}) {
+        const auto cut = sm::cut(mesh, ~sm::ball<dim>(0.25 - hair, sm::Point<dim>::Constant(0.5)));
+        const auto problem = heat_step(cut, wind);
+        const sm::Field<dim, 2> u(kept.solve(problem).fields()[0]);
+        counts.push_back(kept.iterations());
+        if (hair == 0.02 || n > 32) continue;
+        CHECK(sm::l2_norm(cut.inside(),
+                          u - sm::Field<dim, 2>(sm::System<dim>(mesh).solve(problem).fields()[0])) <
+              1e-8);
+        CHECK((u.values() == sm::System<dim>(mesh, sm::iterative_solver<dim>())
+                                 .solve(problem)
+                                 .fields()[0]
+                                 .values()));
+      }
+    }
+    const auto [least, most] = std::minmax_element(counts.begin(), counts.end());
+    MESSAGE("iterations: ", *least, " to ", *most);
+    CHECK(*most <= 1.5 * *least);
+  }
+  const auto mesh = cube<dim>(8);
+  sm::System<dim> hasty(mesh, sm::iterative_solver<dim>({.max_iterations = 2}));
+  check_refused<sm::ConvergenceError>(
+      "2 iterations", [&] { hasty.solve(heat_step(sm::cut(mesh, ~sm::ball<dim>(0.3)))); });
+}
+
+TEST_CASE(
+    "a step's later solves reuse its load and its substitution, and still give a fresh result") {
+  const auto mesh = cube<2>(48);
+  const sm::Bdf history{2, sm::interpolate(sm::Lagrange<2, 2>{sm::all_cells(mesh)},
+                                           [](auto x) { return std::sin(5 * x.sum()); })};
+  sm::System<2> kept(mesh);
+  for (const double place : {0.3, 0.31, 0.26, 0.26}) {
+    const auto cut = sm::cut(mesh, ~sm::ball<2>(0.1, {place, 0.4}));
+    auto problem = heat_step(cut);
+    const sm::Lagrange<2, 2> space(problem.spaces.factors()[0]);
+    problem.rhs += sm::load(space, cut.inside(), history.derivative({0.1, 0.1}, cut).past);
+    CHECK(sm::l2_norm(cut.inside(), kept.solve(problem)[space] -
+                                        sm::System<2>(mesh).solve(problem)[space]) < 1e-13);
+  }
+}

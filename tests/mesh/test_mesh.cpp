@@ -44,3 +44,21 @@ TEST_CASE("faulty meshes are refused") {
   check_refused("different meshes",
                 [] { (void)(sm::all_cells(cube<2>(1)) | sm::all_cells(cube<2>(1))); });
 }
+
+TEST_CASE_TEMPLATE("local refinement reaches its sizes, stays conforming and keeps its sides", D,
+                   Int<2>, Int<3>) {
+  constexpr int dim = D::value;
+  const auto size = [](const sm::Point<dim>& x) {
+    return 0.02 + 0.4 * (x - sm::Point<dim>::Constant(0.1)).norm();
+  };
+  const auto mesh = sm::refine(cube<dim>(2), size);
+  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+    CHECK(mesh.geometry(cell).size < 1.001 * size(mesh.geometry(cell).origin));
+    CHECK(mesh.geometry(cell).diameter < 2.3 * mesh.geometry(cell).size);
+  }
+  CHECK(mesh.cell_count() < (dim == 2 ? 600 : 12000));
+  // A hanging vertex would show as more boundary.
+  CHECK(std::abs(sm::size_of(sm::on_boundary(sm::boundary_facets(mesh))) - 2 * dim) < 1e-12);
+  CHECK(std::abs(sm::size_of(sm::on_boundary(sm::boundary_facets(mesh, "ymin"))) - 1) < 1e-12);
+  check_refused("limit", [&] { sm::refine(mesh, [](const sm::Point<dim>&) { return 1e-9; }); });
+}

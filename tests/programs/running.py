@@ -11,6 +11,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("STILLMESH_BUILD", ROOT / "build" / "release"))
 REFERENCE = ROOT / "data" / "reference"
+DRIVERS = "falling_body", "settling", "ale_reference", "convergence_study"
 
 
 def square(level):
@@ -24,18 +25,20 @@ class ProgramTest(unittest.TestCase):
         self.folder = Path(folder.name)
         self.out = self.folder / "out"
 
-    def call(self, flags, program="falling_body"):
+    def call(self, flags, program="falling_body", overwrite=True):
         (self.folder / "root").is_symlink() or (self.folder / "root").symlink_to(ROOT)
         words = flags.replace(f"{ROOT}/", "root/").split()  # the checkout's path may have blanks
+        if overwrite and program in DRIVERS:
+            words.append("--overwrite")
         return subprocess.run([BUILD / "bin" / program, *words], cwd=self.folder, capture_output=True, text=True)
 
-    def drive(self, flags, program="falling_body"):
-        result = self.call(flags, program)
+    def drive(self, flags, program="falling_body", overwrite=True):
+        result = self.call(flags, program, overwrite)
         self.assertEqual((result.returncode, result.stderr), (0, ""))
         return result.stdout
 
-    def refused(self, flags, words, program="falling_body"):
-        result = self.call(flags, program)
+    def refused(self, flags, words, program="falling_body", overwrite=True):
+        result = self.call(flags, program, overwrite)
         self.assertGreater(result.returncode, 0, flags)
         self.assertIn(words, result.stderr)
 

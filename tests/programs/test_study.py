@@ -16,5 +16,6 @@ class Study(ProgramTest):
         self.assertAlmostEqual(
             last["velocity_error"] / self.errors(run="x2-t0/trajectory.csv")["velocity"], 1, delta=1e-3
         )
+        self.refused(f"{flags} --lx 0 --nu 2", "other settings", "convergence_study", overwrite=False)
         self.assertNotIn("kept", self.drive(f"{flags} --lx 0 --nu 2", "convergence_study"))
         self.refused(f"{flags} --t-end 2", "covers the run", "convergence_study")

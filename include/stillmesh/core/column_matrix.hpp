@@ -18,7 +18,8 @@ class ColumnMatrix {
     double value;
   };
 
-  explicit ColumnMatrix(int size = 0) : free(size), changed(size), reshaped(size), columns_(size) {}
+  explicit ColumnMatrix(int size = 0)
+      : free(size), changed(size), reshaped(size), band(size), columns_(size) {}
 
   [[nodiscard]] int size() const { return count(columns_); }
   /// In rising order of the rows.
@@ -40,6 +41,7 @@ class ColumnMatrix {
   Bits free;
   Bits changed;   ///< The columns with new values; the reader clears it.
   Bits reshaped;  ///< Those among them with a new pattern.
+  Bits band;      ///< The rows that a cut cell or a patch touches.
   bool symmetric = true;
 
  private:
@@ -48,7 +50,7 @@ class ColumnMatrix {
 };
 
 /// Sums up the entries of one column, in any order.
-class ColumnBuilder {
+class alignas(64) ColumnBuilder {
  public:
   explicit ColumnBuilder(int size = 0) : sums_(size), present_(size), rows_(size + 1) {}
 
@@ -59,7 +61,8 @@ class ColumnBuilder {
     present_[row] = 1;
   }
 
-  /// Makes the sum column `j`, and starts anew.
+  /// Makes the sum column `j`, and starts anew. Threads may store at the same time in columns that
+  /// lie in different blocks of 64.
   void store(ColumnMatrix& matrix, int j) {
     auto& column = matrix.columns_[j];
     bool changed =

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <span>
 #include <vector>
+#include "stillmesh/core/parallel.hpp"
 
 #include "stillmesh/cut/shape_on_mesh.hpp"
 #include "stillmesh/quadrature/curved_rule.hpp"
@@ -59,7 +60,7 @@ class CellCutter {
         shape_(&shape),
         degree_(2 * order),
         curved_(curved),
-        cells_(degree_),
+        cutters_(curved && thread_count() > 1 ? 32 * thread_count() : 1, Cutter(degree_)),
         facets_(degree_) {}
 
   CutCells<Dim> run() {
@@ -69,23 +70,41 @@ class CellCutter {
     (shape_->far_cells_are_inside() ? result_.inside : result_.outside).cells = far;
     result_.inside.facets = result_.outside.facets = Bits(mesh_->facet_count());
 
+    std::vector<int> batch;
     for (const int cell : shape_->cells()) {
-      const Side side = curved_ ? cut_curved(cell) : cut_linear(cell);
-      if (side == Side::cut) {
-        store(cell);
+      if (curved_ && shape_->may_be_cut(cell)) {
+        batch.push_back(cell);
+        if (batch.size() == cutters_.size()) cut_batch(batch);
       } else {
-        (side == Side::inside ? result_.inside : result_.outside).cells.insert(cell);
+        file(cell, curved_ ? side_of_corner(cell) : cut_linear(cell), cutters_[0]);
       }
     }
+    cut_batch(batch);
     cut_outer_facets();
     if (!curved_) refuse_unseen_parts();
     return std::move(result_);
   }
 
  private:
-  Side cut_curved(int cell) {
-    if (shape_->may_be_cut(cell)) return cells_.cut(mesh_->corners(cell), shape_->in(cell));
+  using Cutter = CurvedCutter<Dim, Dim>;
+
+  [[nodiscard]] Side side_of_corner(int cell) const {
     return shape_->value(mesh_->cell(cell)[0]) < 0 ? Side::inside : Side::outside;
+  }
+
+  /// Each cell has a cutter of its own, and the rules are stored in the cells' order.
+  void cut_batch(std::vector<int>& cells) {
+    sides_.resize(cells.size());
+    parallel_for(count(cells), [&](int i, int /*thread*/) {
+      sides_[i] = cutters_[i].cut(mesh_->corners(cells[i]), shape_->in(cells[i]));
+    });
+    for (int i = 0; i < count(cells); ++i) file(cells[i], sides_[i], cutters_[i]);
+    cells.clear();
+  }
+
+  void file(int cell, Side side, const Cutter& cutter) {
+    if (side == Side::cut) return store(cell, cutter);
+    (side == Side::inside ? result_.inside : result_.outside).cells.insert(cell);
   }
 
   template <int M>
@@ -100,10 +119,10 @@ class CellCutter {
   Side cut_linear(int cell) {
     const Simplex<Dim> corners = mesh_->corners(cell);
     const Barycentric<Dim> values = shape_->values(mesh_->cell(cell));
-    if (values.isZero()) cells_.cut(corners, shape_->in(cell));  // throws if φ is 0 throughout
-    const Side side = cut_linear<Dim>(corners, values, cells_.rule);
+    if (values.isZero()) cutters_[0].cut(corners, shape_->in(cell));  // throws if φ is 0 throughout
+    const Side side = cut_linear<Dim>(corners, values, cutters_[0].rule);
     if (side == Side::cut) {
-      auto& points = cells_.rule.interface;
+      auto& points = cutters_[0].rule.interface;
       const int label = shape_->in(cell).label_at((points.front().x + points.back().x) / 2,
                                                   mesh_->geometry(cell).size);
       for (auto& point : points) point.label = label;
@@ -111,8 +130,8 @@ class CellCutter {
     return side;
   }
 
-  void store(int cell) {
-    const CutRule<Dim>& rule = cells_.rule;
+  void store(int cell, const Cutter& cutter) {
+    const CutRule<Dim>& rule = cutter.rule;
     result_.cut.insert(cell);
     result_.inside.volume.add(cell, rule.inside);
     result_.outside.volume.add(cell, rule.outside);
@@ -126,26 +145,26 @@ class CellCutter {
         if (point.label == label) result_.interface.points.push_back(point);
       }
       result_.interface.close(cell, label);
-      store_band(cell, label);
+      store_band(cell, label, cutter);
     }
   }
 
-  void store_band(int cell, int label) {
+  void store_band(int cell, int label, const Cutter& cutter) {
     auto& points = result_.band.points;
     const int first = count(points);
     const CellGeometry<Dim>& geometry = mesh_->geometry(cell);
     append_gauss<Dim, Dim>(points, mesh_->corners(cell), geometry.volume, degree_ - 2,
-                           cells_.rule.interface[0].normal);
+                           cutter.rule.interface[0].normal);
     for (int i = first; curved_ && i < count(points); ++i) {
-      const int near = nearest_interface_point(points[i].x, label);
-      const Point<Dim> normal = cells_.surfaces[near]->normal(points[i].x, geometry.diameter);
-      points[i].normal = normal.dot(cells_.rule.interface[near].normal) < 0 ? -normal : normal;
+      const int near = nearest_point(cutter.rule.interface, points[i].x, label);
+      const Point<Dim> normal = cutter.surfaces[near]->normal(points[i].x, geometry.diameter);
+      points[i].normal = normal.dot(cutter.rule.interface[near].normal) < 0 ? -normal : normal;
     }
     result_.band.close(cell, label);
   }
 
-  [[nodiscard]] int nearest_interface_point(const Point<Dim>& x, int label) const {
-    const auto& points = cells_.rule.interface;
+  static int nearest_point(const std::vector<RulePoint<Dim>>& points, const Point<Dim>& x,
+                           int label) {
     int nearest = 0;
     double least = infinity;
     for (int i = 0; i < count(points); ++i) {
@@ -189,8 +208,10 @@ class CellCutter {
       if (std::any_of(vertices.begin(), vertices.end(), [&](int v) { return seen.contains(v); })) {
         continue;
       }
-      if (cut_curved(cell) != Side::cut) continue;
-      fail("a part of the shape, at ", cells_.rule.interface[0].x,
+      if (!shape_->may_be_cut(cell) ||
+          cutters_[0].cut(mesh_->corners(cell), shape_->in(cell)) != Side::cut)
+        continue;
+      fail("a part of the shape, at ", cutters_[0].rule.interface[0].x,
            ", falls between the vertices of a cell of size ", mesh_->geometry(cell).size,
            ": refine the mesh there, or use curved geometry");
     }
@@ -200,7 +221,8 @@ class CellCutter {
   const ShapeOnMesh<Dim>* shape_;
   int degree_;
   bool curved_;
-  CurvedCutter<Dim, Dim> cells_;
+  std::vector<Cutter> cutters_;
+  std::vector<Side> sides_;
   CurvedCutter<Dim, Dim - 1> facets_;
   std::vector<int> labels_;
   CutCells<Dim> result_;

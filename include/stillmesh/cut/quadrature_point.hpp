@@ -29,7 +29,7 @@ namespace detail {
 
 /// Makes the quadrature points of a region, one entity at a time.
 template <int Dim>
-class PointMaker {
+class alignas(64) PointMaker {
  public:
   PointMaker(const Region<Dim>& region, int degree)
       : region_(&region), mesh_(&region.mesh), degree_(degree) {}

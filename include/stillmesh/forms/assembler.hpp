@@ -18,7 +18,7 @@ class Assembler {
       : layout(spaces, form),
         matrix(layout.rows),
         mesh_(spaces.factors()[0].mesh()),
-        builder_(layout.rows),
+
         active_(layout.rows),
         cells_(layout.blocks.size(), Bits(mesh_.cell_count())) {
     for (const auto& term : form.terms) stores_.emplace_back(term, spaces);
@@ -36,16 +36,25 @@ class Assembler {
   void update(const Product<Dim>& spaces, const BilinearForm<Dim>& form,
               const std::vector<Dirichlet<Dim>>& fixed) {
     std::vector<Bits> stale(layout.blocks.size(), Bits(mesh_.cell_count()));
+    std::vector<Bits> band = stale;
+    matrix.band.clear();
     matrix.symmetric = true;
     for (int i = 0; i < count(stores_); ++i) {
       const Bits cells = cells_of(stores_[i].update(form.terms[i]), stores_[i]);
       stale[stores_[i].signature.trial] |= cells;
       stale[stores_[i].signature.test] |= cells;
+      const Region<Dim>& region = *form.terms[i].region;
+      for (const int b : {stores_[i].signature.trial, stores_[i].signature.test}) {
+        if (region.support == Support::patch) band[b] |= stores_[i].cells;
+        for (const auto& piece : region.pieces) band[b].insert(region.cell(piece.entity, 0));
+      }
       matrix.symmetric = matrix.symmetric && stores_[i].is_symmetric();
     }
     for (int b = 0; b < count(layout.blocks); ++b) {
-      for (const int node : nodes_of(stale[b], b)) {
-        for (int c = 0; c < layout.blocks[b].stride; ++c) rebuild(b, node, c);
+      rebuild(b, nodes_of(stale[b], b));
+      for (const int node : nodes_of(band[b], b)) {
+        for (int c = 0; c < layout.blocks[b].stride; ++c)
+          matrix.band.insert(layout.blocks[b].row(node, c));
       }
       update_active(b, spaces.factors()[b]);
     }
@@ -70,6 +79,7 @@ class Assembler {
     const typename Layout<Dim>::Block& target;
     int index_step, entry_step;
     double factor;
+    ColumnBuilder& builder;
   };
 
   [[nodiscard]] Bits cells_of(const Bits& entities, const TermStore<Dim>& store) const {
@@ -99,19 +109,41 @@ class Assembler {
     cells_[b] = space.cells().bits();
   }
 
-  void rebuild(int b, int node, int component) {
+  void rebuild(int b, const Bits& nodes) {
+    const auto& block = layout.blocks[b];
+    std::vector<int> rows;
+    std::vector<int> starts;  // of the runs that share a word of the matrix's records
+    for (const int node : nodes) {
+      for (int row = block.row(node); row < block.row(node + 1); ++row) {
+        if (rows.empty() || rows.back() / 64 != row / 64) starts.push_back(count(rows));
+        rows.push_back(row);
+      }
+    }
+    starts.push_back(count(rows));
+    while (count(builders_) < thread_count()) builders_.emplace_back(layout.rows);
+    parallel_for(count(starts) - 1, [&](int run, int thread) {
+      for (int i = starts[run]; i < starts[run + 1]; ++i) {
+        rebuild(b, (rows[i] - block.first) / block.stride, (rows[i] - block.first) % block.stride,
+                builders_[thread]);
+      }
+    });
+  }
+
+  void rebuild(int b, int node, int component, ColumnBuilder& builder) {
     for (const TermStore<Dim>& store : stores_) {
       const auto& term = store.signature;
       if (term.trial == b) {
-        gather({store, layout.blocks[term.test], store.rows, 1, store.factor}, b, node, component);
+        gather({store, layout.blocks[term.test], store.rows, 1, store.factor, builder}, b, node,
+               component);
       }
       if (term.test == b && (term.with_transpose || term.trial != b)) {
         // Zeros keep the pattern symmetric.
         const double factor = term.with_transpose ? store.factor : 0;
-        gather({store, layout.blocks[term.trial], 1, store.rows, factor}, b, node, component);
+        gather({store, layout.blocks[term.trial], 1, store.rows, factor, builder}, b, node,
+               component);
       }
     }
-    builder_.store(matrix, layout.blocks[b].row(node, component));
+    builder.store(matrix, layout.blocks[b].row(node, component));
   }
 
   void gather(const Slice& slice, int b, int node, int component) {
@@ -148,52 +180,16 @@ class Assembler {
     for (int side = 0; side < slice.store.sides; ++side) {
       for (const int node : target.nodes->of_cell(cells[side])) {
         for (int c = first; c < last; ++c, values += step)
-          builder_.add(target.row(node, c), factor * *values);
+          slice.builder.add(target.row(node, c), factor * *values);
       }
     }
   }
 
   Mesh<Dim> mesh_;
   std::vector<TermStore<Dim>> stores_;
-  ColumnBuilder builder_;
+  std::vector<ColumnBuilder> builders_;  ///< One for each thread.
   Bits active_;
   std::vector<Bits> cells_;  ///< Those of each space, as `active_` has them.
 };
-
-/// Adds a linear form to a right-hand side, and notes the rows that it touches if asked to.
-template <int Dim>
-void add_load(const LinearForm<Dim>& form, const Product<Dim>& spaces, const Layout<Dim>& layout,
-              std::vector<double>& load, Bits* rows = nullptr) {
-  for (const LoadTerm<Dim>& term : form.terms) {
-    const Region<Dim>& region = *term.region;
-    cells_within(region, term.test);
-    const int first = layout.first_value(spaces.index_of(term.test));
-    const Nodes<Dim>& nodes = term.test.nodes();
-    const int components = term.test.components();
-    std::vector<double> local(static_cast<std::size_t>(region.sides()) * nodes.per_cell() *
-                              components);
-    const auto add = [&](int entity, QuadraturePoints<Dim> points) {
-      std::fill(local.begin(), local.end(), 0.0);
-      term.kernel(points, local);
-      require_finite_integrals<Dim>(local, points);
-      const double* value = local.data();
-      for (int side = 0; side < region.sides(); ++side) {
-        for (const int node : nodes.of_cell(region.cell(entity, side))) {
-          for (int c = 0; c < components; ++c) {
-            const int place = first + node * components + c;
-            load[place] += term.factor * *value++;
-            if (rows != nullptr) rows->insert(place / layout.width);
-          }
-        }
-      }
-    };
-    const bool shortcut = term.shortcut && rows == nullptr;
-    const Bits by_quadrature = shortcut ? region.deformed() : region.whole;
-    if (shortcut) term.shortcut(region.whole - by_quadrature, term.factor, &load[first]);
-    PointMaker<Dim> maker(region, term.degree);
-    for (const int entity : by_quadrature) add(entity, maker.whole(entity));
-    maker.visit_pieces(add);
-  }
-}
 
 }  // namespace stillmesh::detail

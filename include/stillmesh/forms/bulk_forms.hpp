@@ -127,6 +127,7 @@ LinearForm<Dim> load(const Lagrange<Dim, Order, Components>& space, const Measur
     const auto& region = *measure.region();
     if (region.on_cells() &&
         (CellSet<Dim>(region.mesh, region.whole) - f.space().cells()).empty()) {
+      form.terms[0].source = f.storage();
       form.terms[0].shortcut = [f](const detail::Bits& cells, double factor, double* out) {
         detail::add_mass_times(f, cells, factor, out);
       };

@@ -33,6 +33,8 @@ template <int Dim>
 struct LoadTerm : Term<Dim> {
   /// If set, adds factor times the integrals over many straight, whole cells to a nodal vector.
   std::function<void(const Bits& cells, double factor, double* load)> shortcut{};
+  /// If set, two shortcuts with the same source give the same on the same cells.
+  std::shared_ptr<const void> source{};
 };
 
 template <int Dim>

@@ -104,6 +104,7 @@ class Backend {
   }
   /// How many unknowns the last factorisation eliminated anew; −1 if that is not known.
   [[nodiscard]] virtual int renewed() const { return -1; }
+  [[nodiscard]] virtual int iterations() const { return 0; }
   /// Whether a solution must be checked against the matrix.
   [[nodiscard]] virtual bool is_doubtful() const { return false; }
 };

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 #include "stillmesh/core/memory.hpp"
+#include "stillmesh/linalg/forward_memory.hpp"
 
 #include "stillmesh/linalg/backend.hpp"
 #include "stillmesh/linalg/dense_front.hpp"
@@ -30,7 +31,9 @@ struct SingularPivot : SolveError {
 class Multifrontal final : public Backend {
  public:
   Multifrontal(Dissection dissection, std::vector<int> homes)
-      : plan_(std::move(dissection), std::move(homes)), factors_(plan_.fronts.size()) {}
+      : plan_(std::move(dissection), std::move(homes)),
+        factors_(plan_.fronts.size()),
+        forward_(count(factors_)) {}
 
   void factorise(const ColumnMatrix& matrix) override {
     const int halves = matrix.symmetric ? 1 : 2;
@@ -49,6 +52,7 @@ class Multifrontal final : public Backend {
     renewed_ = 0;
     for (int node = 0; node < count(factors_); ++node) {
       if (plan_.fronts[node].state == State::clean) continue;
+      forward_.forget(node);
       renewed_ += plan_.fronts[node].pivots;
       const int depth = plan_.tree.nodes[node].depth;
       if (depth <= shared_depth) (depth == shared_depth ? subtrees : above).push_back(node);
@@ -62,7 +66,7 @@ class Multifrontal final : public Backend {
   }
 
   void begin(std::span<double> x, int width) override {
-    for (int node = 0; node < count(factors_); ++node) substitute_forward(panel(node, 0), x, width);
+    forward_.run(plan_, x, width, [&](int node) { substitute_forward(panel(node, 0), x, width); });
   }
 
   void finish(std::span<double> x, int width) override {
@@ -200,6 +204,7 @@ class Multifrontal final : public Backend {
 
   EliminationTree plan_;
   std::vector<Factor> factors_;
+  ForwardMemory forward_;
   std::vector<Workspace> workspaces_;
   int halves_ = 1;
   int renewed_ = 0;

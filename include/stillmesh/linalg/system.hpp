@@ -8,11 +8,12 @@
 #include <span>
 #include <utility>
 #include <vector>
+#include "stillmesh/forms/load_assembly.hpp"
 
 #include "stillmesh/core/dense.hpp"
 #include "stillmesh/core/timings.hpp"
 #include "stillmesh/forms/assembler.hpp"
-#include "stillmesh/linalg/multifrontal.hpp"
+#include "stillmesh/linalg/band_solver.hpp"
 #include "stillmesh/linalg/refinement.hpp"
 #include "stillmesh/linalg/solution.hpp"
 
@@ -26,29 +27,6 @@ struct SolverChoice {
       make;
   /// \endcond
 };
-
-namespace detail {
-
-/// Dissects the cells. An unknown's home is the smallest part that holds all cells around its node.
-template <int Dim>
-std::unique_ptr<Backend> make_band_solver(const Mesh<Dim>& mesh, const Layout<Dim>& layout) {
-  const double rows_per_cell =
-      layout.blocks[0].stride * std::pow(layout.blocks[0].nodes->order(), Dim) / factorial(Dim);
-  const int leaf_size = std::max(1, static_cast<int>((Dim == 2 ? 32 : 48) / rows_per_cell));
-  Dissection tree(mesh.cell_count(), leaf_size, CellSplitter<Dim>(mesh));
-  std::vector<int> homes;
-  for (const auto& block : layout.blocks) {
-    for (int node = 0; node < block.nodes->size(); ++node) {
-      const auto uses = block.nodes->uses(node);
-      int home = uses.empty() ? 0 : tree.leaf_of[uses[0].cell];
-      for (const auto& use : uses) home = tree.common_ancestor(home, tree.leaf_of[use.cell]);
-      homes.insert(homes.end(), block.stride, home);
-    }
-  }
-  return std::make_unique<Multifrontal>(std::move(tree), std::move(homes));
-}
-
-}  // namespace detail
 
 /// Assembles and solves problems on one mesh. Between solves it keeps the matrices of whole cells
 /// and the factorisation, and renews what a change of the domain reaches. For that, hold one system
@@ -87,7 +65,11 @@ class System {
   }
 
   /// Solves a problem on a product of spaces.
-  Solution<Dim> solve(const Problem<Dim>& problem) { return solve(prepare(problem, {}), {}); }
+  Solution<Dim> solve(const Problem<Dim>& problem) {
+    factorise(problem);
+    fixed_ = problem.fixed;
+    return solve(begin(problem.rhs, true), {});
+  }
 
   /// Factorises, and finds how some further loads act on each other. A load that lies in the band
   /// costs no work outside it. This is how bodies and other small systems couple to a bulk.
@@ -197,6 +179,8 @@ class System {
   [[nodiscard]] int renewed_rows() const {
     return backend_ && backend_->renewed() >= 0 ? backend_->renewed() : matrix_size();
   }
+  /// How many iterations an iterative solver took for its last right-hand side.
+  [[nodiscard]] int iterations() const { return backend_ ? backend_->iterations() : 0; }
   [[nodiscard]] const Timings& timings() const { return timings_; }
 
  private:
@@ -218,6 +202,7 @@ class System {
     // Without a stamp, the last attempt threw and left things half done.
     if (!std::exchange(stamp_, nullptr) || !assembler_->suits(problem.spaces, problem.lhs)) {
       backend_.reset();
+      kept_load_ = {};
       assembler_ = std::make_unique<detail::Assembler<Dim>>(problem.spaces, problem.lhs);
       scratch_.assign(assembler_->layout.values(), 0);
     }
@@ -266,7 +251,7 @@ class System {
       const detail::Stopwatch watch(timings_.load);
       std::vector<double>& load = family.begun_;
       load.resize(layout.values());
-      detail::add_load(rhs, *spaces_, layout, load);
+      detail::add_load(rhs, *spaces_, layout, load, nullptr, &kept_load_);
       if (with_fixed_values) {
         const detail::Bits rows = write_fixed_values(scratch_);
         for (const int j : rows) detail::subtract_column(matrix, j, scratch_, load, layout.width);
@@ -316,6 +301,7 @@ class System {
   std::vector<double> scratch_;          ///< All zeros between uses.
   std::vector<Vector<4>> wide_scratch_;  ///< Likewise.
   std::shared_ptr<const int> stamp_;     ///< Its address tells one factorisation from another.
+  detail::KeptLoad kept_load_;
   Timings timings_;
 };
 

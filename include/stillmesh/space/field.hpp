@@ -82,6 +82,16 @@ class AnyField {
     *this = {{std::move(cells), space_.order(), space_.components()}, std::move(numbers)};
   }
 
+  /// \cond detail
+  [[nodiscard]] std::shared_ptr<const void> storage() const { return values_; }
+  /// The same values, on a space of the same kind and other cells.
+  [[nodiscard]] AnyField on(const Space<Dim>& space) const {
+    AnyField result = *this;
+    result.space_ = space;
+    return result;
+  }
+  /// \endcond
+
  protected:
   [[nodiscard]] std::span<const int> nodes_of(int cell) const {
     if (!space_.cells().contains(cell)) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -55,6 +56,7 @@ class Bdf {
   /// Adds the value at the end of a step.
   void push(const Step& step, T value) {
     require_positive("the time step", step.size);
+    past_.reset();
     values_.insert(values_.begin(), std::move(value));
     sizes_.insert(sizes_.begin(), step.size);
     if (detail::count(sizes_) > order_) {
@@ -80,11 +82,19 @@ class Bdf {
   }
 
   /// For fields on a moving domain. `past` is valid on all of the new domain, also if that has left
-  /// the earlier strips: see `extend`.
+  /// the earlier strips: see `extend`. Two threads must not call it on one object at a time.
   template <int Dim>
   [[nodiscard]] TimeDerivative<T> derivative(const Step& step, const Cut<Dim>& cut) const {
     const BdfWeights formula = weights(step);
-    return {formula.weight, sum(formula.past, cut.domain_cells())};
+    const CellSet<Dim> cells = cut.domain_cells();
+    const auto covers = [&](const T& u) {
+      return u.space().mesh() == cut.mesh() && (cells - u.space().cells()).empty();
+    };
+    if (!std::all_of(values_.begin(), values_.begin() + detail::count(formula.past), covers))
+      return {formula.weight, sum(formula.past, cells)};
+    if (!past_ || past_->first != formula.past)
+      past_.emplace(formula.past, sum(formula.past, cells));
+    return {formula.weight, T(past_->second.on(typename T::SpaceType(cells)))};
   }
 
   /// A guess of the new value, from the polynomial through all earlier ones.
@@ -105,7 +115,7 @@ class Bdf {
   }
   void restore(const Archive& archive) {
     archive.require_same("the BDF order", std::to_string(order_));
-    Bdf saved = *this;
+    Bdf saved(order_, latest());
     archive.get("values", saved.values_);
     archive.get("steps", saved.sizes_);
     detail::require_sound(saved.values_.size() == saved.sizes_.size() + 1 &&
@@ -146,6 +156,8 @@ class Bdf {
   int order_;
   std::vector<T> values_;
   std::vector<double> sizes_;  ///< Of the steps that ended at each value but the oldest.
+  /// The last `derivative` on a cut, and its weights. The iterations of a step share it.
+  mutable std::optional<std::pair<std::vector<double>, T>> past_;
 };
 
 }  // namespace stillmesh

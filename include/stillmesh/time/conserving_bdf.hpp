@@ -3,8 +3,8 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/forms/assembler.hpp"
 #include "stillmesh/forms/bulk_forms.hpp"
+#include "stillmesh/forms/load_assembly.hpp"
 #include "stillmesh/time/bdf.hpp"
 
 namespace stillmesh {

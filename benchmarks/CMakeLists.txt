@@ -1,0 +1,10 @@
+add_executable(plot_peer plot_peer.cpp)
+target_link_libraries(plot_peer PRIVATE stillmesh_program)
+
+find_package(benchmark QUIET CONFIG)
+if(TARGET benchmark::benchmark_main)
+  file(GLOB sources CONFIGURE_DEPENDS micro/*.cpp)
+  add_executable(micro EXCLUDE_FROM_ALL ${sources})
+  set_target_properties(micro PROPERTIES UNITY_BUILD ON)
+  target_link_libraries(micro PRIVATE stillmesh_program benchmark::benchmark_main)
+endif()

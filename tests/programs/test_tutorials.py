@@ -1,0 +1,68 @@
+"""Each tutorial against what is known of its answer."""
+
+import itertools
+import math
+import re
+import xml.etree.ElementTree
+
+from running import ROOT, ProgramTest
+
+TUTORIALS = ROOT / "examples" / "tutorials"
+
+
+class Tutorials(ProgramTest):
+    def figures(self, words, program="tutorials"):
+        lines = self.drive(words, program).splitlines()
+        for picture in self.out.rglob("*.svg"):
+            xml.etree.ElementTree.parse(picture)
+        return [float(line.split()[-1]) for line in lines]
+
+    def test_quadratic_solutions_are_exact_to_quadrature(self):
+        self.assertLess(self.figures("", "poisson")[0], 1e-6)
+        for name in "poisson", "two_materials", "own_solver":  # poisson in 3D
+            self.assertLess(self.figures(name)[0], 1e-5, name)
+
+    def test_smooth_solutions_are_met(self):
+        self.assertLess(self.figures("surface")[0], 5e-3)
+        self.assertLess(self.figures("travelling_circle")[0], 1e-5)
+        self.assertLess(self.figures("quadrature_only")[0], 1e-8)
+
+    def test_colliding_discs_keep_their_mass(self):
+        self.assertLess(self.figures("colliding_discs")[0], 1e-12)
+
+    def test_a_round_grain_shrinks_as_the_exact_one(self):
+        def clock(radius):
+            return radius**2 * (1 - 2 * math.log(radius)) / 4
+
+        self.assertAlmostEqual(clock(0.6) - clock(self.figures("dissolving_grain round")[0]), 0.05, delta=2e-5)
+        self.assertTrue(0.4 < self.figures("dissolving_grain")[0] < 0.45)
+
+    def test_the_disc_on_a_spring_loses_energy_and_has_the_period_of_duffing(self):
+        self.figures("spring")
+        rows = self.rows("spring/trajectory.csv")[1:]
+        turns = [after for before, after in itertools.pairwise(rows) if before["vy"] * after["vy"] < 0]
+        sizes = [0.2] + [abs(row["y"] - 0.5) for row in turns]
+        self.assertEqual(sizes, sorted(sizes, reverse=True))
+        self.assertAlmostEqual(turns[0]["t"] * math.sqrt(20 + 300 * sizes[0] * sizes[1]) / math.pi, 1, delta=0.05)
+
+    def test_the_cylinder_has_the_published_drag_and_lift(self):
+        known = (5.57953523, 1e-3), (0.01061895, 1e-4), (0.11752017, 3e-4)
+        for found, (value, delta) in zip(self.figures("cylinder"), known, strict=True):
+            self.assertAlmostEqual(found, value, delta=delta)
+
+    def test_the_ellipse_turns_its_broad_side_down(self):
+        self.assertLess(abs(self.figures("settling_ellipse")[0]), 0.2)
+
+    def test_the_flow_in_a_moving_disc_converges_in_space_and_time(self):
+        coarse, fine = (self.figures(f"moving_disc {h} {h / 8} 4") for h in (0.2, 0.1))
+        self.assertGreater(math.log2(coarse[0] / fine[0]), 3.75)
+        self.assertGreater(math.log2(coarse[1] / fine[1]), 2.75)
+
+    def test_they_are_short_and_the_manual_shows_their_own_code(self):
+        for name, most in ("poisson", 30), ("travelling_circle", 50):
+            lines = (TUTORIALS / f"{name}.cpp").read_text().splitlines()
+            self.assertLessEqual(sum(not re.match(r"\s*(//|$)", line) for line in lines), most)
+        for source in TUTORIALS.glob("*.cpp"):
+            page = (ROOT / "docs" / "tutorials" / f"{source.stem}.md").read_text()
+            for block in re.findall(r"```cpp\n(.*?)```", page, re.DOTALL):
+                self.assertIn(" ".join(block.split()), " ".join(source.read_text().split()), source.stem)
