@@ -56,16 +56,11 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
   for (auto word = walls.begin(); word != walls.end(); word += Dim + 1) {
     const auto velocity =
         vector_of<Dim>(numbers_of({word + 1, word + Dim + 1}, "--moving-wall"), "--moving-wall");
-    options.driven[*word] = [velocity](const sm::Point<Dim>& /*x*/, double /*time*/) {
-      return velocity;
-    };
+    options.driven.emplace_back(
+        *word, [velocity](const sm::Point<Dim>& /*x*/, double /*time*/) { return velocity; });
   }
   sm::require_positive("--inflow-pulse", fluid.inflow_pulse.value_or(1));
-  if (!fluid.inflow.empty() &&
-      !options.driven.emplace(fluid.inflow, inflow_of(fluid, mesh)).second) {
-    throw sm::InputError("the boundary \"" + fluid.inflow +
-                         "\" is both an inflow and a moving wall: choose one");
-  }
+  if (!fluid.inflow.empty()) options.driven.emplace_back(fluid.inflow, inflow_of(fluid, mesh));
   if (fluid.vessel)
     options.vessel = {[shape = sm::ball<Dim>(*fluid.vessel, mesh.bounds().centre())](
                           double /*time*/) { return shape; }};

@@ -11,7 +11,7 @@ using Field = sm::Field<2, 3>;
 
 int main(int argc, char** /*argv*/) {
   const double lobes = argc > 1 ? 0 : 0.08;
-  const auto mesh = sm::box_mesh<2>({-1.05, -1.05}, {1.05, 1.05}, 0.075);
+  const auto mesh = sm::box_mesh<2>({-1.05, -1.05}, {1.05, 1.05}, 0.11);
   const sm::Lagrange<2, 3> everywhere{sm::all_cells(mesh)};
   const auto tank = sm::ball<2>(1).labelled(1);
   sm::System<2> system{mesh};

@@ -34,8 +34,10 @@ class Tutorials(ProgramTest):
         def clock(radius):
             return radius**2 * (1 - 2 * math.log(radius)) / 4
 
-        self.assertAlmostEqual(clock(0.6) - clock(self.figures("dissolving_grain round")[0]), 0.05, delta=2e-5)
-        self.assertTrue(0.4 < self.figures("dissolving_grain")[0] < 0.45)
+        disc, lobed = (self.figures(f"dissolving_grain {shape}")[0] for shape in ("round", ""))
+        self.assertAlmostEqual(clock(0.6) - clock(disc), 0.05, delta=2e-5)
+        # Of all grains of one area, the disc dissolves most slowly.
+        self.assertTrue(0.05 < clock(math.sqrt(0.6**2 + 0.08**2 / 2)) - clock(lobed) < 0.055)
 
     def test_the_disc_on_a_spring_loses_energy_and_has_the_period_of_duffing(self):
         self.figures("spring")

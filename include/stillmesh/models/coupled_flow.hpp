@@ -157,7 +157,7 @@ class CoupledFlow {
     if (options_.vessel) {
       const Shape<Dim> vessel = options_.vessel->shape(now).labelled(-1);
       require_within(vessel, motion_, at, now);
-      fluid = fluid & vessel;
+      fluid = at.empty() ? vessel : fluid & vessel;
     }
     Cut<Dim> result(mesh_, fluid, {.order = Order, .strip = strip, .geometry = options_.geometry});
     require_seen(result, motion_.size());

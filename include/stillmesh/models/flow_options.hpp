@@ -1,9 +1,9 @@
 #pragma once
 
 #include <functional>
-#include <map>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "stillmesh/body/motion.hpp"
@@ -33,8 +33,8 @@ struct FlowOptions {
   double viscosity = 1;  ///< The dynamic one.
   Equations equations = Equations::navier_stokes;
 
-  /// The velocity on named boundaries: inflow and moving walls.
-  std::map<std::string, Data> driven{};
+  /// The velocity on named boundaries: inflow and moving walls. Where two meet, the later one wins.
+  std::vector<std::pair<std::string, Data>> driven{};
   /// The named boundaries with μ ∂ₙu = p n. Without any, the pressure has the mean 0.
   std::vector<std::string> outflow{};
   Data wall_values{};  ///< On the rest of the boundary, and on the vessel. By default 0.
@@ -53,11 +53,13 @@ struct FlowOptions {
     require_positive("the viscosity", viscosity);
     require_positive("the ghost penalty", ghost_penalty.value_or(1));
     require_positive("Nitsche's penalty", nitsche_penalty.value_or(1));
-    for (const auto& entry : driven) {
-      if (!(boundary_facets(mesh, entry.first) & open_facets(mesh)).empty()) {
-        throw InputError("the boundary \"" + entry.first +
-                         "\" has both a velocity and an outflow: choose one");
+    FacetSet<Dim> taken = open_facets(mesh);
+    for (const auto& [name, velocity] : driven) {
+      if (!(boundary_facets(mesh, name) & taken).empty()) {
+        throw InputError("the boundary \"" + name +
+                         "\" has both a velocity and another condition: choose one");
       }
+      taken = taken | boundary_facets(mesh, name);
     }
   }
 
