@@ -17,7 +17,16 @@ def settle(case: str, count: int, *more: str) -> tuple[list[list[Row]], float]:
     folder = OUT / f"{case}-{count}"
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "bodies.csv").write_text("\n".join((CASES / f"{case}.csv").read_text().splitlines()[: count + 1]))
-    flags = ["--config", CASES / f"{case}.toml", "--bodies", folder / "bodies.csv", "--out", folder, "--overwrite", *more]
+    flags = [
+        "--config",
+        CASES / f"{case}.toml",
+        "--bodies",
+        folder / "bodies.csv",
+        "--out",
+        folder,
+        "--overwrite",
+        *more,
+    ]
     began = time.perf_counter()
     subprocess.run([BIN / "falling_body", *map(str, flags)], check=True)
     seconds = time.perf_counter() - began

@@ -3,7 +3,6 @@
 
 #include "stillmesh/io/table.hpp"
 #include "support/settings.hpp"
-#include "support/spelling.hpp"
 
 namespace support {
 namespace {
@@ -31,21 +30,16 @@ std::vector<Group> groups_of(int dim) {
 }
 
 void check_columns(const sm::Table& table, const std::string& file, int dim) {
-  Words known{"radius", "mass", "density", "inertia", "fix", "body", "name", "note"};
+  Words known{"radius", "mass", "density", "inertia", "fix", "body"};
   for (const Group& group : groups_of(dim))
     known.insert(known.end(), group.columns.begin(), group.columns.end());
-  for (const std::string& column : table.columns()) {
-    if (column.empty() || std::count(known.begin(), known.end(), column) > 0) continue;
-    throw sm::FileError(file + " has the column \"" + column + "\", which means nothing in " +
-                        std::to_string(dim) + "D: did you mean \"" + nearest(column, known) +
-                        "\"?");
-  }
+  table.require_known(known);
   if (table.rows() == 0) throw sm::FileError(file + " has no body: add a row below its header");
 }
 
 Words words_of(std::string text) {
   std::replace(text.begin(), text.end(), ',', '.');  // only a decimal comma gets this far
-  std::istringstream in(lower_case(text));
+  std::istringstream in(sm::lower_case(text));
   Words words;
   for (std::string word; in >> word;) words.push_back(word);
   return words;

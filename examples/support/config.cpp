@@ -1,5 +1,6 @@
 #include "support/config.hpp"
 
+#include "stillmesh/io/spelling.hpp"
 #include "support/toml.hpp"
 
 namespace support {
@@ -34,8 +35,8 @@ class Config : public CLI::ConfigTOML {
       if (option->get_configurable()) known.push_back(option->get_single_name());
     }
     if (std::count(known.begin(), known.end(), entry.key) == 0) {
-      throw sm::FileError(place + "is unknown: did you mean \"" + nearest(entry.key, known) +
-                          "\"?");
+      throw sm::FileError(place + "is unknown: did you mean \"" +
+                          sm::nearest_word(entry.key, known) + "\"?");
     }
     if (entry.values.empty() || std::count(entry.values.begin(), entry.values.end(), "") > 0) {
       throw sm::FileError(place + "is empty: give a value, or remove the line");

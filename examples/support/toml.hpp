@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "stillmesh/io/file.hpp"
-#include "support/spelling.hpp"
 
 namespace support {
 
@@ -20,16 +19,14 @@ struct Entry {
 /// a value for a part of it, and a line without `=` for a switch.
 class FlatToml {
  public:
-  explicit FlatToml(std::string text) : text_(std::move(text)) {
-    if (text_.find('\n') == std::string::npos) std::replace(text_.begin(), text_.end(), '\r', '\n');
-  }
+  explicit FlatToml(std::string text) : text_(std::move(text)) {}
 
   std::vector<Entry> entries() {
     std::vector<Entry> all;
     for (skip(" \t\r\n"); at_ < text_.size(); skip(" \t\r\n")) {
       if (peek() == '[')
         refuse("it starts a table: remove the line, since all keys stand at the top");
-      Entry entry{lower_case(word("=")), {}, line()};
+      Entry entry{stillmesh::lower_case(word("=")), {}, line()};
       std::replace(entry.key.begin(), entry.key.end(), '_', '-');
       skip(" \t");
       if (!take('='))

@@ -74,9 +74,17 @@ TEST_CASE("a table reads as spreadsheets save it") {
   for (const std::string& content :
        {std::string("t,x\n0,1.5\n1,2.5"),
         std::string("A title\r\n\r\n\"T\"; X\r\n0;1,5\r\n;\r\n1;2,5\r\n"),
-        as_utf16("t\tx\n0\t1.5\n1\t+2.5e0\n")}) {
-    CHECK((sm::Table(Scratch(content).path, "t").numbers("x") == std::vector{1.5, 2.5}));
+        std::string("t,x,Remarks\r0,1.5,fine\r1,2.5"), as_utf16("t\tx\n0\t1.5\n1\t+2.5e0\n")}) {
+    CHECK((sm::Trajectory::read(Scratch(content).path).column("x") == std::vector{1.5, 2.5}));
   }
+  check_refused<sm::FileError>("mean \"vy\"",
+                               [] { sm::Trajectory::read(Scratch("t,vx,vyy\n0,1,5\n").path); });
+  check_refused("no column \"vy\"", [] {
+    (void)sm::Trajectory::read(Scratch("t,vx,vy\n0,0,0\n1,0,1\n").path)
+        .velocity_error(sm::Trajectory::read(Scratch("t,vx\n0,0\n1,0\n").path));
+  });
+  check_refused<sm::FileError>("line 3: the time falls",
+                               [] { sm::Trajectory::read(Scratch("t,x\n1,1\n0,5\n").path); });
   check_refused<sm::FileError>("line 2", [] { sm::Table(Scratch("t,x\n0,1,5\n").path, "t"); });
   check_refused<sm::FileError>("line 3",
                                [] { sm::Trajectory::read(Scratch("t,x\n0,1\n1,nan\n").path); });

@@ -1,7 +1,9 @@
 """Config files and meshes as people and other programs save them."""
 
+import subprocess
+
 import meshio
-from running import ROOT, ProgramTest
+from running import REFERENCE, ROOT, ProgramTest
 
 CONFIG = 'h = 0.1\ncentre = [0.4, 0.7]\ngeometry = "linear"\nt-end = 0.02\nstart = "euler"\n'
 
@@ -36,6 +38,15 @@ class Input(ProgramTest):
         ]:
             (self.folder / "case.toml").write_text(content)
             self.refused("--config case.toml", words)
+
+    def test_the_error_tool_reads_a_reference_as_a_spreadsheet_saves_it(self):
+        self.drive("--h 0.1 --dt 0.1 --start euler")
+        text = (REFERENCE / "heat-disc.csv").read_text()
+        saved = self.folder / "saved.csv"
+        saved.write_text("A title\n\n" + text.upper().replace(",", ";").replace(".", ","), "utf-16")
+        self.assertEqual(self.errors(saved), self.errors())
+        saved.write_text(text.replace("vy", "vyy"))
+        self.assertRaises(subprocess.CalledProcessError, self.errors, saved)
 
     def test_meshes_that_meshio_writes_give_the_same_run(self):
         source = ROOT / "data" / "meshes" / "square-0.msh"

@@ -27,7 +27,9 @@ class Settling(ProgramTest):
         self.assertAlmostEqual(self.case("faxen")[-1]["fx"] / 21.963553, 1, delta=1e-4)
 
     def test_concentric_spheres(self):
-        self.assertAlmostEqual(self.case("concentric-spheres", "--h 0.28")[-1]["vz"] * 2232 / 17, -1, delta=0.05)
+        self.assertAlmostEqual(
+            self.case("concentric-spheres", "--order 2 --h 0.28")[-1]["vz"] * 2232 / 17, -1, delta=0.05
+        )
 
     def test_the_settling_disc_meets_its_reference_without_spikes(self):
         rows = self.case("flow-disc", "--order 3 --fine-h 0.04 --dt 0.02")

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <initializer_list>
 #include <locale>
 #include <sstream>
 #include <stdexcept>
@@ -40,19 +41,47 @@ struct ContactError : Error {
 
 namespace detail {
 
-/// Joins words, numbers and points, whatever the global locale is. The parts come by value, so that
-/// string literals of all lengths share one instantiation.
-template <class... Parts>
-std::string text(Parts... parts) {  // NOLINT(performance-unnecessary-value-param)
+/// Anything that a stream takes. With its type erased, all messages share one function.
+class Printable {
+ public:
+  template <class T>
+  Printable(const T& value)
+      : value_(&value),
+        print_([](std::ostream& out, const void* any) { out << *static_cast<const T*>(any); }) {}
+  Printable(const char* words)
+      : value_(words),
+        print_([](std::ostream& out, const void* any) { out << static_cast<const char*>(any); }) {}
+
+  void print(std::ostream& out) const { print_(out, value_); }
+
+ private:
+  const void* value_;
+  void (*print_)(std::ostream&, const void*);
+};
+
+[[gnu::cold, gnu::noinline]] inline std::string joined(std::initializer_list<Printable> parts) {
   std::ostringstream out;
   out.imbue(std::locale::classic());
-  (out << ... << parts);
+  for (const Printable& part : parts) part.print(out);
   return out.str();
 }
 
+/// Joins words, numbers and points, whatever the global locale is.
+template <class... Parts>
+std::string text(const Parts&... parts) {
+  return joined({parts...});
+}
+
+template <class Kind>
+[[noreturn, gnu::cold, gnu::noinline]] void throw_as(std::initializer_list<Printable> parts) {
+  throw Kind(joined(parts));
+}
+
+/// The parts come by value, so that a hot caller need not keep them in memory.
 template <class Kind = InputError, class... Parts>
-[[noreturn, gnu::cold, gnu::noinline]] void fail(Parts... parts) {
-  throw Kind(text(std::move(parts)...));
+[[noreturn, gnu::cold, gnu::noinline]] void fail(
+    Parts... parts) {  // NOLINT(performance-unnecessary-value-param)
+  throw_as<Kind>({parts...});
 }
 
 inline void require_not_negative(const char* name, double value) {

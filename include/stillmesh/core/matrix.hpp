@@ -8,7 +8,7 @@
 
 namespace stillmesh {
 
-/// A small matrix, stored as its columns, and 0 unless given.
+/// A small matrix, 0 unless given. `Matrix{a, b}` has the vectors a and b as its columns.
 template <int Rows, int Cols>
 struct Matrix {
   std::array<Vector<Rows>, Cols> columns{};

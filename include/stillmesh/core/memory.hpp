@@ -1,6 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
+#include <cstddef>
+#include <vector>
 
 #include "stillmesh/core/error.hpp"
 
@@ -24,6 +27,16 @@ inline void require_memory(const char* what, double bytes) {
          " GiB: choose a coarser mesh or a lower order");
   }
 #endif
+}
+
+/// Starts to fetch the beginning of an array. The processor does not foresee a jump from one small
+/// array to the next.
+template <class Item>
+[[gnu::always_inline]] inline void prefetch(const std::vector<Item>& items) {
+  const char* first = reinterpret_cast<const char*>(items.data());
+  const std::size_t bytes = std::min<std::size_t>(items.size() * sizeof(Item), 8192);
+  for (std::size_t offset = 0; offset < bytes; offset += 64)
+    __builtin_prefetch(first + offset, 0, 2);
 }
 
 }  // namespace detail

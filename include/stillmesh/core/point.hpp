@@ -1,6 +1,9 @@
 #pragma once
 
+#include <array>
+#include <cstddef>
 #include <limits>
+#include <utility>
 
 #include "stillmesh/core/matrix.hpp"
 #include "stillmesh/core/vector.hpp"
@@ -56,6 +59,19 @@ inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 constexpr int factorial(int n) { return n < 2 ? 1 : n * factorial(n - 1); }
+
+/// Sorts a handful of items faster than `std::sort`, and with a tenth of the code.
+template <class Item, class Key>
+void sort_few(Item* items, int size, const Key& key) {
+  for (int i = 1; i < size; ++i) {
+    for (int j = i; j > 0 && key(items[j]) < key(items[j - 1]); --j)
+      std::swap(items[j], items[j - 1]);
+  }
+}
+template <std::size_t N>
+void sort_few(std::array<int, N>& items) {
+  sort_few(items.data(), N, [](int item) { return item; });
+}
 
 /// The size of a container in the library's index type.
 template <class Container>

@@ -56,35 +56,45 @@ class Vector {
   [[nodiscard]] auto begin() const { return values_.begin(); }
   [[nodiscard]] auto end() const { return values_.end(); }
 
-  constexpr Vector& operator+=(const Vector& other) {
+  [[gnu::always_inline]] constexpr Vector& operator+=(const Vector& other) {
 #pragma GCC unroll 8
     for (int i = 0; i < N; ++i) values_[i] += other[i];
     return *this;
   }
-  constexpr Vector& operator-=(const Vector& other) {
+  [[gnu::always_inline]] constexpr Vector& operator-=(const Vector& other) {
 #pragma GCC unroll 8
     for (int i = 0; i < N; ++i) values_[i] -= other[i];
     return *this;
   }
-  constexpr Vector& operator*=(double factor) {
+  [[gnu::always_inline]] constexpr Vector& operator*=(double factor) {
 #pragma GCC unroll 8
     for (int i = 0; i < N; ++i) values_[i] *= factor;
     return *this;
   }
-  constexpr Vector& operator/=(double divisor) {
+  [[gnu::always_inline]] constexpr Vector& operator/=(double divisor) {
 #pragma GCC unroll 8
     for (int i = 0; i < N; ++i) values_[i] /= divisor;
     return *this;
   }
-  friend constexpr Vector operator+(Vector a, const Vector& b) { return a += b; }
-  friend constexpr Vector operator-(Vector a, const Vector& b) { return a -= b; }
-  friend constexpr Vector operator-(Vector a) { return a *= -1; }
-  friend constexpr Vector operator*(Vector a, double factor) { return a *= factor; }
-  friend constexpr Vector operator*(double factor, Vector a) { return a *= factor; }
-  friend constexpr Vector operator/(Vector a, double divisor) { return a /= divisor; }
+  [[gnu::always_inline]] friend constexpr Vector operator+(Vector a, const Vector& b) {
+    return a += b;
+  }
+  [[gnu::always_inline]] friend constexpr Vector operator-(Vector a, const Vector& b) {
+    return a -= b;
+  }
+  [[gnu::always_inline]] friend constexpr Vector operator-(Vector a) { return a *= -1; }
+  [[gnu::always_inline]] friend constexpr Vector operator*(Vector a, double factor) {
+    return a *= factor;
+  }
+  [[gnu::always_inline]] friend constexpr Vector operator*(double factor, Vector a) {
+    return a *= factor;
+  }
+  [[gnu::always_inline]] friend constexpr Vector operator/(Vector a, double divisor) {
+    return a /= divisor;
+  }
   constexpr bool operator==(const Vector&) const = default;
 
-  [[nodiscard]] constexpr double dot(const Vector& other) const {
+  [[nodiscard, gnu::always_inline]] constexpr double dot(const Vector& other) const {
     double total = values_[0] * other[0];
 #pragma GCC unroll 8
     for (int i = 1; i < N; ++i) total += values_[i] * other[i];

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <string>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -169,8 +170,27 @@ class Cut {
  private:
   using Pieces = std::vector<detail::Piece<Dim>>;
 
-  static Pieces pieces(const detail::RuleStore<Dim>& store,
-                       const std::vector<int>* labels = nullptr) {
+  void require_labels(const std::vector<int>& labels) const {
+    std::vector<int> known;
+    for (const auto& solid : domain_.solids()) {
+      for (const auto& surface : solid.surfaces) {
+        if (known.empty() || known.back() != surface.label) known.push_back(surface.label);
+      }
+    }
+    for (const int label : labels) {
+      if (std::count(known.begin(), known.end(), label) > 0) continue;
+      std::string list;
+      for (int i = 0; i < std::min(10, detail::count(known)); ++i)
+        list += detail::text(' ', known[i]);
+      detail::fail("no surface of the shape has the label ", label,
+                   ": mark one with labelled(), or choose from", list,
+                   known.size() > 10 ? " …" : "");
+    }
+  }
+
+  Pieces pieces(const detail::RuleStore<Dim>& store,
+                const std::vector<int>* labels = nullptr) const {
+    if (labels != nullptr) require_labels(*labels);
     Pieces result;
     for (const auto& entry : store.entries) {
       if (labels == nullptr || std::count(labels->begin(), labels->end(), entry.label) > 0) {

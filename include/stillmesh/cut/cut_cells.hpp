@@ -60,8 +60,10 @@ class CellCutter {
         shape_(&shape),
         degree_(2 * order),
         curved_(curved),
-        cutters_(curved && thread_count() > 1 ? 32 * thread_count() : 1, Cutter(degree_)),
-        facets_(degree_) {}
+        cutters_(curved && thread_count() > 1 ? 32 * thread_count() : 1),
+        facets_(degree_) {
+    for (Cutter& cutter : cutters_) cutter.set_degree(degree_);
+  }
 
   CutCells<Dim> run() {
     const Bits none(mesh_->cell_count());
@@ -86,7 +88,9 @@ class CellCutter {
   }
 
  private:
-  using Cutter = CurvedCutter<Dim, Dim>;
+  struct Cutter : CurvedCutter<Dim, Dim> {
+    Side side = Side::outside;  ///< Of its last cell.
+  };
 
   [[nodiscard]] Side side_of_corner(int cell) const {
     return shape_->value(mesh_->cell(cell)[0]) < 0 ? Side::inside : Side::outside;
@@ -94,11 +98,10 @@ class CellCutter {
 
   /// Each cell has a cutter of its own, and the rules are stored in the cells' order.
   void cut_batch(std::vector<int>& cells) {
-    sides_.resize(cells.size());
     parallel_for(count(cells), [&](int i, int /*thread*/) {
-      sides_[i] = cutters_[i].cut(mesh_->corners(cells[i]), shape_->in(cells[i]));
+      cutters_[i].side = cutters_[i].cut(mesh_->corners(cells[i]), shape_->in(cells[i]));
     });
-    for (int i = 0; i < count(cells); ++i) file(cells[i], sides_[i], cutters_[i]);
+    for (int i = 0; i < count(cells); ++i) file(cells[i], cutters_[i].side, cutters_[i]);
     cells.clear();
   }
 
@@ -222,7 +225,7 @@ class CellCutter {
   int degree_;
   bool curved_;
   std::vector<Cutter> cutters_;
-  std::vector<Side> sides_;
+
   CurvedCutter<Dim, Dim - 1> facets_;
   std::vector<int> labels_;
   CutCells<Dim> result_;

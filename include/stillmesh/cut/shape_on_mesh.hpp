@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <limits>
 #include <utility>
 #include <vector>
@@ -65,12 +66,14 @@ class ShapeOnMesh {
 
  private:
   void find_cells(const Shape<Dim>& shape, double reach) {
-    std::vector<std::pair<int, const Solid<Dim>*>> pairs;
+    std::vector<std::uint64_t> pairs;  // of a cell and a solid
     const bool single = shape.solids().size() == 1;
     for (const Solid<Dim>& solid : shape.solids()) {
       const auto add = [&](int cell) {
         cells_.insert(cell);
-        if (!single) pairs.emplace_back(cell, &solid);
+        if (!single)
+          pairs.push_back(static_cast<std::uint64_t>(cell) << 32 |
+                          (&solid - shape.solids().data()));
       };
       if (solid.bounds) {
         mesh_->visit_cells_near(solid.bounds->widened(reach), add);
@@ -80,9 +83,9 @@ class ShapeOnMesh {
     }
     if (single) solids_ = shape.solid_pointers();
     std::sort(pairs.begin(), pairs.end());
-    for (const auto& [cell, solid] : pairs) {
-      owners_.push_back(cell);
-      solids_.push_back(solid);
+    for (const std::uint64_t pair : pairs) {
+      owners_.push_back(static_cast<int>(pair >> 32));
+      solids_.push_back(&shape.solids()[pair & 0xffffffffU]);
     }
   }
 

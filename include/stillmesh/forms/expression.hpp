@@ -118,6 +118,19 @@ auto operator*(const Scalar<R, N>& a, const Vector<Rows>& v) {
   return result;
 }
 
+/// A scalar basis function times a given matrix, such as `div(u) * identity`.
+template <Role R, int N, int Rows, int Cols>
+auto operator*(const Scalar<R, N>& a, const Matrix<Rows, Cols>& m) {
+  Linear<R, N, Rows, Cols> result;
+  for (int k = 0; k < Rows * Cols; ++k) add_to(result.rows[k], m(k % Rows, k / Rows), a.rows[0]);
+  return result;
+}
+template <int Rows, int Cols, Role R, int N>
+  requires(Cols > 1)
+auto operator*(const Matrix<Rows, Cols>& m, const Scalar<R, N>& a) {
+  return a * m;
+}
+
 template <Role R, int N, int Rows, int Cols, bool Repeated>
 auto dot(const Linear<R, N, Rows, Cols, Repeated>& a, const Matrix<Rows, Cols>& m) {
   Scalar<R, Repeated ? N * Rows : N> result;

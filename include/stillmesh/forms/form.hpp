@@ -65,7 +65,7 @@ class Form {
   /// The form 0.
   Form() = default;
 
-  Form& operator+=(Form other) {
+  [[gnu::noinline]] Form& operator+=(Form other) {
     for (auto& term : other.terms) terms.push_back(std::move(term));
     return *this;
   }

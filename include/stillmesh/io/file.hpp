@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <charconv>
@@ -92,11 +93,6 @@ inline std::string utf16_to_utf8(std::string_view bytes, bool little_endian) {
   return text;
 }
 
-inline std::string lower_case(std::string text) {
-  for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return text;
-}
-
 inline std::string_view trimmed(std::string_view text) {
   const std::size_t first = text.find_first_not_of(" \t\r\n");
   if (first == std::string_view::npos) return {};
@@ -124,12 +120,20 @@ inline std::string escape_xml(std::string_view text) {
 
 }  // namespace detail
 
-/// Removes a byte-order mark, and turns UTF-16 into UTF-8.
+/// With the letters A to Z in lower case, in any locale.
+inline std::string lower_case(std::string text) {
+  for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return text;
+}
+
+/// Removes a byte-order mark, and turns UTF-16 into UTF-8. If all lines end in a bare CR, that
+/// becomes LF.
 inline std::string decode_text(std::string bytes) {
   if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) {
-    return detail::utf16_to_utf8(std::string_view(bytes).substr(2), bytes[0] == '\xFF');
+    bytes = detail::utf16_to_utf8(std::string_view(bytes).substr(2), bytes[0] == '\xFF');
   }
   if (bytes.starts_with("\xEF\xBB\xBF")) bytes.erase(0, 3);
+  if (bytes.find('\n') == std::string::npos) std::replace(bytes.begin(), bytes.end(), '\r', '\n');
   return bytes;
 }
 

@@ -68,8 +68,7 @@ inline std::vector<Triangle> parse_stl(const std::string& bytes, const std::stri
                     remedy);
   }
   std::replace(content.begin(), content.end(), ',', '.');  // some exporters follow the locale
-  if (content.find('\n') == std::string::npos)
-    std::replace(content.begin(), content.end(), '\r', '\n');
+
   return text_stl({content, name, remedy});
 }
 

@@ -9,6 +9,7 @@
 
 #include "stillmesh/core/point.hpp"
 #include "stillmesh/io/file.hpp"
+#include "stillmesh/io/spelling.hpp"
 
 namespace stillmesh {
 namespace detail {
@@ -41,10 +42,9 @@ class Table {
   /// The header is the first line that has the column `key`.
   Table(const std::filesystem::path& path, const std::string& key) : name_(path.string()) {
     const std::string content = read_file(path);
-    const char newline = content.find('\n') == std::string::npos ? '\r' : '\n';
     int number = 0;
     for (std::size_t at = 0; at < content.size();) {
-      const std::size_t end = std::min(content.size(), content.find(newline, at));
+      const std::size_t end = std::min(content.size(), content.find('\n', at));
       const std::string_view line = std::string_view(content).substr(at, end - at);
       at = end + 1;
       ++number;
@@ -63,6 +63,15 @@ class Table {
   [[nodiscard]] int rows() const { return detail::count(rows_); }
   [[nodiscard]] bool has(const std::string& column) const {
     return std::find(columns_.begin(), columns_.end(), column) != columns_.end();
+  }
+  /// Throws, with a suggestion, if a column is neither known nor one for remarks.
+  void require_known(const std::vector<std::string>& known) const {
+    for (const std::string& column : columns_) {
+      if (is_remark(column) || std::count(known.begin(), known.end(), column) > 0) continue;
+      detail::fail<FileError>(name_, " has the unknown column \"", column, "\": did you mean \"",
+                              nearest_word(column, known),
+                              "\"? A column that is not to be read may be named \"note\"");
+    }
   }
   /// The file and the line of a row, for a message.
   [[nodiscard]] std::string place(int row) const {
@@ -91,10 +100,17 @@ class Table {
   }
 
  private:
+  static bool is_remark(std::string_view column) {
+    for (const char* word : {"name", "label", "note", "remark", "comment", "description"}) {
+      if (column.starts_with(word)) return true;
+    }
+    return column.empty() || column == "id";
+  }
+
   void try_header(std::string_view line, const std::string& key) {
     for (const char separator : {';', '\t', ','}) {
       separator_ = separator;
-      columns_ = detail::split_fields(detail::lower_case(std::string(line)), separator);
+      columns_ = detail::split_fields(lower_case(std::string(line)), separator);
       if (has(key) && columns_.size() > 1) break;
       columns_.clear();
     }

@@ -54,11 +54,21 @@ class Trajectory {
     const Table table(path, "t");
     if (table.rows() == 0)
       detail::fail<FileError>(path.string(), " has no rows: give a finished trajectory");
+    std::vector<std::string> known{"t", "body", "angle", "omega", "torque", "qw"};
+    for (const std::string vector : {"", "v", "f", "q", "omega_", "torque_"}) {
+      for (const char axis : {'x', 'y', 'z'}) known.push_back(vector + axis);
+    }
+    table.require_known(known);
     Trajectory result;
     for (const std::string& name : table.columns()) {
-      if (name.empty()) continue;
+      if (std::count(known.begin(), known.end(), name) == 0) continue;
       result.names_.push_back(name);
       result.columns_.push_back(table.numbers(name));
+    }
+    const std::vector<double>& times = result.column("t");
+    if (const auto fall = std::is_sorted_until(times.begin(), times.end()); fall != times.end()) {
+      detail::fail<FileError>(table.place(static_cast<int>(fall - times.begin())),
+                              ": the time falls: sort the rows by t");
     }
     return result;
   }
@@ -121,14 +131,14 @@ class Trajectory {
     return sum;
   }
 
-  /// (Σ Δt |y − y_ref|²)^½ over those of the columns that the reference has.
+  /// (Σ Δt |y − y_ref|²)^½ over those of the columns that either has. The other must have them too.
   [[nodiscard]] double error(const Trajectory& reference,
                              const std::vector<std::string>& names) const {
     const std::vector<double>& times = column("t");
     double sum = 0;
     bool compared = false;
     for (const std::string& name : names) {
-      if (!reference.has(name)) continue;
+      if (!has(name) && !reference.has(name)) continue;
       compared = true;
       const std::vector<double>& values = column(name);
       for (int n = 1; n < detail::count(times); ++n) {
@@ -136,7 +146,8 @@ class Trajectory {
       }
     }
     if (!compared)
-      detail::fail("the reference has none of the columns to compare: give one that has them");
+      detail::fail(
+          "the trajectories have none of the columns to compare: give ones that have them");
     return std::sqrt(sum);
   }
   [[nodiscard]] double velocity_error(const Trajectory& reference) const {

@@ -96,6 +96,11 @@ class Backend {
   virtual void factorise(const ColumnMatrix& matrix) = 0;
   virtual void begin(std::span<double> x, int width) = 0;
   virtual void finish(std::span<double> /*x*/, int /*width*/) {}
+  /// Both halves, for a load that has nothing in common with earlier ones.
+  virtual void solve(std::span<double> x, int width) {
+    begin(x, width);
+    finish(x, width);
+  }
   /// `scratch` is a zero vector, before and after.
   virtual Reduced reduce(const SparseLoad& load, int width, std::span<double> scratch) {
     load.add_to(scratch);

@@ -55,25 +55,23 @@ class CoarseSpace {
     matrix_.reshaped.clear();
   }
 
-  /// The correction from this space for a residual.
-  void solve(std::span<const double> residual, std::span<double> correction, int width) {
-    values_.assign(static_cast<std::size_t>(matrix_.size()) * width, 0);
-    for (const int row : open_) {
-      for (const Link& parent : parents(row)) {
-        for (int c = 0; c < width; ++c)
-          values_[parent.row * width + c] += parent.weight * residual[row * width + c];
+  /// Adds to x the correction from this space for a residual.
+  template <int Width>
+  void correct(std::span<const double> residual, std::span<double> x) {
+    const auto for_links = [&](const auto& visit) {
+      for (const int row : open_) {
+        for (const Link& parent : parents(row)) {
+#pragma GCC unroll 3
+          for (int c = 0; c < Width; ++c)
+            visit(row * Width + c, values_[parent.row * Width + c], parent.weight);
+        }
       }
-    }
-    clear_fixed_rows(matrix_, values_, width);
-    solver_->begin(values_, width);
-    solver_->finish(values_, width);
-    std::fill(correction.begin(), correction.end(), 0.0);
-    for (const int row : open_) {
-      for (const Link& parent : parents(row)) {
-        for (int c = 0; c < width; ++c)
-          correction[row * width + c] += parent.weight * values_[parent.row * width + c];
-      }
-    }
+    };
+    values_.assign(static_cast<std::size_t>(matrix_.size()) * Width, 0);
+    for_links([&](int fine, double& coarse, double weight) { coarse += weight * residual[fine]; });
+    clear_fixed_rows(matrix_, values_, Width);
+    solver_->solve(values_, Width);
+    for_links([&](int fine, double coarse, double weight) { x[fine] += weight * coarse; });
   }
 
  private:

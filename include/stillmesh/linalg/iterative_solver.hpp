@@ -8,13 +8,14 @@
 #include <vector>
 
 #include "stillmesh/linalg/coarse_space.hpp"
+#include "stillmesh/linalg/half_matrix.hpp"
 #include "stillmesh/linalg/system.hpp"
 
 namespace stillmesh {
 
 struct IterativeOptions {
-  double tolerance =
-      1e-9;  ///< For the error, relative to the solution; in the energy norm if there is one.
+  /// For the error, relative to the solution; in the energy norm if there is one.
+  double tolerance = 1e-8;
   int max_iterations = 300;
 };
 
@@ -58,6 +59,8 @@ class TwoLevel final : public Backend {
     } catch (const SingularPivot&) {
       fail<SolveError>("the matrix is singular: check that the problem has boundary conditions");
     }
+    lower_.assign(matrix, true);
+    upper_.assign(matrix, false);
     far_.clear();
     for (const int j : matrix.free - band) far_.push_back(j);
   }
@@ -91,7 +94,7 @@ class TwoLevel final : public Backend {
   template <int Width>
   void solve(std::span<double> given) {
     const bool symmetric = matrix_->symmetric;
-    Values residual(round_up(count(given), 4));
+    Values residual(round_up(count(given) + 1, 4));
     std::copy(given.begin(), given.end(), residual.begin());
     Values x(residual.size());
     solve_band<Width>(x, residual);
@@ -128,53 +131,62 @@ class TwoLevel final : public Backend {
     std::copy_n(x.begin(), given.size(), given.begin());
   }
 
-  /// Smooths, corrects from the coarse space, smooths backward, and solves the band. The residual
-  /// is kept up to date throughout, which yields the product with the matrix.
+  /// Smooths, corrects from the coarse space, smooths backward, and solves the band. A sweep leaves
+  /// a residual that half the matrix yields, and the last residual gives the product with the
+  /// matrix.
   template <int Width>
   void precondition(const Values& residual, Direction& result) {
     Values& x = result.step;
     Values& rest = result.image;
     x.assign(residual.size(), 0);
-    rest = residual;
-    const auto relax = [&](int j) {
-      apply<Width>(j, read<Width>(rest, j) / diagonal_[j], x, rest);
+    rest.resize(residual.size());
+    const auto defect = [&](int j) __attribute__((always_inline)) {
+      return read<Width>(residual, j) - lower_.times<Width>(j, x) -
+             diagonal_[j] * read<Width>(x, j) - upper_.times<Width>(j, x);
     };
-    std::for_each(far_.begin(), far_.end(), relax);
-    correction_.resize(residual.size());
-    coarse_.solve(rest, correction_, Width);
-    for (const int j : matrix_->free) apply<Width>(j, read<Width>(correction_, j), x, rest);
-    std::for_each(far_.rbegin(), far_.rend(), relax);
+    for (const int j : far_)
+      write(x, j, (read<Width>(residual, j) - lower_.times<Width>(j, x)) / diagonal_[j]);
+    for (const int j : far_) write(rest, j, -upper_.times<Width>(j, x));
+    for (const int j : band_.free) write(rest, j, defect(j));
+    coarse_.correct<Width>(rest, x);
+
+    change_.assign(residual.size(), 0);
+    for (auto j = far_.rbegin(); j != far_.rend(); ++j) {
+      const Vector<Width> change = defect(*j) / diagonal_[*j];
+      write(change_, *j, change);
+      write(x, *j, read<Width>(x, *j) + change);
+    }
+    for (const int j : far_) write(rest, j, -lower_.times<Width>(j, change_));
+    for (const int j : band_.free) write(rest, j, defect(j));
     solve_band<Width>(x, rest);
     for (int i = 0; i < count(rest); ++i) rest[i] = residual[i] - rest[i];
   }
 
+  /// Changes the band's unknowns so that their residual vanishes, and the residual with them.
   template <int Width>
   void solve_band(Values& x, Values& residual) {
-    correction_ = residual;
-    band_solver_->begin(correction_, Width);
-    band_solver_->finish(correction_, Width);
-    for (const int j : band_.free) apply<Width>(j, read<Width>(correction_, j), x, residual);
+    correction_.resize(residual.size());
+    for (const int j : band_.free) write(correction_, j, read<Width>(residual, j));
+    band_solver_->solve(correction_, Width);
+    for (const int j : band_.free) {
+      write(x, j, read<Width>(x, j) + read<Width>(correction_, j));
+      subtract_column(*matrix_, j, correction_, residual, Width);
+    }
     clear_rows(residual, band_.free, Width);
     clear_fixed_rows(*matrix_, residual, Width);
   }
 
   template <int Width>
-  static Vector<Width> read(const Values& x, int row) {
+  static Vector<Width> read(const Values& x, std::size_t row) {
     Vector<Width> result;
-    std::copy_n(&x[static_cast<std::size_t>(row) * Width], Width, result.data());
+#pragma GCC unroll 3
+    for (int c = 0; c < Width; ++c) result[c] = x[row * Width + c];
     return result;
   }
-
-  /// Changes one unknown, and the residual with it.
   template <int Width>
-  void apply(int j, const Vector<Width> change, Values& x, Values& residual) const {
-    for (int c = 0; c < Width; ++c) x[j * Width + c] += change[c];
-    double* rows = residual.data();
-    for (const auto [row, value] : matrix_->column(j)) {
+  static void write(Values& x, std::size_t row, const Vector<Width>& value) {
 #pragma GCC unroll 3
-      for (int c = 0; c < Width; ++c)
-        rows[static_cast<std::ptrdiff_t>(row) * Width + c] -= value * change[c];
-    }
+    for (int c = 0; c < Width; ++c) x[row * Width + c] = value[c];
   }
 
   IterativeOptions options_;
@@ -183,8 +195,9 @@ class TwoLevel final : public Backend {
   ColumnMatrix band_;
   ColumnBuilder builder_;
   const ColumnMatrix* matrix_ = nullptr;
+  HalfMatrix lower_, upper_;
   std::vector<int> far_;
-  Values diagonal_, correction_;
+  Values diagonal_, change_, correction_;
   int iterations_ = 0;
 };
 

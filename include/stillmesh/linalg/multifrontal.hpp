@@ -66,13 +66,22 @@ class Multifrontal final : public Backend {
   }
 
   void begin(std::span<double> x, int width) override {
-    forward_.run(plan_, x, width, [&](int node) { substitute_forward(panel(node, 0), x, width); });
+    forward_.run(plan_, x, width, [&](int node) {
+      prefetch_panel(node + 1, 0);
+      substitute_forward(panel(node, 0), x, width);
+    });
   }
 
   void finish(std::span<double> x, int width) override {
     for (int node = count(factors_) - 1; node >= 0; --node) {
+      prefetch_panel(node - 1, halves_ - 1);
       substitute_backward(panel(node, halves_ - 1), x, width);
     }
+  }
+
+  void solve(std::span<double> x, int width) override {
+    for (int node = 0; node < count(factors_); ++node) substitute_forward(panel(node, 0), x, width);
+    finish(x, width);
   }
 
   /// Visits only the fronts between the load's rows and the root.
@@ -125,6 +134,12 @@ class Multifrontal final : public Backend {
 
   [[nodiscard]] Panel panel(int node, int half) const {
     return {plan_.fronts[node].rows, plan_.fronts[node].pivots, factors_[node].panel[half].data()};
+  }
+
+  [[gnu::always_inline]] void prefetch_panel(int node, int half) const {
+    if (node < 0 || node >= count(factors_)) return;
+    prefetch(plan_.fronts[node].rows);
+    prefetch(factors_[node].panel[half]);
   }
 
   void factorise(const ColumnMatrix& matrix, int node, Workspace& workspace) {

@@ -50,8 +50,7 @@ inline void refine_solution(const ColumnMatrix& matrix, Backend& backend,
     std::vector<double> residual(load.begin(), load.end());
     for (const int j : matrix.free) subtract_column(matrix, j, x, residual, width);
     clear_fixed_rows(matrix, residual, width);
-    backend.begin(residual, width);
-    backend.finish(residual, width);
+    backend.solve(residual, width);
     for (int i = 0; i < count(x); ++i) x[i] += residual[i];
     change = largest_of(residual);
     if (change <= 1e-7 * largest_of(x)) return;  // what is left is about the square of that

@@ -18,7 +18,7 @@ namespace detail {
 /// vertex to the next one along each of its sides.
 template <int Sides, class Visit>
 void split_box(int lowest, std::array<int, Sides> strides, const Visit& visit) {
-  std::sort(strides.begin(), strides.end());
+  sort_few(strides);
   do {
     std::array<int, Sides + 1> simplex{lowest};
     for (int i = 0; i < Sides; ++i) simplex[i + 1] = simplex[i] + strides[i];

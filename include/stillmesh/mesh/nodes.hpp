@@ -61,7 +61,7 @@ class Nodes {
     for (int j = 0; j <= Dim; ++j) {
       for (int m = 0; m < basis_.lattice(local)[j]; ++m) name[next++] = cell[j];
     }
-    std::sort(name.begin(), name.end());
+    detail::sort_few(name);
     return name;
   }
 

@@ -48,7 +48,7 @@ class Topology {
         Corners corners;
         for (int i = 0; i < Dim; ++i) corners[i] = cells[cell][i < opposite ? i : i + 1];
         of_cell[cell][opposite] = attach(seams.joined(corners), cell, opposite);
-        std::sort(corners.begin(), corners.end());
+        sort_few(corners);
         if (facets.size() > vertices_of.size()) vertices_of.push_back(corners);
       }
     }
@@ -56,7 +56,7 @@ class Topology {
 
   /// The facet with these vertices, or −1.
   [[nodiscard]] int find(Corners corners) const {
-    std::sort(corners.begin(), corners.end());
+    sort_few(corners);
     if (corners[0] < 0 || corners[0] >= count(first_)) return -1;
     int facet = first_[corners[0]];
     while (facet >= 0 && names_[facet] != corners) facet = next_[facet];
@@ -71,7 +71,7 @@ class Topology {
   int attach(Corners corners, int cell, int opposite) {
     const int known = find(corners);
     if (known < 0) {
-      std::sort(corners.begin(), corners.end());
+      sort_few(corners);
       facets.push_back({{cell, -1}, {opposite, -1}});
       names_.push_back(corners);
       next_.push_back(first_[corners[0]]);

@@ -65,7 +65,7 @@ class FlowProblem {
     lhs = stokes(spaces_, omega_, mu) + stokes_nitsche(spaces_, cut.interface(), mu, penalty) +
           stokes_ghost_penalty(spaces_, cut, mu, inertia, gamma);
     if (options.source) rhs += load(spaces_.velocity, omega_, at_time(options.source, time));
-    if (options.wall_values) {
+    if (options.wall_values && options.vessel) {
       rhs += stokes_nitsche_load(spaces_, cut.interface({-1}), mu,
                                  at_time(options.wall_values, time), penalty);
     }
@@ -82,7 +82,7 @@ class FlowProblem {
     hold(cut, walls, options.wall_values,
          time);  // last, so that a moving wall does not leak at its ends
     if (cut.wetted(open).empty()) {
-      fix_pressure_level(cut);
+      fix_pressure_level(cut, !options.vessel || cut.interface({-1}).empty());
     } else {
       lhs += outflow(spaces_, cut.boundary(open), mu);
     }
@@ -103,9 +103,9 @@ class FlowProblem {
         2 * Order);
   }
 
-  void fix_pressure_level(const Cut<Dim>& cut) {
+  void fix_pressure_level(const Cut<Dim>& cut, bool flux_is_known) {
     // The fixed node would silently swallow what the walls let in.
-    if (cut.interface({-1}).empty() && std::abs(flux_[0]) > 1e-3 * flux_[1]) {
+    if (flux_is_known && std::abs(flux_[0]) > 1e-3 * flux_[1]) {
       throw InputError(
           "the boundary's velocities have the net outflow " + std::to_string(flux_[0]) +
           ", but the fluid is incompressible: name an outflow boundary, or balance them");

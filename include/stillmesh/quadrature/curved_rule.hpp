@@ -19,10 +19,13 @@ class CurvedCutter {
   CutRule<Dim> rule;                          ///< The last result, if that was `Side::cut`.
   std::vector<const Surface<Dim>*> surfaces;  ///< The surface of each of its interface points.
 
-  explicit CurvedCutter(int degree)
-      : degree_(degree),
-        options_{degree + (degree > 4 ? 4 : 2),
-                 std::min(0.75, (Dim == 2 ? 0.3 : 0.15) + 0.05 * degree)} {}
+  explicit CurvedCutter(int degree = 0) { set_degree(degree); }
+
+  void set_degree(int degree) {
+    degree_ = degree;
+    options_ = {degree + (degree > 4 ? 4 : 2),
+                std::min(0.75, (Dim == 2 ? 0.3 : 0.15) + 0.05 * degree)};
+  }
 
   Side cut(const Simplex<Dim, M>& corners, const LocalShape<Dim>& shape) {
     corners_ = corners;

@@ -231,8 +231,8 @@ class Sweep {
         all_roots(f, report);
       }
     }
-    std::sort(roots_.begin() + first_root, roots_.end(),
-              [](const Root& a, const Root& b) { return a.t < b.t; });
+    sort_few(roots_.data() + first_root, count(roots_) - first_root,
+             [](const Root& root) { return root.t; });
     lines.push_back(
         {region * ends.col(0), region * ends.col(1), weight, first_root, count(roots_)});
   }
