@@ -25,7 +25,7 @@ int main() {
   sm::Bdf history{3,
                   sm::interpolate(sm::Lagrange<2, 3>{sm::all_cells(mesh)}, sm::at_time(exact, 0))};
 
-  for (const sm::Step step : sm::graded_steps(0, 0.2, 0.004)) {
+  for (const sm::Step step : sm::graded_steps(0, 0.2, 0.003)) {
     const auto cut = sm::cut(mesh, sm::at_time(phi, step.time),
                              {.order = 3, .strip = history.strip_width(2, step)});
     const sm::Lagrange<2, 3> space{cut.active_cells()};

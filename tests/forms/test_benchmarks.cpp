@@ -140,7 +140,10 @@ TEST_CASE("a periodic box keeps the order with a hole across its seams") {
       const auto mesh = sm::box_mesh<2>({0, 0}, {1, 1}, 1.0 / n, {true, true});
       CHECK(sm::boundary_facets(mesh).empty());
       const auto cut = sm::cut(mesh, ~sm::tiled(mesh, sm::ball<2>(0.2, centre)), {.strip = 0.03});
-      CHECK(std::abs(sm::size_of(cut.interface()) - 0.4 * pi) < 1e-7);
+      // Moved by whole cells, the hole is cut alike.
+      const sm::Point<2> within = centre + sm::Point<2>{-0.5, centre[1] < 0 ? 4.5 : 0};
+      const auto plain = sm::cut(cube<2>(n), ~sm::ball<2>(0.2, within));
+      CHECK(std::abs(sm::size_of(cut.interface()) - sm::size_of(plain.interface())) < 1e-11);
       const sm::Lagrange<2, 2> space{cut.active_cells()};
       const auto u = sm::System<2>(mesh).solve(
           poisson(space, cut, [&](auto x) { return 8 * pi * pi * exact(x); }, exact))[space];

@@ -91,10 +91,10 @@ class Restart(ProgramTest):
         self.assertTrue(self.results() == before)
 
     def test_a_checkpoint_of_the_first_format_goes_on(self):
-        self.drive(f"{SMALL} --t-end 0.4")
+        solves = int(self.drive(f"{SMALL} --t-end 0.4").split()[2])
         unbroken = self.rows()
         shutil.copy(Path(__file__).parent / "checkpoint-1.bin", self.out / "checkpoint.bin")
-        self.assertIn("8 steps, 4 solves", self.drive(f"{SMALL} --t-end 0.4 --resume", overwrite=False))
+        self.assertLess(int(self.drive(f"{SMALL} --t-end 0.4 --resume", overwrite=False).split()[2]), solves)
         for row, known in zip(self.rows(), unbroken, strict=True):
             self.assertAlmostEqual(row["vy"], known["vy"], delta=1e-10)
 

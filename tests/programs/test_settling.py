@@ -20,8 +20,8 @@ class Settling(ProgramTest):
         self.assertEqual(set(meshio.read(self.out / "field-00000.vtu").point_data), {"velocity", "pressure"})
 
     def test_the_pulse_has_the_published_drag(self):
-        rows = self.case("dfg-2d3", "--order 2 --h 0.06 --fine-h 0.016 --dt 0.04 --t-end 4.2 --bdf 2")
-        self.assertAlmostEqual(20 * max(row["fx"] for row in rows) / 2.950921575, 1, delta=0.03)
+        rows = self.case("dfg-2d3", "--h 0.11 --fine-h 0.02 --grading 0.2 --dt 0.06 --t-end 4.2 --bdf 2")
+        self.assertAlmostEqual(20 * max(row["fx"] for row in rows) / 2.950921575, 1, delta=0.01)
 
     def test_faxens_drag(self):
         self.assertAlmostEqual(self.case("faxen")[-1]["fx"] / 21.963553, 1, delta=1e-4)
@@ -42,11 +42,15 @@ class Settling(ProgramTest):
 
     def test_light_and_neutral_discs_take_the_steps_of_a_heavy_one_with_their_added_mass(self):
         for density in 0.1, 1.001, 5:
-            flags = f"--box 2 2 --centre 1 1 --body-density {density} --viscosity 1e-4 --h 0.25 --fine-h 0.03"
-            text = self.drive(f"{flags} --start euler --dt 0.005 --t-end 0.05", "settling")
+            flags = f"--box 2 2 --centre 1 1 --body-density {density} --viscosity 1e-3 --h 0.25 --fine-h 0.03"
+            text = self.drive(f"{flags} --order 3 --start euler --dt 0.005 --t-end 0.05", "settling")
             self.assertLess(int(text.split()[2]), 20, "solves")
-            free = 9.81 * 0.05 * (1 - density) / (1 + density)  # in an ideal fluid without walls
-            self.assertAlmostEqual(self.rows()[-1]["vy"] / free, 0.97, delta=0.05)
+            # Stokes's force on a cylinder, as a series in the layer's thickness over the radius.
+            mass = density + 1 + 2.2 * math.pi * 0.01 / 4  # the walls add the last term
+            layer = math.sqrt(1e-3 * 0.05) / 0.1
+            a, b = 4 * layer / mass, 2 * layer**2 / mass
+            share = 1 - a / math.gamma(2.5) + (a**2 - b) / 2 - (a**3 - 2 * a * b) / math.gamma(3.5)
+            self.assertAlmostEqual(self.rows()[-1]["vy"] * mass / (9.81 * 0.05 * (1 - density)), share, delta=0.01)
 
     def test_faults_are_named(self):
         for flags, words in [

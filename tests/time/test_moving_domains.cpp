@@ -14,6 +14,9 @@ struct Moving {
   int steps;
   Scalar phi, exact, source;
   std::function<sm::Point<2>(const sm::Point<2>&, double)> wind;
+
+  /// Whether convection dominates. BDF4 then needs damping, and the order in theory is k + ½.
+  [[nodiscard]] bool is_thin() const { return nu < 1e-3; }
 };
 
 double sinc(double x) { return x == 0 ? 1 : std::sin(x) / x; }
@@ -113,8 +116,9 @@ Outcome march(const Moving& problem, int level, bool conserving) {
     const auto omega = cut.inside();
     const auto wind = sm::at_time(problem.wind, step.time);
     const auto source = sm::at_time(problem.source, step.time);
-    const auto common = problem.nu * sm::diffusion(space, omega) +
-                        sm::ghost_penalty_factor(Order) * sm::ghost_penalty(space, cut);
+    auto common = problem.nu * sm::diffusion(space, omega) +
+                  sm::ghost_penalty_factor(Order) * sm::ghost_penalty(space, cut);
+    if (problem.is_thin()) common += sm::convection_stabilisation(space, wind);
     auto u = exact(step.time);
     const bool starting = step.time < (Order + 0.5) * dt;
     if (!starting && conserving) {
@@ -153,7 +157,7 @@ TEST_CASE_TEMPLATE("domains that travel, grow, shrink and deform keep the order 
     for (int level = 0; level < 3; ++level)
       errors.push_back(march<K::value>(problem, level + (K::value == 1 ? 1 : 0), false).error);
     MESSAGE(problem.name, ": error ", errors.back(), ", order ", order_of(errors));
-    CHECK(order_of(errors) > K::value + 0.75);
+    CHECK(order_of(errors) > K::value + (problem.is_thin() ? 0.5 : 1) - 0.25);
   }
 }
 

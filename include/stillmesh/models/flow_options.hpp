@@ -33,10 +33,11 @@ struct FlowOptions {
   double viscosity = 1;  ///< The dynamic one.
   Equations equations = Equations::navier_stokes;
 
+  // With {} for these two, g++ 12 crashes on options in a braced return statement.
   /// The velocity on named boundaries: inflow and moving walls. Where two meet, the later one wins.
-  std::vector<std::pair<std::string, Data>> driven{};
+  std::vector<std::pair<std::string, Data>> driven = decltype(driven)(0);
   /// The named boundaries with μ ∂ₙu = p n. Without any, the pressure has the mean 0.
-  std::vector<std::string> outflow{};
+  std::vector<std::string> outflow = decltype(outflow)(0);
   Data wall_values{};  ///< On the rest of the boundary, and on the vessel. By default 0.
   std::optional<Vessel<Dim>> vessel{};
   Data source{};   ///< A force on a unit of volume, besides gravity.
