@@ -86,7 +86,7 @@ def moving_disc() -> Iterator[Check]:
     velocity, pressure = orders("0.1 0.01 4", "0.05 0.005 4")
     yield f"P3, BDF4, dt ~ h: orders {velocity:.2f} and {pressure:.2f}", velocity > 3.75 and pressure > 2.75
     for bdf in 1, 2, 3:
-        found = orders(f"0.025 0.05 {bdf}", f"0.025 0.025 {bdf}")
+        found = orders(f"0.05 0.05 {bdf}", f"0.05 0.025 {bdf}")
         yield f"BDF{bdf}: orders {found[0]:.2f} and {found[1]:.2f}", min(found) > bdf - 0.25
 
 

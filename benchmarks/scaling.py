@@ -60,7 +60,8 @@ def solvers() -> Iterator[Check]:
 
 
 def million() -> Iterator[Check]:
-    seconds, memory = per_step(f"{SPHERE} --h {1 / 36}", 0.01, 2, 6)
+    """The first three steps cannot predict the body's place well, and take two solves each."""
+    seconds, memory = per_step(f"{SPHERE} --h {1 / 36}", 0.01, 3, 9)
     yield f"{3 * 71**3} unknowns: {seconds:.1f} s a step, {memory:.1f} GiB", seconds < 10 and memory < 8
 
 

@@ -25,6 +25,13 @@ stillmesh_test_group(solvers space forms linalg)
 stillmesh_test_group(time time)
 stillmesh_test_group(models body models)
 
+# What CI has time for under the sanitizers: the parsers, and one coupled run.
+if(STILLMESH_FUZZ)
+  stillmesh_test_group(quick io mesh)
+  add_dependencies(test_quick falling_disc)
+  add_test(NAME quick_run COMMAND falling_disc ${PROJECT_SOURCE_DIR}/data/meshes/square-0.msh 0.02)
+endif()
+
 # All tutorials as one program, which takes a tutorial's name and then its arguments.
 file(GLOB tutorials CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/tutorials/*.cpp)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${tutorials})

@@ -42,8 +42,9 @@ sm::Mesh<Dim> random_mesh(int n) {
   const auto phases = random_point<Dim>(0, 100);
   for (int i = 0; i < regular.vertex_count(); ++i) {
     sm::Point<Dim> x = regular.vertex(i);
-    for (int axis = 0; axis < Dim; ++axis)
-      x[axis] += x[axis] > 0 && x[axis] < 1 ? 0.15 / n * std::sin(i * phases[axis]) : 0;
+    for (int axis = 0; axis < Dim; ++axis) {
+      if (std::abs(x[axis] - 0.5) < 0.5) x[axis] += 0.15 / n * std::sin(i * phases[axis]);
+    }
     vertices.push_back(x);
   }
   for (int i = 0; i < regular.cell_count(); ++i) cells.push_back(regular.cell(i));

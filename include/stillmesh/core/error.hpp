@@ -46,7 +46,7 @@ class Printable {
  public:
   template <class T>
   Printable(const T& value)
-      : value_(&value),
+      : value_(static_cast<const void*>(&value)),
         print_([](std::ostream& out, const void* any) { out << *static_cast<const T*>(any); }) {}
   Printable(const char* words)
       : value_(words),
