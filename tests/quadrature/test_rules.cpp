@@ -67,3 +67,36 @@ TEST_CASE_TEMPLATE("random balls in random simplices give sound rules", D, Int<2
     CHECK(miss < 1e-12);
   }
 }
+
+TEST_CASE_TEMPLATE("a plane within rounding of a facet is counted once, and quickly", D, Int<2>,
+                   Int<3>) {
+  constexpr int dim = D::value;
+  sm::Tensor<dim> axes;
+  if constexpr (dim == 2) {
+    axes = sm::rotation(0.7);
+  } else {
+    axes = sm::rotation(0.7, {1, 2, 3});
+  }
+  const sm::Point<dim> normal = axes.col(dim - 1);
+  for (double place = 0.1; place < 2; place *= 1.3) {
+    sm::Simplex<dim> above;
+    above.col(0) = sm::Point<dim>::Constant(place);
+    for (int i = 0; i < dim; ++i) above.col(i + 1) = above.col(0) + axes.col(i);
+    sm::Simplex<dim> below = above;
+    below.col(dim) = above.col(0) - normal;
+    for (double gap = 1e-16; std::abs(gap) < 1e-12; gap *= -1.03) {
+      // Seen from afar, the plane has more rounding than the cell's coordinates explain.
+      for (const double afar : {0, 1000}) {
+        const sm::Point<dim> through = above.col(0) + afar * axes.col(0);
+        int calls = 0;
+        const sm::Shape<dim> plane = [&](const sm::Point<dim>& x) {
+          if (++calls > 20000) FAIL("the search for roots does not end");
+          return (x - through).dot(normal) - gap;
+        };
+        const double area = total_weight(sm::curved_rule<dim>(above, plane, 4).interface) +
+                            total_weight(sm::curved_rule<dim>(below, plane, 4).interface);
+        if (afar == 0) CHECK(std::abs(area - 1.0 / (dim - 1)) < 1e-12);
+      }
+    }
+  }
+}

@@ -56,7 +56,6 @@ class CurvedCutter {
   }
 
   void gather_surfaces() {
-    const double coordinates = corners_.maxAbs();
     const Bounds<Dim> box = bounds_of<Dim, M>(corners_).widened(1e-9 * diameter_);
     noise_ = infinity;
     sweep_.traces.clear();
@@ -64,12 +63,32 @@ class CurvedCutter {
       for (const Surface<Dim>& surface : solid->surfaces) {
         if (surface.bounds && !surface.bounds->meets(box)) continue;
         const double slope = solid->is_distance ? 1 : slope_of(surface);
-        const double noise = level_noise(slope, coordinates);
+        const double noise = noise_of(surface, slope);
         noise_ = std::min(noise_, noise);
         sweep_.traces.push_back({&surface.value, corners_, noise, &surface});
       }
     }
     if (sweep_.traces.empty()) noise_ = 0;
+  }
+
+  /// A surface that all but lies on a facet must be taken as on it, or as off it, on the whole
+  /// facet and from both sides. So its corners alone decide, and the result keeps clear of their
+  /// values.
+  [[nodiscard]] double noise_of(const Surface<Dim>& surface, double slope) const {
+    const double usual = level_noise(slope, corners_.maxAbs());
+    int close = 0;
+    double coordinates = 0;
+    double largest = 0;
+    for (int i = 0; i <= M; ++i) {
+      const double value = std::abs(surface.value(corners_.col(i)));
+      if (value > 4 * usual) continue;
+      ++close;
+      coordinates = std::max(coordinates, corners_.col(i).cwiseAbs().maxCoeff());
+      largest = std::max(largest, value);
+    }
+    if (close < Dim) return usual;
+    const double shared = level_noise(slope, coordinates);
+    return largest <= 2 * shared ? 4 * shared : shared;
   }
 
   [[nodiscard]] double slope_of(const Surface<Dim>& surface) const {

@@ -50,6 +50,10 @@ class QuadraticModel {
     const Barycentric<M> centre = Barycentric<M>::Constant(1.0 / (M + 1));
     if (M > 1) probe(f, centre);
     for (int i = 0; i <= M; ++i) probe(f, (centre + Barycentric<M>::Unit(i)) / 2);
+    // Rounding looks the same on every scale, so a search for its zeros would never end.
+    const double size = std::max(highest_, -lowest_);
+    if (std::max(size, error_) <= 1e5 * f.noise && size < 20 * error_)
+      lowest_ = highest_ = error_ = 0;
   }
 
   [[nodiscard]] double corner(int i) const { return b_[i][i]; }
