@@ -85,8 +85,8 @@ def moving_disc() -> Iterator[Check]:
 
     velocity, pressure = orders("0.1 0.01 4", "0.05 0.005 4")
     yield f"P3, BDF4, dt ~ h: orders {velocity:.2f} and {pressure:.2f}", velocity > 3.75 and pressure > 2.75
-    for bdf in 1, 2, 3:
-        found = orders(f"0.05 0.05 {bdf}", f"0.05 0.025 {bdf}")
+    for bdf, h in (1, 0.05), (2, 0.05), (3, 0.035):  # at 0.05 the mesh's error in the pressure hides BDF3's
+        found = orders(f"{h} 0.05 {bdf}", f"{h} 0.025 {bdf}")
         yield f"BDF{bdf}: orders {found[0]:.2f} and {found[1]:.2f}", min(found) > bdf - 0.25
 
 
