@@ -14,5 +14,5 @@ int main(int argc, char** argv) {
   app.get_option("--dt")->description("The time step [0.005]; with --tolerance the largest one");
   app.add_option("--h", settings.h, "The length of the cells along the wall [a twelfth of the box]")
       ->group("Mesh");
-  return support::parse_and_run(app, argc, argv, [&] { support::run_fitted(settings); });
+  return support::parse_and_run(app, argc, argv, settings, [&] { support::run_fitted(settings); });
 }

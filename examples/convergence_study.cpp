@@ -158,5 +158,5 @@ int main(int argc, char** argv) {
                "The four schemes of von Wahl and Richter, against the shipped reference")
       ->excludes("--bdf", "--start", "--geometry", "--boundary", "--dim", "--box", "--centre",
                  "--radius", "--velocity", "--gravity", "--mass", "--nu");
-  return support::parse_and_run(app, argc, argv, [&] { run_study(settings, grid); });
+  return support::parse_and_run(app, argc, argv, settings, [&] { run_study(settings, grid); });
 }

@@ -12,5 +12,6 @@ int main(int argc, char** argv) {
   support::add_scheme_flags(app, settings);
   support::add_heat_flags(app, settings, true);
   support::add_mesh_flags(app, settings);
-  return support::parse_and_run(app, argc, argv, [&] { support::run_unfitted(settings); });
+  return support::parse_and_run(app, argc, argv, settings,
+                                [&] { support::run_unfitted(settings); });
 }

@@ -23,5 +23,5 @@ int main(int argc, char** argv) {
       ->description("One moment, in 3D also 3 moments or 9 entries [auto: an even density]");
   app.get_option("--nitsche-penalty")->description("[80 order^2]");
   app.get_option("--ghost-penalty")->description("[0.1, 0.04, 0.016 for order 2, 3, 4]");
-  return support::parse_and_run(app, argc, argv, [&] { support::run_flow(settings); });
+  return support::parse_and_run(app, argc, argv, settings, [&] { support::run_flow(settings); });
 }

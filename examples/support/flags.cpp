@@ -4,6 +4,7 @@
 #include <new>
 
 #include "support/config.hpp"
+#include "support/platform.hpp"
 #include "support/signals.hpp"
 
 namespace support {
@@ -76,8 +77,6 @@ void add_heat_flags(CLI::App& app, Settings& settings, bool unfitted) {
   app.add_option("--multiplier-penalty", settings.multiplier_penalty,
                  "The multiplier's stabilisation")
       ->capture_default_str();
-  add_choice(app, "--solver", settings.solver, {"auto", "direct", "iterative"},
-             "By default iterative on large meshes in 3D");
 }
 
 void add_fluid_flags(CLI::App& app, Settings& settings) {
@@ -130,6 +129,9 @@ void add_mesh_flags(CLI::App& app, Settings& settings) {
                  "How fast the size grows with the distance from there")
       ->capture_default_str()
       ->needs(fine);
+  app.add_option("--refine", settings.refinements, "Then halves every edge this many times")
+      ->type_name("N")
+      ->check(CLI::Range(0, 12));
   app.add_option("--threads", settings.threads, "Results do not depend on their number")
       ->capture_default_str();
 }
@@ -156,6 +158,8 @@ void add_scheme_flags(CLI::App& app, Settings& settings) {
       ->capture_default_str();
   add_choice(app, "--geometry", settings.geometry, {"curved", "isoparametric", "linear"},
              "How the interface is represented");
+  add_choice(app, "--solver", settings.solver, {"auto", "direct", "iterative"},
+             "By default iterative under MPI, and for heat on large meshes in 3D");
   app.add_option("--ghost-penalty", settings.ghost_penalty, "[0.1, 0.01, 0.001 for order 2, 3, 4]");
   app.add_option("--nitsche-penalty", settings.nitsche_penalty, "[40 order^2]");
 }
@@ -193,11 +197,15 @@ void add_body_flags(CLI::App& app, Settings& settings) {
                  "The repulsion at the touch [1000 times the weight]");
 }
 
-int parse_and_run(CLI::App& app, int argc, char** argv, const std::function<void()>& run) {
+int parse_and_run(CLI::App& app, int argc, char** argv, Settings& settings,
+                  const std::function<void()>& run) {
   try {
-    app.parse(argc, argv);
-    catch_signals();
-    run();
+    launch(argc, argv, [&](const stillmesh::Ranks& ranks, int own) {
+      app.parse(own, argv);
+      settings.ranks = ranks;
+      catch_signals();
+      run();
+    });
     return 0;
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;

@@ -23,6 +23,7 @@ void add_body_flags(CLI::App& app, Settings& settings);
 void add_scheme_flags(CLI::App& app, Settings& settings);
 
 /// Parses the command line, calls `run`, and returns the exit status. An error becomes one line.
-int parse_and_run(CLI::App& app, int argc, char** argv, const std::function<void()>& run);
+int parse_and_run(CLI::App& app, int argc, char** argv, Settings& settings,
+                  const std::function<void()>& run);
 
 }  // namespace support

@@ -15,6 +15,10 @@ typename sm::FlowOptions<Dim>::Data inflow_of(const FluidSettings& fluid,
   for (const int facet : side) {
     for (const int vertex : mesh.facet_vertices(facet)) box.include(mesh.vertex(vertex));
   }
+  for (int axis = 0; axis < Dim; ++axis) {
+    box.lower[axis] = mesh.ranks().min(box.lower[axis]);
+    box.upper[axis] = mesh.ranks().max(box.upper[axis]);
+  }
   const auto area = sm::integrate(sm::on_boundary(side), [](const auto& p) { return p.normal; });
   const sm::Point<Dim> inward = -area.normalized();
   if (std::abs(inward.cwiseProduct(box.extent()).norm()) > 1e-9 * box.extent().norm() ||
@@ -75,7 +79,7 @@ std::vector<sm::Point<Dim>> probes_of(const FluidSettings& fluid, const sm::Mesh
   std::vector<sm::Point<Dim>> points;
   for (auto first = fluid.probes.begin(); first != fluid.probes.end(); first += Dim) {
     points.push_back(vector_of<Dim>({first, first + Dim}, "--probe"));
-    if (!sm::locate(sm::all_cells(mesh), points.back()))
+    if (mesh.ranks().all(!sm::locate(sm::all_cells(mesh), points.back())))
       throw sm::InputError("a --probe lies outside the mesh: move it");
   }
   return points;
@@ -88,15 +92,19 @@ void report_probes(const sm::CoupledFlow<Dim, Order>& model,
   if (probes.empty()) return;
   std::string text = Dim == 2 ? "x,y,ux,uy,p\n" : "x,y,z,ux,uy,uz,p\n";
   for (const sm::Point<Dim>& x : probes) {
+    const auto velocity = sm::probe(model.velocity(), x);
+    const auto pressure = sm::probe(model.pressure(), x);
     const bool wet =
-        model.cut().domain()(x) <= 1e-9 * model.cut().mesh().bounds().extent().norm() &&
-        sm::locate(model.cut().domain_cells(), x);
+        model.cut().domain()(x) <= 1e-9 * model.cut().mesh().bounds().extent().norm() && velocity &&
+        pressure;
     for (const double value : x) text += sm::to_text(value) + ',';
-    for (int i = 0; i < Dim; ++i) text += (wet ? sm::to_text(model.velocity()(x)[i]) : "") + ',';
-    text += (wet ? sm::to_text(model.pressure()(x)) : "") + '\n';
+    for (int i = 0; i < Dim; ++i) text += (wet ? sm::to_text((*velocity)[i]) : "") + ',';
+    text += (wet ? sm::to_text(*pressure) : "") + '\n';
   }
-  sm::replace_file(std::filesystem::path(settings.out) / "probes.csv", text);
-  if (!settings.quiet) std::cout << text;
+  settings.ranks.on_first([&] {
+    sm::replace_file(std::filesystem::path(settings.out) / "probes.csv", text);
+    if (!settings.quiet) std::cout << text;
+  });
 }
 
 template <int Dim, int Order>
@@ -107,6 +115,7 @@ void run_coupled_flow(const Settings& settings) {
   const auto probes = probes_of(*settings.fluid, mesh);
   sm::FlowOptions<Dim> options = flow_options<Dim>(settings, mesh);
   options.motion.contact = contact_of(settings, mesh, bodies);
+  options.solver = Platform<Dim>::solver(settings, mesh.nodes(Order).size());
   sm::CoupledFlow<Dim, Order> model{mesh, bodies, options};
   if (settings.steady) model.solve_steady();
 

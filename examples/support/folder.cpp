@@ -40,9 +40,7 @@ void check_writable(const fs::path& folder) {
   }
 }
 
-}  // namespace
-
-void check_folder(const Settings& settings) {
+void check_results(const Settings& settings) {
   if (settings.out.empty()) throw sm::InputError("--out is empty: give a folder");
   const fs::path out = settings.out;
   check_writable(out);
@@ -56,34 +54,46 @@ void check_folder(const Settings& settings) {
   }
 }
 
+}  // namespace
+
+void check_folder(const Settings& settings) {
+  settings.ranks.on_first([&] { check_results(settings); });
+}
+
 Folder::Folder(const Settings& settings)
     : path(settings.out),
-      volume(path / "field.pvd"),
-      surface(path / "surface" / "traction.pvd"),
+      volume(path / "field.pvd", settings.ranks),
+      surface(path / "surface" / "traction.pvd", settings.ranks),
       settings_(&settings),
       case_(case_of(settings)) {
-  std::error_code ignored;  // the first write reports it
-  fs::create_directories(path, ignored);
-  lock_.reset(new int(open(path.c_str(), O_RDONLY | O_CLOEXEC)), [](const int* file) {
-    close(*file);
-    delete file;
+  settings.ranks.on_first([&] {
+    std::error_code ignored;  // the first write reports it
+    fs::create_directories(path, ignored);
+    lock_.reset(new int(open(path.c_str(), O_RDONLY | O_CLOEXEC)), [](const int* file) {
+      close(*file);
+      delete file;
+    });
+    if (flock(*lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+      throw sm::FileError("another run is writing to " + settings.out +
+                          ": wait for it, or choose another --out");
+    }
+    check_results(settings);  // again, since setting up takes time
   });
-  if (flock(*lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
-    throw sm::FileError("another run is writing to " + settings.out +
-                        ": wait for it, or choose another --out");
-  }
-  check_folder(settings);  // again, since setting up takes time
 }
 
 std::optional<sm::Archive> Folder::saved() const {
-  if (!settings_->resume || !is_there(path / results[0])) return std::nullopt;
-  sm::Archive archive = sm::read_checkpoint(path / results[0]);
+  if (!settings_->resume || !settings_->ranks.any(is_there(path / results[0]))) return std::nullopt;
+  sm::Archive archive = sm::read_checkpoint(path / results[0], settings_->ranks);
   for (const auto& [name, value] : case_) archive.require_same(name, value);
   return archive;
 }
 
 void Folder::clear() const {
-  for (const char* name : results) fs::remove(path / name);
+  settings_->ranks.on_first([&] {
+    for (const char* name : results) fs::remove(path / name);
+    for (const char* parts : {"checkpoint.bin.parts-0", "checkpoint.bin.parts-1"})
+      fs::remove_all(path / parts);
+  });
   volume.remove_rest();
   surface.remove_rest();
 }
@@ -101,7 +111,7 @@ void Folder::save(sm::Archive archive) const {
   archive.put("trajectory", trajectory);
   archive.put("volume", volume);
   archive.put("surface", surface);
-  sm::write_checkpoint(path / results[0], archive);
+  sm::write_checkpoint(path / results[0], archive, settings_->ranks);
 }
 
 }  // namespace support

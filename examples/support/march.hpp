@@ -35,9 +35,11 @@ Views unfitted_views(const Model& model, const Settings& settings, Quantities qu
   };
   const auto picture = [&, quantities](const std::filesystem::path& path) {
     const sm::Quantity<Dim> shown = quantities()[0];
-    if constexpr (Dim == 2)
-      sm::write_picture(path, model.cut(), shown,
-                        settings.steady ? "steady" : title_at(model.time()));
+    if constexpr (Dim == 2) {
+      if (!settings.ranks.is_distributed())
+        sm::write_picture(path, model.cut(), shown,
+                          settings.steady ? "steady" : title_at(model.time()));
+    }
   };
   return {snapshot, picture};
 }
@@ -74,16 +76,18 @@ class March {
       folder_.trajectory.record(model_.motion());
       keep_state();
     }
-    folder_.trajectory.write_to(folder_.path / "trajectory.csv");
+    folder_.trajectory.write_to(folder_.path / "trajectory.csv", settings.ranks);
   }
 
   /// If a step fails or a signal comes, all output up to there is written, and a checkpoint.
   void run() {
-    for (Progress progress(settings_.t_end, !settings_.quiet); !schedule_.done();
-         progress.show(model_.time())) {
+    for (Progress progress(settings_.t_end, !settings_.quiet && settings_.ranks.rank() == 0);
+         !schedule_.done(); progress.show(model_.time())) {
       try {
-        if (stop_signal != 0)
+        if (const double signal = settings_.ranks.max(stop_signal); signal != 0) {
+          stop_signal = static_cast<int>(signal);
           throw Interrupted("stopped at " + title_at(model_.time()) + ": add --resume to go on");
+        }
         if (!advance()) continue;
       } catch (const std::runtime_error&) {
         save();
@@ -95,14 +99,14 @@ class March {
     }
     if (settings_.resume && settings_.checkpoint_every == 0) save();
     draw();
-    report();
+    settings_.ranks.on_first([&] { report(); });
   }
 
  private:
   bool advance() {
     std::optional<typename Model::Trial> trial;
     try {
-      trial = model_.attempt(schedule_.next());
+      trial = settings_.ranks.together([&] { return model_.attempt(schedule_.next()); });
     } catch (const sm::Error&) {
       if (schedule_.shrink()) return false;
       throw;
@@ -131,7 +135,8 @@ class March {
   void draw() const {
     if (!settings_.pictures) return;
     if (!settings_.steady)
-      sm::write_plots(folder_.path / "trajectory.svg", folder_.trajectory.plots());
+      settings_.ranks.on_first(
+          [&] { sm::write_plots(folder_.path / "trajectory.svg", folder_.trajectory.plots()); });
     views_.picture(folder_.path / "field.svg");
   }
 

@@ -2,7 +2,9 @@
 
 #include "stillmesh/io/gmsh.hpp"
 #include "stillmesh/mesh/bisect.hpp"
+#include "stillmesh/mesh/refine.hpp"
 #include "support/bodies.hpp"
+#include "support/platform.hpp"
 
 namespace support {
 
@@ -42,16 +44,24 @@ template <int Dim>
 sm::Mesh<Dim> mesh_of(const Settings& settings, const std::vector<sm::RigidBody<Dim>>& bodies,
                       const sm::Point<Dim>& gravity) {
   const double h = settings.h.value_or(Dim == 2 ? 0.025 : 0.1);
-  sm::Mesh<Dim> mesh = settings.mesh.empty() ? sm::box_mesh<Dim>({}, box_of<Dim>(settings).upper, h)
-                                             : sm::read_gmsh<Dim>(settings.mesh);
-  if (!settings.fine_h) return mesh;
-  sm::require_positive("--fine-h", *settings.fine_h);
-  sm::require_positive("--grading", settings.grading);
-  const auto fine = sm::Shape<Dim>::union_of(
-      fine_regions(settings, bodies, mesh.bounds().extent().norm() * gravity.normalized()));
-  return sm::refine(mesh, [&](const sm::Point<Dim>& x) {
-    return *settings.fine_h + settings.grading * std::max(0.0, fine(x));
-  });
+  const auto graded = [&] {
+    sm::Mesh<Dim> mesh = settings.mesh.empty()
+                             ? sm::box_mesh<Dim>({}, box_of<Dim>(settings).upper, h)
+                             : sm::read_gmsh<Dim>(settings.mesh);
+    if (!settings.fine_h) return mesh;
+    sm::require_positive("--fine-h", *settings.fine_h);
+    sm::require_positive("--grading", settings.grading);
+    const auto fine = sm::Shape<Dim>::union_of(
+        fine_regions(settings, bodies, mesh.bounds().extent().norm() * gravity.normalized()));
+    return sm::refine(mesh, [&](const sm::Point<Dim>& x) {
+      return *settings.fine_h + settings.grading * std::max(0.0, fine(x));
+    });
+  };
+  sm::Mesh<Dim> mesh = settings.mesh.empty() && !settings.fine_h
+                           ? Platform<Dim>::box_mesh(settings, box_of<Dim>(settings).upper, h)
+                           : Platform<Dim>::mesh_from(settings, graded);
+  for (int level = 0; level < settings.refinements; ++level) mesh = sm::refine(mesh);
+  return mesh;
 }
 
 }  // namespace support

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "stillmesh/core/error.hpp"
+#include "stillmesh/core/ranks.hpp"
 #include "stillmesh/core/vector.hpp"
 
 namespace support {
@@ -42,6 +43,7 @@ struct Settings {
   std::optional<double> fine_h{};
   Numbers fine_box{};
   double grading = 0.3;
+  int refinements = 0;
 
   int order = 2;
   std::string geometry = "curved";
@@ -75,6 +77,7 @@ struct Settings {
   bool quiet = false;
   bool timings = false;
   int threads = 1;
+  stillmesh::Ranks ranks{};
 };
 
 /// A flag's numbers as a vector.

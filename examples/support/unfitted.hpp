@@ -23,9 +23,7 @@ void run_coupled_heat(const Settings& settings) {
   sm::HeatOptions<Dim> options = heat_options<Dim>(settings);
   const auto mesh = mesh_of<Dim>(settings, bodies, options.motion.gravity);
   options.motion.contact = contact_of(settings, mesh, bodies);
-  const bool large = Dim == 3 && mesh.nodes(Order).size() > 60'000;  // see docs/performance.md
-  if (settings.solver == "iterative" || (settings.solver == "auto" && large))
-    options.solver = sm::iterative_solver<Dim>();
+  options.solver = Platform<Dim>::solver(settings, mesh.nodes(Order).size());
   sm::CoupledHeat<Dim, Order> model{mesh, bodies, options};
 
   const auto quantities = [&] { return std::vector<sm::Quantity<Dim>>{{"u", model.field()}}; };

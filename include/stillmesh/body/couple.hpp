@@ -146,10 +146,13 @@ void settle(const Lagged<Dim>& lagged, const Motion<Dim>& motion, System<Dim>& s
   constexpr int max_iterations = 30;
   const Space<Dim>& space = lagged.guess.space();
   std::vector<double> counts(lagged.guess.values().size());
-  for (int i = 0; i < count(counts); ++i)
-    counts[i] = space.has_node(i / space.components()) ? 1 : 0;
+  const Halo* halo = space.mesh().node_halo(space.order());
+  for (int i = 0; i < count(counts); ++i) {
+    const int node = i / space.components();
+    counts[i] = space.has_node(node) && (halo == nullptr || halo->owned.contains(node)) ? 1 : 0;
+  }
   std::vector<double> x = lagged.guess.values();
-  Anderson anderson;
+  Anderson anderson(space.mesh().ranks());
   double goal = 0;
   for (int iteration = 0; iteration < max_iterations; ++iteration) {
     std::vector<double> image = result.bulk.fields()[0].values();
@@ -157,11 +160,12 @@ void settle(const Lagged<Dim>& lagged, const Motion<Dim>& motion, System<Dim>& s
       image[i] *= counts[i];
       x[i] = image[i] - counts[i] * x[i];
     }
-    const double square = Anderson::dot(x, x);
-    if (iteration == 0) goal = 1e-4 * square + 1e-22 * Anderson::dot(image, image);
+    const double square = anderson.dot(x, x);
+    if (iteration == 0) goal = 1e-4 * square + 1e-22 * anderson.dot(image, image);
     if (square <= goal) return;
     if (!(square < 1e12 * goal)) break;
     x = anderson.next(std::move(image), std::move(x));
+    if (halo != nullptr) halo->share(x);
     held.set_extra_load(system, lagged.load({space, x}));
     result.bodies = motion.revise(result.bodies, held.response);
     result.bulk = held.solve(system, motion.modes(), result.bodies.states);
@@ -183,7 +187,7 @@ Coupled<Dim> couple(
   std::optional<Lagged<Dim>> lagged;
   BodyTrial<Dim> trial = motion.attempt(step, [&](const std::vector<BodyState<Dim>>& states) {
     held.clear();
-    const BulkProblem<Dim> problem = bulk(states);
+    const BulkProblem<Dim> problem = system.mesh().ranks().together([&] { return bulk(states); });
     lagged = problem.lagged;
     return held.emplace_back(system, problem, motion.modes(), states).response;
   });

@@ -29,7 +29,7 @@ bool crosses_boundary(const Mesh<Dim>& mesh, const Shape<Dim>& shape) {
         box.lower[axis] < mesh.bounds().lower[axis] || box.upper[axis] > mesh.bounds().upper[axis];
     crosses = crosses || (beyond && mesh.period()[axis] > 0);
   }
-  return crosses || !near_any;
+  return mesh.ranks().any(crosses) || !mesh.ranks().any(near_any);
 }
 
 template <int Dim>
@@ -126,6 +126,7 @@ void require_resolved(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
     double h = detail::infinity;
     mesh.visit_cells_near(pose.apply(box),
                           [&](int cell) { h = std::min(h, mesh.geometry(cell).size); });
+    h = mesh.ranks().min(h);
     if (width < h * (1 - 1e-9) && h < detail::infinity) {
       detail::fail("body ", b + 1, ", which is ", width,
                    " wide, falls between the vertices of a mesh of size ", h, " at ",
@@ -138,13 +139,16 @@ void require_resolved(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
 template <int Dim>
 void require_seen(const Cut<Dim>& cut, int bodies) {
   const Measure<Dim> surfaces = cut.interface();
-  detail::Bits unseen(bodies, true);
+  std::vector<double> seen(bodies);
   for (const auto& piece : surfaces.region()->pieces) {
-    if (const int label = piece.points[0].label; label >= 0 && label < bodies) unseen.erase(label);
+    if (const int label = piece.points[0].label; label >= 0 && label < bodies) seen[label] = 1;
   }
-  for (const int b : unseen)
-    detail::fail("the mesh does not see body ", b + 1,
-                 ": move it into the mesh, or refine the mesh");
+  cut.mesh().ranks().reduce(seen, detail::Reduction::max);
+  for (int b = 0; b < bodies; ++b) {
+    if (seen[b] == 0)
+      detail::fail("the mesh does not see body ", b + 1,
+                   ": move it into the mesh, or refine the mesh");
+  }
 }
 
 /// Sorts bodies into as few groups as it can, and at least `least`, so that the cut cells of no two
@@ -162,7 +166,8 @@ std::vector<std::vector<int>> groups_apart(const Cut<Dim>& cut, int bodies, int 
     }
 
     int group = 0;
-    while (group < detail::count(groups) && !(taken[group] & vertices).empty()) ++group;
+    while (group < detail::count(groups) && mesh.ranks().any(!(taken[group] & vertices).empty()))
+      ++group;
     if (group == detail::count(groups)) {
       groups.emplace_back();
       taken.emplace_back(mesh.vertex_count());

@@ -23,9 +23,9 @@ namespace detail {
 template <int Dim>
 class Repulsion {
  public:
-  Repulsion(Mesh<Dim> mesh, const std::vector<RigidBody<Dim>>& bodies, const Point<Dim>& gravity,
-            const RepulsionOptions& options)
-      : mesh_(std::move(mesh)) {
+  Repulsion(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
+            const Point<Dim>& gravity, const RepulsionOptions& options)
+      : walls_(walls_of(mesh)), wall_tree_(boxes_of(walls_)) {
     double size = infinity;
     for (const RigidBody<Dim>& body : bodies) {
       const Bounds<Dim> box = bounds_of_body(body.shape);
@@ -81,6 +81,30 @@ class Repulsion {
     double radius = 0;  ///< Of the ball around the samples.
   };
 
+  /// An outer facet, as the cell behind it.
+  struct Wall {
+    CellGeometry<Dim> cell;
+    Bounds<Dim> box;
+    int opposite;
+  };
+
+  /// Each rank solves for all bodies, and so needs all walls.
+  static std::vector<Wall> walls_of(const Mesh<Dim>& mesh) {
+    std::vector<Wall> walls;
+    for (const int facet : mesh.outer_facets()) {
+      const int cell = mesh.facet(facet).cells[0];
+      walls.push_back({mesh.geometry(cell), bounds_of<Dim, Dim>(mesh.corners(cell)),
+                       mesh.facet(facet).opposite[0]});
+    }
+    return mesh.ranks().gather(std::move(walls));
+  }
+
+  static std::vector<Bounds<Dim>> boxes_of(const std::vector<Wall>& walls) {
+    std::vector<Bounds<Dim>> boxes;
+    for (const Wall& wall : walls) boxes.push_back(wall.box);
+    return boxes;
+  }
+
   [[nodiscard]] double least_gap(const std::vector<BodyState<Dim>>& states) const {
     double gap = range_;
     for (const Contact<Dim>& contact : (*this)(states))
@@ -127,20 +151,16 @@ class Repulsion {
 
   void push_from_walls(int b, const Pose<Dim>& pose, const Bounds<Dim>& reach,
                        std::vector<Contact<Dim>>& contacts) const {
-    std::vector<const Facet*> walls;
-    mesh_.visit_cells_near(reach, [&](int cell) {
-      for (const int facet : mesh_.facets_of(cell)) {
-        if (mesh_.facet(facet).on_boundary()) walls.push_back(&mesh_.facet(facet));
-      }
-    });
+    std::vector<const Wall*> walls;
+    wall_tree_.query(reach, [&](int i) { walls.push_back(&walls_[i]); });
     if (walls.empty()) return;
     for (const RulePoint<Dim>& sample : skins_[b].samples) {
       const Point<Dim> x = pose.apply(sample.x);
       const int first = count(contacts);
-      for (const Facet* wall : walls) {
-        const CellGeometry<Dim>& cell = mesh_.geometry(wall->cells[0]);
-        const Point<Dim> slope = cell.slopes.col(wall->opposite[0]);
-        const double gap = cell.barycentric(x)[wall->opposite[0]] / slope.norm();
+      for (const Wall* wall : walls) {
+        const CellGeometry<Dim>& cell = wall->cell;
+        const Point<Dim> slope = cell.slopes.col(wall->opposite);
+        const double gap = cell.barycentric(x)[wall->opposite] / slope.norm();
         if (gap >= range_ || gap < -skins_[b].size) continue;
         const Point<Dim> inward = slope.normalized();
         const auto same_plane = [&](const Contact<Dim>& known) {
@@ -153,7 +173,8 @@ class Repulsion {
     }
   }
 
-  Mesh<Dim> mesh_;
+  std::vector<Wall> walls_;
+  BoundsTree<Dim> wall_tree_;
   std::vector<Skin> skins_;
   double range_ = 0;
   double force_ = 1;

@@ -16,6 +16,9 @@ namespace stillmesh {
 
 namespace detail {
 
+/// An array whose name ends in this has other rows on each rank, and any rank may restore a row.
+inline constexpr const char* spread_rows = "spread rows";
+
 /// For what a `restore` has read.
 inline void require_sound(bool sound) {
   if (!sound)

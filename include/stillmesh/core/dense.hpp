@@ -17,6 +17,7 @@ class Dense {
 
   [[nodiscard]] int rows() const { return rows_; }
   [[nodiscard]] int cols() const { return cols_; }
+  std::vector<double>& values() { return values_; }
   double& operator()(int i, int j) { return values_[static_cast<std::size_t>(i) * cols_ + j]; }
   double operator()(int i, int j) const { return values_[static_cast<std::size_t>(i) * cols_ + j]; }
 

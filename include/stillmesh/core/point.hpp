@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <limits>
 #include <utility>
+#include <vector>
 
 #include "stillmesh/core/matrix.hpp"
 #include "stillmesh/core/vector.hpp"
@@ -71,6 +72,20 @@ void sort_few(Item* items, int size, const Key& key) {
 template <std::size_t N>
 void sort_few(std::array<int, N>& items) {
   sort_few(items.data(), N, [](int item) { return item; });
+}
+
+template <int Dim>
+std::vector<double> flattened(const std::vector<Point<Dim>>& points) {
+  std::vector<double> values;
+  for (const Point<Dim>& x : points) values.insert(values.end(), x.begin(), x.end());
+  return values;
+}
+
+template <int Dim>
+std::vector<Point<Dim>> points_of(const std::vector<double>& values) {
+  std::vector<Point<Dim>> points(values.size() / Dim);
+  for (std::size_t i = 0; i < Dim * points.size(); ++i) points[i / Dim].data()[i % Dim] = values[i];
+  return points;
 }
 
 /// The size of a container in the library's index type.

@@ -40,14 +40,17 @@ class Cut {
     if (mesh.deformation() != nullptr) {
       detail::fail("a deformed mesh cannot be cut: cut the mesh that it was made from");
     }
-    const detail::ShapeOnMesh<Dim> shape(mesh, domain, options.strip);
-    const bool curved = options.geometry == Geometry::curved;
-    cells_ = std::make_shared<const detail::CutCells<Dim>>(
-        detail::CellCutter<Dim>(mesh, shape, options.order, curved).run());
-    strip_ = detail::find_strip(mesh, shape, *cells_, options.strip);
-    if (options.geometry == Geometry::isoparametric && options.order > 1) {
-      mesh_ = detail::IsoparametricMap<Dim>(mesh, shape, cells_->cut, options.order).mapped_mesh();
-    }
+    mesh.ranks().together([&] {
+      const detail::ShapeOnMesh<Dim> shape(mesh, domain, options.strip);
+      const bool curved = options.geometry == Geometry::curved;
+      cells_ = std::make_shared<const detail::CutCells<Dim>>(
+          detail::CellCutter<Dim>(mesh, shape, options.order, curved).run());
+      strip_ = detail::find_strip(mesh, shape, *cells_, options.strip);
+      if (options.geometry == Geometry::isoparametric && options.order > 1) {
+        mesh_ =
+            detail::IsoparametricMap<Dim>(mesh, shape, cells_->cut, options.order).mapped_mesh();
+      }
+    });
   }
 
   /// See `uncut`.
@@ -74,6 +77,7 @@ class Cut {
   [[nodiscard]] CellSet<Dim> cut_cells(const std::vector<int>& labels) const {
     detail::Bits cells(mesh_.cell_count());
     for (const auto& piece : pieces(cells_->interface, &labels)) cells.insert(piece.entity);
+    mesh_.unite(cells);
     return {mesh_, std::move(cells)};
   }
   /// The cells that meet the domain.
@@ -92,6 +96,7 @@ class Cut {
   [[nodiscard]] int strip_layers() const {
     double h = 0;
     for (const int cell : cells_->cut) h = std::max(h, mesh_.geometry(cell).size);
+    h = mesh_.ranks().max(h);
     return h > 0 ? static_cast<int>(std::clamp(std::ceil(options_.strip / h - 1e-9), 1.0, 1e9)) : 1;
   }
 
@@ -163,6 +168,8 @@ class Cut {
           if (other >= 0 && result.strip_.contains(other)) grown = result.strip_.insert(cell);
         }
       }
+      mesh_.unite(result.strip_);
+      grown = mesh_.ranks().any(grown);
     }
     return result;
   }

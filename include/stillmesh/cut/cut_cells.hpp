@@ -51,7 +51,8 @@ struct CutCells {
   RuleStore<Dim> band{};       ///< The whole cell with normals, for each entry of `interface`.
 };
 
-/// Sorts the cells of a mesh into inside, outside and cut, and makes the rules of the cut ones.
+/// Sorts the cells of a mesh into inside, outside and cut, and makes the rules of the cut ones that
+/// this rank owns.
 template <int Dim>
 class CellCutter {
  public:
@@ -73,7 +74,7 @@ class CellCutter {
     result_.inside.facets = result_.outside.facets = Bits(mesh_->facet_count());
 
     std::vector<int> batch;
-    for (const int cell : shape_->cells()) {
+    for (const int cell : shape_->cells() & mesh_->owned_cells()) {
       if (curved_ && shape_->may_be_cut(cell)) {
         batch.push_back(cell);
         if (batch.size() == cutters_.size()) cut_batch(batch);
@@ -83,6 +84,8 @@ class CellCutter {
     }
     cut_batch(batch);
     cut_outer_facets();
+    for (Bits* cells : {&result_.inside.cells, &result_.outside.cells, &result_.cut})
+      mesh_->unite(*cells &= mesh_->owned_cells());
     if (!curved_) refuse_unseen_parts();
     return std::move(result_);
   }
@@ -206,7 +209,7 @@ class CellCutter {
     for (const int cell : result_.cut) {
       for (const int vertex : mesh_->cell(cell)) seen.insert(vertex);
     }
-    for (const int cell : shape_->cells()) {
+    for (const int cell : shape_->cells() & mesh_->owned_cells()) {
       const auto& vertices = mesh_->cell(cell);
       if (std::any_of(vertices.begin(), vertices.end(), [&](int v) { return seen.contains(v); })) {
         continue;

@@ -33,12 +33,14 @@ class IsoparametricMap {
       shifts_[node] /= sharing;
       keep_in_bounds(node);
     }
+    share_shifts();
     if (order > 2) continue_into(neighbours - cut);
   }
 
   /// Shrinks the shifts around any cell that they would crush.
   Mesh<Dim> mapped_mesh() {
     while (true) {
+      share_shifts();
       Mesh<Dim> mapped = mesh_->deformed(basis_.order(), shifts_);
       bool valid = true;
       for (const int cell : mapped.deformation()->cells) {
@@ -46,12 +48,22 @@ class IsoparametricMap {
         valid = false;
         for (const int node : nodes_->of_cell(cell)) shifts_[node] *= 0.7;
       }
-      if (valid) return mapped;
+      if (mesh_->ranks().all(valid)) return mapped;
     }
   }
 
  private:
   using Values = typename AnyBasis<Dim>::Values;
+
+  /// Only a node's owner is sure to have all cells around it.
+  void share_shifts() {
+    const Halo* halo = mesh_->node_halo(basis_.order());
+    if (halo == nullptr) return;
+    std::vector<double> values = flattened(shifts_);
+    halo->share(values);
+    shifts_ = points_of<Dim>(values);
+    halo->unite(known_);
+  }
 
   [[nodiscard]] double sum(const Values& a, const Values& b) const {
     double total = 0;

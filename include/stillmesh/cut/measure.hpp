@@ -66,11 +66,16 @@ template <int Dim, int Sides = 1>
 class Measure {
  public:
   [[nodiscard]] const Mesh<Dim>& mesh() const { return region_->mesh; }
-  [[nodiscard]] bool empty() const { return region_->pieces.empty() && region_->whole.empty(); }
+  [[nodiscard]] bool empty() const {
+    return mesh().ranks().all(region_->pieces.empty() && region_->whole.empty());
+  }
 
   /// \cond detail
-  explicit Measure(detail::Region<Dim> region)
-      : region_(std::make_shared<const detail::Region<Dim>>(std::move(region))) {}
+  /// Each rank keeps what it owns.
+  explicit Measure(detail::Region<Dim> region) {
+    region.whole &= region.on_cells() ? region.mesh.owned_cells() : region.mesh.owned_facets();
+    region_ = std::make_shared<const detail::Region<Dim>>(std::move(region));
+  }
   [[nodiscard]] const std::shared_ptr<const detail::Region<Dim>>& region() const { return region_; }
   /// \endcond
 

@@ -56,6 +56,7 @@ class NearestPoint {
   };
 
   static std::vector<Sample> samples_of(const Cut<Dim>& cut) {
+    cut.mesh().require_whole("the nearest point of an interface");
     std::vector<Sample> samples;
     const Measure<Dim> interface = cut.interface();
     for (const auto& piece : interface.region()->pieces) {

@@ -9,7 +9,9 @@
 
 namespace stillmesh::detail {
 
-/// The point of the interface that Newton's method reaches from `x`, if it is nearer than `known`.
+/// The point of the interface that Newton's method reaches from `x`, unless `known` is much nearer.
+/// Since `known` rarely wins, the order of the search, and with it the number of ranks, hardly
+/// matters.
 template <int Dim>
 Point<Dim> project(const LocalShape<Dim>& phi, const Point<Dim>& x, const Point<Dim>& known,
                    double length) {
@@ -21,9 +23,32 @@ Point<Dim> project(const LocalShape<Dim>& phi, const Point<Dim>& x, const Point<
     const double distance = phi(y) / gradient.dot(normal);
     y -= distance * normal;
     if (!((y - x).norm() <= 2 * limit)) break;
-    if (std::abs(distance) < 1e-6 * length) return (y - x).norm() < limit ? y : known;
+    if (std::abs(distance) < 1e-6 * length) return (y - x).norm() < 1.25 * limit ? y : known;
   }
   return known;
+}
+
+template <int Dim>
+struct StripVisit {
+  int cell;
+  Point<Dim> interface;  ///< A point of the interface near the cell.
+};
+
+/// Replaces the visits of this rank by those that only other ranks have made in its cells.
+template <int Dim>
+void exchange_visits(const Mesh<Dim>& mesh, Bits& strip, std::vector<StripVisit<Dim>>& visits) {
+  std::vector<double> sums(static_cast<std::size_t>(mesh.cell_count()) * (Dim + 1));
+  for (const auto& [cell, interface] : visits) {
+    for (int i = 0; i <= Dim; ++i) sums[cell * (Dim + 1) + i] += i < Dim ? interface[i] : 1;
+  }
+  mesh.part()->cells().combine(sums, Reduction::sum);
+  visits.clear();
+  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+    const double* sum = &sums[cell * (Dim + 1)];
+    if (sum[Dim] == 0 || !strip.insert(cell)) continue;
+    visits.push_back({cell, {}});
+    for (int i = 0; i < Dim; ++i) visits.back().interface[i] = sum[i] / sum[Dim];
+  }
 }
 
 /// The cut cells, and those with a vertex within `width` of the interface. The search spreads out
@@ -31,34 +56,36 @@ Point<Dim> project(const LocalShape<Dim>& phi, const Point<Dim>& x, const Point<
 template <int Dim>
 Bits find_strip(const Mesh<Dim>& mesh, const ShapeOnMesh<Dim>& shape, const CutCells<Dim>& cells,
                 double width) {
+  if (width == 0) return cells.cut;
   Bits strip = cells.cut;
-  if (width == 0) return strip;
-  struct Visit {
-    int cell;
-    Point<Dim> interface;  ///< A point of the interface near the cell.
-  };
-  std::vector<Visit> queue;
+  std::vector<StripVisit<Dim>> queue;
   for (const auto& entry : cells.interface.entries) {
     queue.push_back({entry.entity, cells.interface.points[entry.begin].x});
   }
   Bits tried(mesh.vertex_count());
-  for (int next = 0; next < count(queue); ++next) {
-    const Visit visit = queue[next];
-    const LocalShape<Dim> phi = shape.in(visit.cell);
-    for (const int vertex : mesh.cell(visit.cell)) {
-      if (!tried.insert(vertex)) continue;
-      const Point<Dim>& x = mesh.vertex(vertex);
-      Point<Dim> foot = visit.interface;
-      if (!phi.is_distance()) foot = project(phi, x, foot, mesh.geometry(visit.cell).size);
-      if ((phi.is_distance() ? std::abs(shape.value(vertex)) : (foot - x).norm()) >= width)
-        continue;
-      for (const auto& use : mesh.around(vertex)) {
-        if (strip.insert(use.cell) && shape.cells().contains(use.cell)) {
-          queue.push_back({use.cell, foot + mesh.shift_between(visit.cell, use.cell)});
+  do {
+    const int known = count(queue);
+    for (int next = 0; next < count(queue); ++next) {
+      const StripVisit<Dim> visit = queue[next];
+      if (!mesh.owns(visit.cell) || !shape.cells().contains(visit.cell)) continue;
+      const LocalShape<Dim> phi = shape.in(visit.cell);
+      for (const int vertex : mesh.cell(visit.cell)) {
+        if (!tried.insert(vertex)) continue;
+        const Point<Dim>& x = mesh.vertex(vertex);
+        Point<Dim> foot = visit.interface;
+        if (!phi.is_distance()) foot = project(phi, x, foot, mesh.geometry(visit.cell).size);
+        if ((phi.is_distance() ? std::abs(shape.value(vertex)) : (foot - x).norm()) >= width)
+          continue;
+        for (const auto& use : mesh.around(vertex)) {
+          if (strip.insert(use.cell))
+            queue.push_back({use.cell, foot + mesh.shift_between(visit.cell, use.cell)});
         }
       }
     }
-  }
+    if (mesh.part() == nullptr) break;
+    queue.erase(queue.begin(), queue.begin() + known);
+    exchange_visits(mesh, strip, queue);
+  } while (mesh.ranks().any(!queue.empty()));
   return strip;
 }
 

@@ -126,7 +126,7 @@ LinearForm<Dim> load(const Lagrange<Dim, Order, Components>& space, const Measur
   if constexpr (std::is_same_v<Data, Field<Dim, Order, Components>>) {
     const auto& region = *measure.region();
     if (region.on_cells() &&
-        (CellSet<Dim>(region.mesh, region.whole) - f.space().cells()).empty()) {
+        (CellSet<Dim>(region.mesh, region.whole) - f.space().cells()).bits().empty()) {
       form.terms[0].source = f.storage();
       form.terms[0].shortcut = [f](const detail::Bits& cells, double factor, double* out) {
         detail::add_mass_times(f, cells, factor, out);

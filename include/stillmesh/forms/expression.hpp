@@ -19,7 +19,7 @@ using Row = std::array<double, N>;
 template <std::size_t N>
 [[gnu::always_inline]] inline void add_to(std::array<double, N>& target, double factor,
                                           const std::array<double, N>& source) {
-#pragma GCC unroll 16
+#pragma GCC unroll 20
   for (std::size_t i = 0; i < N; ++i) target[i] += factor * source[i];
 }
 
@@ -173,37 +173,61 @@ struct Pairing {
   Linear<Role::test, NV, Rows, Cols, Repeated> v;
   double factor;
 
-  /// Adds to a matrix with a column for each trial function. If `Shared`, it serves all components.
-  template <bool Shared>
-  void accumulate(double* __restrict matrix, double weight) const {
-    constexpr int copies = Repeated && !Shared ? Rows : 1;
-    for (int j = 0; j < NU; ++j) {
-      Row<NV> column{};
+  static constexpr int trials = NU, tests = NV, copies = Repeated ? Rows : 1;
+  static constexpr bool fused = true;  ///< Whether it has `add_column`.
+
+  /// Adds the column of trial function j.
+  void add_column(Row<NV>& column, int j, double weight) const {
 #pragma GCC unroll 9
-      for (int k = 0; k < u.stored; ++k) add_to(column, weight * factor * u.rows[k][j], v.rows[k]);
-      for (int c = 0; c < copies; ++c) {
-        double* target = matrix + (j * copies + c) * NV * copies + c;
-#pragma GCC unroll 16
-        for (int i = 0; i < NV; ++i) target[i * copies] += column[i];
-      }
-    }
+    for (int k = 0; k < u.stored; ++k) add_to(column, weight * factor * u.rows[k][j], v.rows[k]);
   }
 };
 
 template <class A, class B>
 struct PairingSum {
   static constexpr bool componentwise = A::componentwise && B::componentwise;
+  static constexpr int trials = A::trials, tests = A::tests, copies = A::copies;
+  static constexpr bool fused = A::fused && B::fused && A::componentwise == B::componentwise;
 
   A first;
   B second;
   double factor;
 
-  template <bool Shared>
-  void accumulate(double* matrix, double weight) const {
-    first.template accumulate<Shared>(matrix, weight * factor);
-    second.template accumulate<Shared>(matrix, weight * factor);
+  void add_column(Row<tests>& column, int j, double weight) const {
+    first.add_column(column, j, weight * factor);
+    second.add_column(column, j, weight * factor);
   }
 };
+
+/// Adds an integrand to a matrix with a column for each trial function, in one pass if its products
+/// have one shape. If `Shared`, the matrix serves all components.
+template <bool Shared, class Integrand>
+void accumulate(const Integrand& integrand, double* __restrict matrix, double weight) {
+  if constexpr (Integrand::fused) {
+    constexpr int copies = Shared ? 1 : Integrand::copies;
+    for (int j = 0; j < Integrand::trials; ++j) {
+      Row<Integrand::tests> column;
+      double* target = matrix + j * copies * Integrand::tests * copies;
+      if constexpr (copies == 1) {
+#pragma GCC unroll 20
+        for (int i = 0; i < Integrand::tests; ++i) column[i] = target[i];
+        integrand.add_column(column, j, weight);
+#pragma GCC unroll 20
+        for (int i = 0; i < Integrand::tests; ++i) target[i] = column[i];
+      } else {
+        column = {};
+        integrand.add_column(column, j, weight);
+        for (int c = 0; c < copies; ++c, target += Integrand::tests * copies + 1) {
+#pragma GCC unroll 16
+          for (int i = 0; i < Integrand::tests; ++i) target[i * copies] += column[i];
+        }
+      }
+    }
+  } else {
+    accumulate<Shared>(integrand.first, matrix, weight * integrand.factor);
+    accumulate<Shared>(integrand.second, matrix, weight * integrand.factor);
+  }
+}
 
 template <class T>
 concept Bilinear = requires { T::componentwise; };

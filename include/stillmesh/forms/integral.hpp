@@ -41,9 +41,10 @@ BilinearForm<Dim> integral(const Lagrange<Dim, TrialOrder, TrialComponents>& tri
                                                  std::span<double> out) __attribute__((flatten)) {
     for (std::size_t q = 0; q < points.size(); q += Sides) {
       const QuadraturePoint<Dim>* p = &points[q];
-      f(detail::make_argument<Role::trial, Dim, TrialOrder, TrialComponents, Sides>(p),
-        detail::make_argument<Role::test, Dim, TestOrder, TestComponents, Sides>(p), *p)
-          .template accumulate<Result::componentwise>(out.data(), p->weight);
+      detail::accumulate<Result::componentwise>(
+          f(detail::make_argument<Role::trial, Dim, TrialOrder, TrialComponents, Sides>(p),
+            detail::make_argument<Role::test, Dim, TestOrder, TestComponents, Sides>(p), *p),
+          out.data(), p->weight);
     }
   };
   auto form = kernel_form<Dim>(trial, test, measure, 2 * std::max(TrialOrder, TestOrder), kernel);
@@ -92,6 +93,11 @@ auto integrate(const Measure<Dim, Sides>& measure, const Function& f, int degree
     lost = part - (next - total);
     total = next;
   });
+  if constexpr (requires { total.columns; }) {
+    for (auto& column : total.columns) column = measure.mesh().ranks().sum(column);
+  } else {
+    total = measure.mesh().ranks().sum(total);
+  }
   if (!(0.0 * total == Value{}))
     detail::fail("an integral is ", total, ": make its integrand finite");
   return total;

@@ -8,6 +8,7 @@
 
 #include "stillmesh/core/archive.hpp"
 #include "stillmesh/core/checksum.hpp"
+#include "stillmesh/core/ranks.hpp"
 #include "stillmesh/io/file.hpp"
 
 namespace stillmesh {
@@ -86,15 +87,72 @@ inline Archive decode_checkpoint(std::string_view bytes, const std::string& file
   return archive;
 }
 
-}  // namespace detail
-
-/// Stores an archive. Whenever the program is killed, the file is the old one or the new one.
-inline void write_checkpoint(const std::filesystem::path& path, const Archive& archive) {
-  replace_file(path, detail::encode_checkpoint(archive));
+/// The folder of the ranks' files. Two take turns, so that the last checkpoint stays whole.
+inline std::filesystem::path parts_of(const std::filesystem::path& path, int turn) {
+  return text(path.string(), ".parts-", turn);
 }
 
-inline Archive read_checkpoint(const std::filesystem::path& path) {
-  return detail::decode_checkpoint(detail::read_bytes(path), path.string());
+inline Archive read_archive(const std::filesystem::path& path) {
+  return decode_checkpoint(read_bytes(path), path.string());
+}
+
+/// The turn that the checkpoint in place does not use.
+inline int free_turn(const std::filesystem::path& path) {
+  try {
+    return read_archive(path).numbers["parts' turn"] == std::vector{0.0} ? 1 : 0;
+  } catch (const FileError&) {
+    return 0;
+  }
+}
+
+}  // namespace detail
+
+/// Stores an archive. Whenever the program is killed, the checkpoint is the old one or the new one.
+/// For a distributed mesh, give its ranks: each then writes its values to a folder beside the file.
+inline void write_checkpoint(const std::filesystem::path& path, const Archive& archive,
+                             const Ranks& ranks = {}) {
+  Archive own;
+  for (const auto& [name, numbers] : archive.numbers) {
+    if (name.ends_with(detail::spread_rows)) own.numbers[name] = numbers;
+  }
+  if (own.numbers.empty())
+    return ranks.on_first([&] { replace_file(path, detail::encode_checkpoint(archive)); });
+  if (!ranks.is_distributed())
+    detail::fail(
+        "an archive has fields of a distributed mesh: give write_checkpoint the mesh's ranks");
+  Archive common = archive;
+  for (const auto& entry : own.numbers) common.numbers[entry.first].clear();
+  const auto turn = static_cast<int>(ranks.max(ranks.rank() == 0 ? detail::free_turn(path) : 0));
+  ranks.together([&] {
+    replace_file(detail::parts_of(path, turn) / std::to_string(ranks.rank()),
+                 detail::encode_checkpoint(own));
+  });
+  common.put("parts", ranks.size());
+  common.put("parts' turn", turn);
+  ranks.on_first([&] {
+    replace_file(path, detail::encode_checkpoint(common));
+    std::error_code ignored;  // it only takes up room
+    std::filesystem::remove_all(detail::parts_of(path, 1 - turn), ignored);
+  });
+}
+
+/// Reads what `write_checkpoint` stored. The ranks may be more or fewer than those that wrote it.
+inline Archive read_checkpoint(const std::filesystem::path& path, const Ranks& ranks = {}) {
+  return ranks.together([&] {
+    Archive archive = detail::read_archive(path);
+    if (!archive.numbers.contains("parts")) return archive;
+    int parts = 0;
+    int turn = 0;
+    archive.get("parts", parts);
+    archive.get("parts' turn", turn);
+    for (int part = ranks.rank(); part < parts; part += ranks.size()) {
+      for (const auto& [name, rows] :
+           detail::read_archive(detail::parts_of(path, turn) / std::to_string(part)).numbers) {
+        archive.numbers[name].insert(archive.numbers[name].end(), rows.begin(), rows.end());
+      }
+    }
+    return archive;
+  });
 }
 
 }  // namespace stillmesh

@@ -24,7 +24,9 @@ class Picture {
         scale_(std::min(800 / box_.extent().maxCoeff(), 520 / box_.extent().minCoeff())),
         size_(scale_ * box_.extent()),
         svg_(std::max(size_[0], 240.0) + 130, std::max(size_[1], 160.0) + 56),
-        covered_(mesh.cell_count()) {}
+        covered_(mesh.cell_count()) {
+    mesh.require_whole("a picture, unlike write_vtu,");
+  }
 
   /// Adds a cut's domain.
   void add(const Cut<Dim>& cut, const Quantity<Dim>& quantity) {
@@ -128,6 +130,7 @@ template <int Dim>
 void write_interface_picture(const std::filesystem::path& path, const Cut<Dim>& cut,
                              const std::type_identity_t<Quantity<Dim>>& quantity,
                              const std::string& title = "") {
+  cut.mesh().require_whole("a picture, unlike write_interface_vtu,");
   detail::Tessellation<Dim> pieces(cut, false);
   const Tensor<3> view = rotation(0.6, {0, 0, 1}) * rotation(1.15, {1, 0, 0});
   std::vector<Point<3>> seen;  // to the right, downward, and away

@@ -20,6 +20,9 @@ template <int Dim>
 struct Quantity {
   template <class Data>
   Quantity(std::string its_name, Data data) : name(std::move(its_name)) {
+    using Value =
+        decltype(detail::as_coefficient<Dim>(data)(std::declval<const QuadraturePoint<Dim>&>()));
+    if constexpr (!std::is_arithmetic_v<Value>) components = detail::count(Value());
     append = [f = detail::as_coefficient<Dim>(std::move(data))](const QuadraturePoint<Dim>& p,
                                                                 std::vector<double>& out) {
       if constexpr (std::is_arithmetic_v<decltype(f(p))>) {
@@ -31,8 +34,11 @@ struct Quantity {
   }
 
   std::string name;
+  /// \cond detail
+  int components = 1;
   /// Appends its components at a point.
   std::function<void(const QuadraturePoint<Dim>&, std::vector<double>&)> append;
+  /// \endcond
 };
 
 namespace detail {
@@ -48,7 +54,8 @@ class Tessellation {
 
   Tessellation(const Cut<Dim>& cut, bool with_whole_cells) : cut_(&cut) {
     const int order = cut.options().order;
-    if (with_whole_cells) add_whole(cut.domain_cells() - cut.cut_cells(), order);
+    const CellSet<Dim> owned(cut.mesh(), cut.mesh().owned_cells());
+    if (with_whole_cells) add_whole((cut.domain_cells() - cut.cut_cells()) & owned, order);
     const auto parts =
         split_simplex<Dim>(cut.options().geometry == Geometry::linear ? order : 2 * order);
     // The gap between two surfaces in one cell would close unless the parts are smaller still.
@@ -58,7 +65,7 @@ class Tessellation {
     Bits shared = once;
     for (const Piece<Dim>& piece : surfaces.region()->pieces)
       shared.assign(piece.entity, !once.insert(piece.entity));
-    for (const int cell : cut.cut_cells()) {
+    for (const int cell : cut.cut_cells() & owned) {
       known_.clear();
       for (int i = 0; i <= Dim; ++i) levels_[i] = cut.domain()(cut.mesh().corners(cell).col(i));
       for (const auto& part : shared.contains(cell) ? fine_parts : parts) clip(cell, part);

@@ -20,19 +20,21 @@ class Trajectory {
   Trajectory() = default;
 
   /// Replaces a file by the rows so far, and then writes each row to it as it comes, so that the
-  /// rows outlast a crash.
-  void write_to(const std::filesystem::path& path) {
-    std::string text = header();
-    for (int row = 0; !columns_.empty() && row < detail::count(columns_[0]); ++row)
-      text += line(row);
-    replace_file(path, text);
-    file_.emplace(path, true);
+  /// rows outlast a crash. Of several ranks, the first does that.
+  void write_to(const std::filesystem::path& path, const Ranks& ranks = {}) {
+    ranks.on_first([&] {
+      std::string text = header();
+      for (int row = 0; !columns_.empty() && row < detail::count(columns_[0]); ++row)
+        text += line(row);
+      replace_file(path, text);
+      file_.emplace(path, true);
+    });
   }
 
   /// An empty trajectory after `write_to`.
-  static Trajectory written_to(const std::filesystem::path& path) {
+  static Trajectory written_to(const std::filesystem::path& path, const Ranks& ranks = {}) {
     Trajectory result;
-    result.write_to(path);
+    result.write_to(path, ranks);
     return result;
   }
 

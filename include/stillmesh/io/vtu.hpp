@@ -29,6 +29,12 @@ inline std::string base64(const std::vector<unsigned char>& bytes) {
   return text;
 }
 
+inline std::string vtk_header(const char* type) {
+  return text("<?xml version=\"1.0\"?>\n<VTKFile type=\"", type, "\" version=\"1.0\" byte_order=\"",
+              std::endian::native == std::endian::little ? "Little" : "Big",
+              "Endian\" header_type=\"UInt64\">\n<", type, ">\n");
+}
+
 template <class Number>
 std::string data_array(const char* type, const std::string& name, int components,
                        const std::vector<Number>& values) {
@@ -44,17 +50,19 @@ std::string data_array(const char* type, const std::string& name, int components
 
 /// ParaView takes only arrays of three components for vectors, so those of two get a third.
 template <int Dim>
+int vtk_components(const Quantity<Dim>& quantity) {
+  return quantity.components == 2 ? 3 : quantity.components;
+}
+
+template <int Dim>
 std::string point_array(const Quantity<Dim>& quantity,
                         const std::vector<QuadraturePoint<Dim>>& points) {
   std::vector<double> values;
-  int components = 1;
   for (const auto& point : points) {
-    const std::size_t before = values.size();
     quantity.append(point, values);
-    if (values.size() - before == 2) values.push_back(0);
-    components = static_cast<int>(values.size() - before);
+    if (quantity.components == 2) values.push_back(0);
   }
-  return data_array("Float64", quantity.name, components, values);
+  return data_array("Float64", quantity.name, vtk_components(quantity), values);
 }
 
 /// Drops simplices without volume, and orients the others as VTK expects.
@@ -91,11 +99,8 @@ void write_simplices(const std::filesystem::path& path,
   constexpr std::array<std::uint8_t, 5> vtk_types{0, 0, 3, 5, 10};
 
   OutputFile file(path);
-  file.write(text(
-      "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"",
-      std::endian::native == std::endian::little ? "Little" : "Big",
-      "Endian\" header_type=\"UInt64\">\n<UnstructuredGrid>\n<Piece NumberOfPoints=\"",
-      points.size(), "\" NumberOfCells=\"", offsets.size(), "\">\n<Points>\n"));
+  file.write(text(vtk_header("UnstructuredGrid"), "<Piece NumberOfPoints=\"", points.size(),
+                  "\" NumberOfCells=\"", offsets.size(), "\">\n<Points>\n"));
   file.write(point_array<Dim>({"Points", [](const Point<Dim>& x) { return x; }}, points) +
              "</Points>\n<Cells>\n");
   file.write(data_array("Int64", "connectivity", 1, connectivity) +
@@ -106,15 +111,41 @@ void write_simplices(const std::filesystem::path& path,
   file.write("</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
 }
 
+/// Calls `write(file)`. On a distributed mesh each rank does so for a piece of its own, and an
+/// index lists the pieces.
+template <int Dim, class Write>
+void write_pieces(std::filesystem::path path, const Ranks& ranks,
+                  const std::vector<Quantity<Dim>>& quantities, const Write& write) {
+  if (!ranks.is_distributed()) return write(path);
+  const auto piece = [&](int rank) { return text(path.stem().string(), '/', rank, ".vtu"); };
+  ranks.together([&] { write(path.parent_path() / piece(ranks.rank())); });
+  ranks.on_first([&] {
+    const auto array = [](const std::string& name, int components) {
+      return text("<PDataArray type=\"Float64\" Name=\"", escape_xml(name),
+                  "\" NumberOfComponents=\"", components, "\"/>\n");
+    };
+    std::string index = vtk_header("PUnstructuredGrid") + "<PPoints>\n" + array("Points", 3) +
+                        "</PPoints>\n<PPointData>\n";
+    for (const auto& quantity : quantities) index += array(quantity.name, vtk_components(quantity));
+    index += "</PPointData>\n";
+    for (int rank = 0; rank < ranks.size(); ++rank)
+      index += "<Piece Source=\"" + escape_xml(piece(rank)) + "\"/>\n";
+    replace_file(path.replace_extension(".pvtu"), index + "</PUnstructuredGrid>\n</VTKFile>\n");
+  });
+}
+
 }  // namespace detail
 
 /// Writes quantities on a cut's domain for ParaView. Cells are divided to show their order, and
-/// clipped at the interface.
+/// clipped at the interface. On a distributed mesh, `NAME.vtu` becomes `NAME.pvtu`, with each
+/// rank's piece in the folder `NAME`.
 template <int Dim>
 void write_vtu(const std::filesystem::path& path, const Cut<Dim>& cut,
                const std::vector<Quantity<Dim>>& quantities) {
   const detail::Tessellation<Dim> pieces(cut, true);
-  detail::write_simplices(path, pieces.points, pieces.cells, quantities);
+  detail::write_pieces(path, cut.mesh().ranks(), quantities, [&](const auto& file) {
+    detail::write_simplices(file, pieces.points, pieces.cells, quantities);
+  });
 }
 
 /// The same on the interface.
@@ -122,15 +153,18 @@ template <int Dim>
 void write_interface_vtu(const std::filesystem::path& path, const Cut<Dim>& cut,
                          const std::vector<Quantity<Dim>>& quantities) {
   const detail::Tessellation<Dim> pieces(cut, false);
-  detail::write_simplices(path, pieces.points, pieces.interface, quantities);
+  detail::write_pieces(path, cut.mesh().ranks(), quantities, [&](const auto& file) {
+    detail::write_simplices(file, pieces.points, pieces.interface, quantities);
+  });
 }
 
 /// Numbered VTU files, and the `.pvd` file that plays them in ParaView.
 class VtuSeries {
  public:
   /// `index` is the `.pvd` file; the others lie beside it. The first `add` removes an earlier
-  /// series of that name.
-  explicit VtuSeries(std::filesystem::path index) : index_(std::move(index)) {}
+  /// series of that name. For a distributed mesh, give its ranks.
+  explicit VtuSeries(std::filesystem::path index, Ranks ranks = {})
+      : index_(std::move(index)), ranks_(std::move(ranks)) {}
 
   /// Calls `write(path)` for the next file, and then lists it.
   template <class Write>
@@ -138,14 +172,16 @@ class VtuSeries {
     if (times_.empty()) remove_rest();
     write(path_of(detail::count(times_)));
     times_.push_back(time);
-    write_index();
+    ranks_.on_first([&] { write_index(); });
   }
 
   /// Removes the files of that name that this series does not list.
   void remove_rest() const {
-    std::error_code ignored;  // writing reports what is wrong with the folder
-    times_.empty() ? void(std::filesystem::remove(index_, ignored)) : write_index();
-    for (int old = detail::count(times_); std::filesystem::remove(path_of(old), ignored);) ++old;
+    ranks_.on_first([&] {
+      std::error_code ignored;  // writing reports what is wrong with the folder
+      times_.empty() ? void(std::filesystem::remove(index_, ignored)) : write_index();
+      for (int old = detail::count(times_); remove(path_of(old));) ++old;
+    });
   }
 
   void save(Archive& archive) const { archive.put("times", times_); }
@@ -155,7 +191,19 @@ class VtuSeries {
   [[nodiscard]] std::filesystem::path path_of(int number) const {
     std::string digits = std::to_string(number);
     digits.insert(0, 5 - std::min<std::size_t>(5, digits.size()), '0');
-    return index_.parent_path() / (index_.stem().string() + '-' + digits + ".vtu");
+    return index_.parent_path() /
+           (index_.stem().string() + '-' + digits + (ranks_.is_distributed() ? ".pvtu" : ".vtu"));
+  }
+
+  /// Removes a file in both of its forms, and returns whether there was one.
+  static bool remove(std::filesystem::path path) {
+    std::error_code ignored;
+    const std::filesystem::path pieces = path.parent_path() / path.stem();
+    for (int rank = 0; std::filesystem::remove(pieces / detail::text(rank, ".vtu"), ignored);)
+      ++rank;
+    if (std::filesystem::is_directory(pieces, ignored)) std::filesystem::remove(pieces, ignored);
+    const bool whole = std::filesystem::remove(path.replace_extension(".vtu"), ignored);
+    return std::filesystem::remove(path.replace_extension(".pvtu"), ignored) || whole;
   }
 
   void write_index() const {
@@ -169,6 +217,7 @@ class VtuSeries {
   }
 
   std::filesystem::path index_;
+  Ranks ranks_;
   std::vector<double> times_;
 };
 

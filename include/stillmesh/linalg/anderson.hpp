@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "stillmesh/core/point.hpp"
+#include "stillmesh/core/ranks.hpp"
 
 namespace stillmesh::detail {
 
@@ -14,6 +15,9 @@ namespace stillmesh::detail {
 class Anderson {
  public:
   using Values = std::vector<double>;
+
+  /// Vectors are spread over the ranks, with each residual's entry on one and 0 on the others.
+  explicit Anderson(Ranks ranks) : ranks_(std::move(ranks)) {}
 
   /// The next x, given G(x) and G(x) − x.
   Values next(Values image, Values residual) {
@@ -25,8 +29,8 @@ class Anderson {
     return image;
   }
 
-  static double dot(const Values& a, const Values& b) {
-    return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+  [[nodiscard]] double dot(const Values& a, const Values& b) const {
+    return ranks_.sum(std::inner_product(a.begin(), a.end(), b.begin(), 0.0));
   }
 
  private:
@@ -55,6 +59,7 @@ class Anderson {
     images_.push_back(std::move(image));
   }
 
+  Ranks ranks_;
   Values image_, residual_;
   std::vector<Values> images_, residuals_;
 };

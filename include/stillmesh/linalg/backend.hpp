@@ -6,6 +6,7 @@
 
 #include "stillmesh/core/column_matrix.hpp"
 #include "stillmesh/core/dense.hpp"
+#include "stillmesh/core/ranks.hpp"
 
 namespace stillmesh::detail {
 
@@ -30,12 +31,7 @@ struct SparseLoad {
     return load;
   }
 
-  /// A bit for each of the `width` columns in which it has entries.
-  [[nodiscard]] unsigned columns(int width) const {
-    unsigned mask = 0;
-    for (const Entry& entry : entries) mask |= 1U << entry.place % width;
-    return mask;
-  }
+  /// Its entries in those of the `width` columns that have their bit in the mask.
   [[nodiscard]] SparseLoad only(unsigned mask, int width) const {
     SparseLoad part = *this;
     std::erase_if(part.entries,
@@ -79,7 +75,8 @@ inline Dense dot_products(const std::vector<SparseLoad>& left, const std::vector
 }
 
 /// A solver, as `System` sees it: A⁻¹ = finish ∘ begin, on vectors with `width` numbers in a row.
-/// Rows that are not free are 0 on entry and stay so.
+/// Rows that are not free are 0 on entry and stay so. On a distributed mesh, the matrix and the
+/// loads are sums over the ranks, and each rank gets the solution at all of its nodes.
 class Backend {
  public:
   /// For a load b: `begun` is begin(b), and bᵀ A⁻¹ f = `probe` · begin(f) for any f.
@@ -110,27 +107,35 @@ class Backend {
   /// How many unknowns the last factorisation eliminated anew; −1 if that is not known.
   [[nodiscard]] virtual int renewed() const { return -1; }
   [[nodiscard]] virtual int iterations() const { return 0; }
+  /// The rows of all ranks; −1 if it solves on one process.
+  [[nodiscard]] virtual int shared_size() const { return -1; }
   /// Whether a solution must be checked against the matrix.
   [[nodiscard]] virtual bool is_doubtful() const { return false; }
 };
 
 /// Loads that follow each other and lie in different columns, as a body's translations do, share
 /// one pass over the factor.
-inline void reduce_all(Backend& backend, const std::vector<SparseLoad>& loads, int width,
-                       std::span<double> scratch, std::vector<SparseLoad>& begun,
+inline void reduce_all(const Ranks& ranks, Backend& backend, const std::vector<SparseLoad>& loads,
+                       int width, std::span<double> scratch, std::vector<SparseLoad>& begun,
                        std::vector<SparseLoad>& probes) {
+  std::vector<unsigned> columns(loads.size());
+  std::vector<double> used(loads.size() * width);
+  for (int i = 0; i < count(loads); ++i) {
+    for (const auto& entry : loads[i].entries) used[i * width + entry.place % width] = 1;
+  }
+  ranks.reduce(used, Reduction::max);
+  for (int k = 0; k < count(used); ++k) columns[k / width] |= used[k] > 0 ? 1U << k % width : 0;
   for (int first = 0, last = 0; first < count(loads); first = last) {
     SparseLoad together;
-    for (unsigned taken = 0; last < count(loads) && (taken & loads[last].columns(width)) == 0;
-         ++last) {
-      taken |= loads[last].columns(width);
+    for (unsigned taken = 0; last < count(loads) && (taken & columns[last]) == 0; ++last) {
+      taken |= columns[last];
       together.entries.insert(together.entries.end(), loads[last].entries.begin(),
                               loads[last].entries.end());
     }
     const Backend::Reduced reduced = backend.reduce(together, width, scratch);
     for (int i = first; i < last; ++i) {
-      begun.push_back(reduced.begun.only(loads[i].columns(width), width));
-      probes.push_back(reduced.probe.only(loads[i].columns(width), width));
+      begun.push_back(reduced.begun.only(columns[i], width));
+      probes.push_back(reduced.probe.only(columns[i], width));
     }
   }
 }

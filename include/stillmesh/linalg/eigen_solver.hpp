@@ -97,6 +97,7 @@ SolverChoice<Dim> solver(const std::function<void(Solver&)>& configure = {}) {
 /// matrix.
 template <int Dim>
 SparseMatrix assemble(const Problem<Dim>& problem) {
+  problem.spaces.factors()[0].mesh().require_whole("an Eigen matrix");
   detail::Assembler<Dim> assembler(problem.spaces, problem.lhs);
   assembler.update(problem.spaces, problem.lhs, problem.fixed);
   return detail::compress(assembler.matrix);

@@ -25,6 +25,7 @@ struct SolverChoice {
   /// \cond detail
   std::function<std::unique_ptr<detail::Backend>(const Mesh<Dim>&, const detail::Layout<Dim>&)>
       make;
+  bool distributed = false;
   /// \endcond
 };
 
@@ -54,7 +55,16 @@ class System {
   };
 
   explicit System(Mesh<Dim> mesh, SolverChoice<Dim> solver = {})
-      : mesh_(std::move(mesh)), solver_(std::move(solver)) {}
+      : mesh_(std::move(mesh)), solver_(std::move(solver)) {
+    if (solver_.distributed != mesh_.ranks().is_distributed()) {
+      detail::fail(
+          "the solver does not suit the mesh: use petsc::solver on a distributed mesh, and only "
+          "there");
+    }
+  }
+
+  /// The mesh that it was made for.
+  [[nodiscard]] const Mesh<Dim>& mesh() const { return mesh_; }
 
   /// Solves a problem on one space.
   template <int Order, int Components>
@@ -86,14 +96,18 @@ class System {
       loads->given.push_back(std::move(free));
       on_fixed.push_back(std::move(fixed));
     }
-    detail::reduce_all(*backend_, loads->given, width, scratch_, loads->begun, loads->probes);
+    detail::reduce_all(mesh_.ranks(), *backend_, loads->given, width, scratch_, loads->begun,
+                       loads->probes);
     for (const auto& probe : loads->probes) family.work_.push_back(probe.dot(family.begun_));
     const detail::Bits fixed_rows = write_fixed_values(scratch_);
     for (int i = 0; i < detail::count(forms); ++i) family.work_[i] += on_fixed[i].dot(scratch_);
     detail::clear_rows(scratch_, fixed_rows, width);
     if (!forms.empty()) wide_scratch_.resize(scratch_.size());
-    loads->influence = detail::dot_products(loads->probes, loads->begun,
-                                            assembler_->matrix.symmetric, wide_scratch_);
+    loads->influence =
+        detail::dot_products(loads->probes, loads->begun,
+                             mesh_.ranks().all(assembler_->matrix.symmetric), wide_scratch_);
+    mesh_.ranks().reduce(family.work_, detail::Reduction::sum);
+    mesh_.ranks().reduce(loads->influence.values(), detail::Reduction::sum);
     family.loads_ = std::move(loads);
     return family;
   }
@@ -105,7 +119,7 @@ class System {
     for (int i = 0; i < detail::count(added.begun_); ++i) family.begun_[i] += added.begun_[i];
     for (int i = 0; i < detail::count(added.load_); ++i) family.load_[i] += added.load_[i];
     for (int i = 0; i < detail::count(family.work_); ++i)
-      family.work_[i] += family.loads_->probes[i].dot(added.begun_);
+      family.work_[i] += mesh_.ranks().sum(family.loads_->probes[i].dot(added.begun_));
     return family;
   }
 
@@ -125,7 +139,7 @@ class System {
       for (int j = 0; j < detail::count(c); ++j) family.loads_->given[j].add_to(family.load_, c[j]);
       detail::refine_solution(assembler_->matrix, *backend_, family.load_, x, layout.width);
     }
-    detail::require_finite_solution(x);
+    mesh_.ranks().together([&] { detail::require_finite_solution(x); });
     write_fixed_values(x);
     std::vector<AnyField<Dim>> fields;
     for (int b = 0; b < detail::count(layout.blocks); ++b) {
@@ -170,11 +184,15 @@ class System {
       for (int c = 0; c < detail::count(total); ++c)
         total[c] += residual[first + node * detail::count(total) + c];
     }
+    mesh_.ranks().reduce(total, detail::Reduction::sum);
     return total;
   }
 
   /// The rows of the last matrix. Components that share it count once.
-  [[nodiscard]] int matrix_size() const { return assembler_ ? assembler_->matrix.free.size() : 0; }
+  [[nodiscard]] int matrix_size() const {
+    if (backend_ && backend_->shared_size() >= 0) return backend_->shared_size();
+    return assembler_ ? assembler_->matrix.free.size() : 0;
+  }
   /// How many of those the last factorisation eliminated anew.
   [[nodiscard]] int renewed_rows() const {
     return backend_ && backend_->renewed() >= 0 ? backend_->renewed() : matrix_size();
@@ -200,7 +218,8 @@ class System {
       detail::fail("a problem's spaces are not on the system's mesh: make a system for their mesh");
     }
     // Without a stamp, the last attempt threw and left things half done.
-    if (!std::exchange(stamp_, nullptr) || !assembler_->suits(problem.spaces, problem.lhs)) {
+    if (mesh_.ranks().any(!std::exchange(stamp_, nullptr) ||
+                          !assembler_->suits(problem.spaces, problem.lhs))) {
       backend_.reset();
       kept_load_ = {};
       assembler_ = std::make_unique<detail::Assembler<Dim>>(problem.spaces, problem.lhs);
@@ -214,7 +233,8 @@ class System {
     }
     {
       const detail::Stopwatch watch(timings_.matrix);
-      assembler_->update(problem.spaces, problem.lhs, problem.fixed);
+      mesh_.ranks().together(
+          [&] { assembler_->update(problem.spaces, problem.lhs, problem.fixed); });
     }
     const detail::Stopwatch watch(timings_.factorisation);
     if (!backend_) {
@@ -251,7 +271,8 @@ class System {
       const detail::Stopwatch watch(timings_.load);
       std::vector<double>& load = family.begun_;
       load.resize(layout.values());
-      detail::add_load(rhs, *spaces_, layout, load, nullptr, &kept_load_);
+      mesh_.ranks().together(
+          [&] { detail::add_load(rhs, *spaces_, layout, load, nullptr, &kept_load_); });
       if (with_fixed_values) {
         const detail::Bits rows = write_fixed_values(scratch_);
         for (const int j : rows) detail::subtract_column(matrix, j, scratch_, load, layout.width);
@@ -286,7 +307,7 @@ class System {
     const auto& layout = assembler_->layout;
     detail::Bits rows(layout.rows);
     auto stamp = std::exchange(stamp_, nullptr);  // an exception would leave the scratch dirty
-    detail::add_load(form, *spaces_, layout, scratch_, &rows);
+    mesh_.ranks().together([&] { detail::add_load(form, *spaces_, layout, scratch_, &rows); });
     stamp_ = std::move(stamp);
     return {detail::SparseLoad::take(scratch_, rows & assembler_->matrix.free, layout.width),
             detail::SparseLoad::take(scratch_, rows - assembler_->matrix.free, layout.width)};

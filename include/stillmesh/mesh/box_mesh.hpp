@@ -64,6 +64,28 @@ inline void require_cell_count(double cells) {
   require_memory("a mesh", 250 * cells);
 }
 
+/// The grid of a box mesh that some ranks share.
+template <int Dim>
+std::array<std::vector<double>, Dim> box_lines(const Point<Dim>& lower, const Point<Dim>& upper,
+                                               double h, int ranks) {
+  require_positive("the mesh size h", h);
+  Point<Dim> counts;
+  double cell_count = factorial(Dim);
+  for (int axis = 0; axis < Dim; ++axis) {
+    require_positive("a side of the box", upper[axis] - lower[axis]);
+    counts[axis] = std::ceil((upper[axis] - lower[axis]) / h * (1 - 1e-9));
+    cell_count *= counts[axis];
+  }
+  require_cell_count(cell_count / ranks);
+  std::array<std::vector<double>, Dim> lines;
+  for (int axis = 0; axis < Dim; ++axis) {
+    for (int i = 0; i <= counts[axis]; ++i) {
+      lines[axis].push_back(std::lerp(lower[axis], upper[axis], i / counts[axis]));
+    }
+  }
+  return lines;
+}
+
 }  // namespace detail
 
 /// A mesh of a box whose grid lines lie at the given, rising coordinates along each axis. Each
@@ -116,22 +138,7 @@ Mesh<Dim> grid_mesh(const std::array<std::vector<double>, Dim>& lines,
 template <int Dim>
 Mesh<Dim> box_mesh(const Point<Dim>& lower, const Point<Dim>& upper, double h,
                    const std::array<bool, Dim>& periodic = {}) {
-  require_positive("the mesh size h", h);
-  Point<Dim> counts;
-  double cell_count = detail::factorial(Dim);
-  for (int axis = 0; axis < Dim; ++axis) {
-    require_positive("a side of the box", upper[axis] - lower[axis]);
-    counts[axis] = std::ceil((upper[axis] - lower[axis]) / h * (1 - 1e-9));
-    cell_count *= counts[axis];
-  }
-  detail::require_cell_count(cell_count);
-  std::array<std::vector<double>, Dim> lines;
-  for (int axis = 0; axis < Dim; ++axis) {
-    for (int i = 0; i <= counts[axis]; ++i) {
-      lines[axis].push_back(std::lerp(lower[axis], upper[axis], i / counts[axis]));
-    }
-  }
-  return grid_mesh<Dim>(lines, periodic);
+  return grid_mesh<Dim>(detail::box_lines(lower, upper, h, 1), periodic);
 }
 
 }  // namespace stillmesh

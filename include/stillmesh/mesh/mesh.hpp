@@ -16,6 +16,7 @@
 #include "stillmesh/core/point.hpp"
 #include "stillmesh/element/simplex.hpp"
 #include "stillmesh/mesh/nodes.hpp"
+#include "stillmesh/mesh/part.hpp"
 #include "stillmesh/mesh/topology.hpp"
 
 namespace stillmesh {
@@ -57,7 +58,9 @@ struct Deformation {
 
 }  // namespace detail
 
-/// A mesh of triangles or tetrahedra. It never changes, and copies share their data.
+/// A mesh of triangles or tetrahedra. It never changes, and copies share their data. Of a
+/// distributed mesh, the numbers and counts are those of this rank's part, which has a layer of
+/// others' cells.
 template <int Dim>
 class Mesh {
   static_assert(Dim == 2 || Dim == 3, "a mesh has 2 or 3 dimensions");
@@ -72,7 +75,7 @@ class Mesh {
 
   /// \cond detail
   Mesh(std::vector<Point<Dim>> vertices, std::vector<Cell> cells, const Boundaries<Dim>& boundaries,
-       detail::Seams<Dim> seams) {
+       detail::Seams<Dim> seams, std::shared_ptr<const detail::Part<Dim>> part = {}) {
     validate(vertices, cells);
     auto data = std::make_shared<Data>(std::move(vertices), std::move(cells), std::move(seams));
     data_ = data;
@@ -82,6 +85,12 @@ class Mesh {
     data->outer = detail::Bits(facet_count());
     for (int i = 0; i < facet_count(); ++i) data->outer.assign(i, facet(i).on_boundary());
     for (const auto& [name, list] : boundaries) data->named.emplace(name, find_facets(name, list));
+    data->owned_cells = part ? part->cells().owned : detail::Bits(cell_count(), true);
+    data->owned_facets = detail::Bits(facet_count());
+    for (int i = 0; i < facet_count(); ++i) data->owned_facets.assign(i, owns(facet(i).cells[0]));
+    data->outer &= data->owned_facets;  // the other facets with one cell may be where the part ends
+    if (part) data->bounds = part->bounds;
+    data->part = std::move(part);
   }
   /// \endcond
 
@@ -115,6 +124,11 @@ class Mesh {
   }
   [[nodiscard]] const CellGeometry<Dim>& geometry(int cell) const { return data_->geometry[cell]; }
   [[nodiscard]] const Bounds<Dim>& bounds() const { return data_->bounds; }
+
+  /// The processes that share the mesh.
+  [[nodiscard]] Ranks ranks() const { return part() != nullptr ? part()->ranks : Ranks(); }
+  /// Whether this rank is the one that integrates over a cell.
+  [[nodiscard]] bool owns(int cell) const { return data_->owned_cells.contains(cell); }
 
   [[nodiscard]] std::vector<std::string> boundary_names() const {
     std::vector<std::string> names;
@@ -174,6 +188,24 @@ class Mesh {
 
   /// \cond detail
   [[nodiscard]] const detail::Deformation<Dim>* deformation() const { return deformation_.get(); }
+
+  [[nodiscard]] const detail::Part<Dim>* part() const { return data_->part.get(); }
+  [[nodiscard]] const detail::Bits& owned_cells() const { return data_->owned_cells; }
+  /// Those whose first cell is owned.
+  [[nodiscard]] const detail::Bits& owned_facets() const { return data_->owned_facets; }
+  /// Null unless the mesh is distributed.
+  [[nodiscard]] const detail::Halo* node_halo(int order) const {
+    return part() != nullptr ? &part()->nodes(nodes(order)) : nullptr;
+  }
+  /// Makes a cell a member on all ranks that have it, if it is one on any.
+  void unite(detail::Bits& cells) const {
+    if (part() != nullptr) part()->cells().unite(cells);
+  }
+  void require_whole(const char* what) const {
+    if (part() != nullptr)
+      detail::fail(what,
+                   " needs the whole mesh on one process: use a mesh that is not distributed");
+  }
   /// What to add to a point of one cell for a cell next to it to see it, which may lie across a
   /// seam.
   [[nodiscard]] Point<Dim> shift_between(int from, int to) const {
@@ -192,6 +224,7 @@ class Mesh {
   [[nodiscard]] auto around(int vertex) const { return nodes(1).uses(data_->seams.joined(vertex)); }
   /// Tells meshes apart, in words.
   [[nodiscard]] std::string description() const {
+    if (part() != nullptr) return part()->description;
     detail::Checksum sum;
     for (const auto& x : data_->vertices) {
       for (const double coordinate : x) sum.add(coordinate);
@@ -227,7 +260,8 @@ class Mesh {
     detail::Topology<Dim> topology;
     std::vector<CellGeometry<Dim>> geometry;
     Bounds<Dim> bounds;
-    detail::Bits outer;
+    detail::Bits outer, owned_cells, owned_facets;
+    std::shared_ptr<const detail::Part<Dim>> part;
     std::map<std::string, detail::Bits> named;
     std::array<detail::Lazy<Nodes<Dim>>, max_order> nodes;
     detail::Lazy<detail::BoundsTree<Dim>> tree;

@@ -78,6 +78,7 @@ Mesh<Dim> refine(const Mesh<Dim>& mesh) {
   for (int cell = 0; cell < mesh.cell_count(); ++cell) append(cells, cell, children);
 
   Boundaries<Dim> boundaries;
+  for (const auto& name : mesh.boundary_names()) boundaries[name] = {};
   for (int opposite = 0; opposite <= Dim; ++opposite) {
     const auto halves = detail::split_by_nodes<Dim, Dim - 1>(2, opposite);
     for (const auto& name : mesh.boundary_names()) {
@@ -87,7 +88,8 @@ Mesh<Dim> refine(const Mesh<Dim>& mesh) {
       }
     }
   }
-  return {std::move(vertices), std::move(cells), boundaries};
+  const Mesh<Dim> finer(std::move(vertices), std::move(cells), boundaries);
+  return mesh.part() != nullptr ? mesh.part()->refined(mesh, finer) : finer;
 }
 
 }  // namespace stillmesh

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <string>
 #include <utility>
 #include "stillmesh/core/archive.hpp"
@@ -13,7 +14,8 @@ namespace stillmesh {
 /// What an `EntitySet` holds.
 enum class Entity { cell, facet };
 
-/// Some of the cells or facets of a mesh. A loop over it gives their numbers in rising order.
+/// Some of the cells or facets of a mesh. A loop over it gives their numbers in rising order. On a
+/// distributed mesh the loop stays within this rank's part; `size`, `empty` and `==` ask all ranks.
 template <int Dim, Entity Kind>
 class EntitySet {
  public:
@@ -22,8 +24,10 @@ class EntitySet {
 
   [[nodiscard]] const Mesh<Dim>& mesh() const { return mesh_; }
   [[nodiscard]] bool contains(int i) const { return bits_.contains(i); }
-  [[nodiscard]] int size() const { return bits_.size(); }
-  [[nodiscard]] bool empty() const { return bits_.empty(); }
+  [[nodiscard]] int size() const {
+    return static_cast<int>(mesh_.ranks().sum((bits_ & owned()).size()));
+  }
+  [[nodiscard]] bool empty() const { return mesh_.ranks().all((bits_ & owned()).empty()); }
   [[nodiscard]] auto begin() const { return bits_.begin(); }
   [[nodiscard]] auto end() const { return detail::Bits::end(); }
 
@@ -38,10 +42,17 @@ class EntitySet {
   EntitySet operator&(const EntitySet& other) const { return {mesh_, bits_ & checked(other)}; }
   /// The difference.
   EntitySet operator-(const EntitySet& other) const { return {mesh_, bits_ - checked(other)}; }
-  bool operator==(const EntitySet& other) const { return bits_ == checked(other); }
+  bool operator==(const EntitySet& other) const {
+    return EntitySet(mesh_, bits_ ^ checked(other)).empty();
+  }
 
   /// Stores the first member of each run of numbers, and the number after its last.
   void save(Archive& archive) const {
+    if (const auto* part = mesh_.part()) {
+      std::vector<double> masks(mesh_.cell_count());
+      visit_places([&](int cell, int bit, int i) { masks[cell] += contains(i) ? bit : 0; });
+      return archive.put(detail::spread_rows, part->cells().rows_of(masks));
+    }
     std::vector<int> runs;
     for (const int i : bits_) {
       if (runs.empty() || runs.back() != i) runs.insert(runs.end(), {i, i});
@@ -50,6 +61,14 @@ class EntitySet {
     archive.put("runs", runs);
   }
   void restore(const Archive& archive) {
+    if (const auto* part = mesh_.part()) {
+      std::vector<double> masks;
+      archive.get(detail::spread_rows, masks);
+      masks = part->cells().values_of(masks, 1);
+      return visit_places([&](int cell, int bit, int i) {
+        bits_.assign(i, std::fmod(masks[cell], 2 * bit) >= bit);
+      });
+    }
     std::vector<int> runs;
     archive.get("runs", runs);
     bits_.clear();
@@ -64,6 +83,19 @@ class EntitySet {
   /// \endcond
 
  private:
+  [[nodiscard]] const detail::Bits& owned() const {
+    return Kind == Entity::cell ? mesh_.owned_cells() : mesh_.owned_facets();
+  }
+
+  /// Calls `visit(cell, bit, i)` for each cell i, or for each facet i of each cell.
+  template <class Visit>
+  void visit_places(const Visit& visit) const {
+    for (int cell = 0; cell < mesh_.cell_count(); ++cell) {
+      for (int k = 0; k <= (Kind == Entity::cell ? 0 : Dim); ++k)
+        visit(cell, 1 << k, Kind == Entity::cell ? cell : mesh_.facets_of(cell)[k]);
+    }
+  }
+
   [[nodiscard]] int capacity() const {
     return Kind == Entity::cell ? mesh_.cell_count() : mesh_.facet_count();
   }

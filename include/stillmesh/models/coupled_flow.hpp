@@ -74,10 +74,10 @@ class CoupledFlow {
   /// as an iteration converges without it there, so that the factorisation lasts.
   Trial attempt(const Step& step) {
     try {
-      return attempt(step, linearised_);
+      return mesh_.ranks().together([&] { return attempt(step, linearised_); });
     } catch (const ConvergenceError&) {
       if (linearised_ || options_.equations == Equations::stokes) throw;
-      return attempt(step, true);
+      return mesh_.ranks().together([&] { return attempt(step, true); });
     }
   }
 

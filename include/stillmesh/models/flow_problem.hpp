@@ -111,10 +111,8 @@ class FlowProblem {
           ", but the fluid is incompressible: name an outflow boundary, or balance them");
     }
     const CellSet<Dim> whole = cut.domain_cells() - cut.cut_cells();
-    const CellSet<Dim> cells = whole.empty() ? cut.domain_cells() : whole;
-    if (!cells.empty())
-      bulk_.problem.fixed.push_back(
-          {spaces_.pressure, {spaces_.pressure.nodes().of_cell(*cells.begin())[0]}, {0}});
+    bulk_.problem.fixed.push_back(
+        pin(spaces_.pressure, whole.empty() ? cut.domain_cells() : whole));
   }
 
   double density_;

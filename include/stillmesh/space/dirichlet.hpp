@@ -15,6 +15,35 @@ struct Dirichlet {
   std::vector<double> values;  ///< One for each component of each of `nodes`.
 };
 
+namespace detail {
+
+/// A node that one rank holds is held on all.
+template <int Dim>
+Dirichlet<Dim> held_at_zero(const Space<Dim>& space, Bits nodes) {
+  if (const Halo* halo = space.mesh().node_halo(space.order())) halo->unite(nodes);
+  Dirichlet<Dim> result{space, {}, {}};
+  for (const int node : nodes) result.nodes.push_back(node);
+  result.values.resize(result.nodes.size() * space.components());
+  return result;
+}
+
+}  // namespace detail
+
+/// Holds a space's functions at 0 at one node, the first of the first of some cells. That fixes the
+/// level of a pressure.
+template <int Dim>
+Dirichlet<Dim> pin(const Space<Dim>& space, const CellSet<Dim>& cells) {
+  const auto* part = space.mesh().part();
+  const CellSet<Dim> both = cells & space.cells();
+  const int cell = both.bits().empty() ? -1 : *both.begin();
+  const double number =
+      cell < 0 ? detail::infinity : (part != nullptr ? part->numbers[cell] : cell);
+  detail::Bits held(space.nodes().size());
+  if (number == space.mesh().ranks().min(number) && cell >= 0)
+    held.insert(space.nodes().of_cell(cell)[0]);
+  return detail::held_at_zero(space, std::move(held));
+}
+
 /// Holds a space's functions at 0 on some facets.
 template <int Dim>
 Dirichlet<Dim> dirichlet(const Space<Dim>& space, const FacetSet<Dim>& facets) {
@@ -31,10 +60,7 @@ Dirichlet<Dim> dirichlet(const Space<Dim>& space, const FacetSet<Dim>& facets) {
       }
     }
   }
-  Dirichlet<Dim> result{space, {}, {}};
-  for (const int node : held) result.nodes.push_back(node);
-  result.values.resize(result.nodes.size() * space.components());
-  return result;
+  return detail::held_at_zero(space, std::move(held));
 }
 
 /// Holds a space's functions at `value(x)` on some facets.

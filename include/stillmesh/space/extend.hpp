@@ -21,7 +21,9 @@ class NodeAverages {
     for (int c = 0; c < components_; ++c) values_.push_back(value_of(c));
   }
 
-  void write_to(std::vector<double>& values) {
+  /// With a halo, the proposals of all ranks count.
+  void write_to(std::vector<double>& values, const Halo* halo) {
+    if (halo != nullptr) return write_shared(values, *halo);
     std::sort(proposals_.begin(), proposals_.end());
     for (int first = 0, last = 0; first < count(proposals_); first = last) {
       const int node = proposals_[first].first;
@@ -35,6 +37,20 @@ class NodeAverages {
   }
 
  private:
+  void write_shared(std::vector<double>& values, const Halo& halo) const {
+    std::vector<double> sums(values.size());
+    std::vector<double> counts(values.size() / components_);
+    for (const auto& [node, first] : proposals_) {
+      ++counts[node];
+      for (int c = 0; c < components_; ++c) sums[node * components_ + c] += values_[first + c];
+    }
+    halo.combine(sums, Reduction::sum);
+    halo.combine(counts, Reduction::sum);
+    for (int i = 0; i < count(values); ++i) {
+      if (counts[i / components_] > 0) values[i] = sums[i] / counts[i / components_];
+    }
+  }
+
   int components_;
   std::vector<std::pair<int, int>> proposals_;
   std::vector<double> values_;
@@ -50,7 +66,7 @@ AnyField<Dim> add_layer(const AnyField<Dim>& field, const Bits& wanted, bool smo
   Bits cells = space.cells().bits();
   NodeAverages averages(space.components());
   std::vector<int> sources;
-  for (const int cell : wanted) {
+  for (const int cell : wanted& mesh.owned_cells()) {
     // The neighbours that share the most vertices lie nearest.
     sources.clear();
     for (const int vertex : mesh.cell(cell)) {
@@ -78,7 +94,9 @@ AnyField<Dim> add_layer(const AnyField<Dim>& field, const Bits& wanted, bool smo
     }
   }
   std::vector<double> values = field.values();
-  averages.write_to(values);
+  if (const Halo* halo = mesh.node_halo(space.order())) halo->share(values);
+  averages.write_to(values, mesh.node_halo(space.order()));
+  mesh.unite(cells);
   return {Space<Dim>({mesh, std::move(cells)}, space.order(), space.components()),
           std::move(values)};
 }
@@ -88,12 +106,12 @@ AnyField<Dim> extend(AnyField<Dim> field, const CellSet<Dim>& cells) {
   for (bool first = true;; first = false) {
     const CellSet<Dim> known = field.space().cells();
     const Bits missing = (cells - known).bits();
-    if (missing.empty()) return field;
+    if (known.mesh().ranks().all(missing.empty())) return field;
     field = add_layer(field, missing, first);
     if (field.space().cells() != known) continue;
     // The missing cells lie apart, so the field must cross the gap.
     field = add_layer(field, (all_cells(known.mesh()) - known).bits(), first);
-    if (field.space().cells() == known) {
+    if (field.space().cells() == known && !missing.empty()) {
       fail("a field cannot be extended to cell ", *missing.begin(),
            ", which is not connected to its own cells: give it values there");
     }
@@ -113,7 +131,7 @@ AnyField<Dim> transfer(const AnyField<Dim>& field, const Mesh<Dim>& to) {
 
   const AnyBasis<Dim> basis(space.order());
   NodeAverages averages(space.components());
-  for (const int cell : moved &= space.cells().bits()) {
+  for (const int cell : moved& space.cells().bits() & to.owned_cells()) {
     const CellMap<Dim> before(from, cell);
     const CellMap<Dim> after(to, cell);
     for (int i = 0; i < basis.size(); ++i) {
@@ -123,7 +141,7 @@ AnyField<Dim> transfer(const AnyField<Dim>& field, const Mesh<Dim>& to) {
     }
   }
   std::vector<double> values = field.values();
-  averages.write_to(values);
+  averages.write_to(values, to.node_halo(space.order()));
   return {Space<Dim>({to, space.cells().bits()}, space.order(), space.components()),
           std::move(values)};
 }

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <span>
 #include <type_traits>
 #include <utility>
@@ -52,14 +53,11 @@ class AnyField {
     archive.put("a mesh", mesh.description());
     archive.put("elements", elements());
     archive.put("cells", space_.cells());
-    archive.put("values", values());
-    std::vector<double> shifts;
+    put_nodal(archive, "values", space_.order(), values());
     if (const auto* map = mesh.deformation()) {
-      for (const Point<Dim>& shift : map->shifts)
-        shifts.insert(shifts.end(), shift.begin(), shift.end());
       archive.put("map order", map->basis.order());
+      put_nodal(archive, "map", map->basis.order(), detail::flattened(map->shifts));
     }
-    archive.put("map", shifts);
   }
 
   /// Throws unless the saved field has this one's mesh, order and components.
@@ -67,19 +65,15 @@ class AnyField {
     Mesh<Dim> mesh = space_.mesh().undeformed();
     archive.require_same("a mesh", mesh.description());
     archive.require_same("elements", elements());
-    std::vector<double> numbers;
-    archive.get("map", numbers);
-    if (!numbers.empty()) {
+    if (archive.numbers.contains("map order")) {
       int order = 0;
       archive.get("map order", order);
-      std::vector<Point<Dim>> shifts(numbers.size() / Dim);
-      for (int i = 0; i < Dim * detail::count(shifts); ++i) shifts[i / Dim][i % Dim] = numbers[i];
-      mesh = mesh.deformed(order, std::move(shifts));
+      mesh = mesh.deformed(order, detail::points_of<Dim>(get_nodal(archive, "map", order, Dim)));
     }
     CellSet<Dim> cells(mesh);
     archive.get("cells", cells);
-    archive.get("values", numbers);
-    *this = {{std::move(cells), space_.order(), space_.components()}, std::move(numbers)};
+    *this = {{std::move(cells), space_.order(), space_.components()},
+             get_nodal(archive, "values", space_.order(), space_.components())};
   }
 
   /// \cond detail
@@ -102,11 +96,29 @@ class AnyField {
   }
   [[nodiscard]] CellPoint<Dim> find(const Point<Dim>& x) const {
     const auto point = locate(space_.cells(), detail::wrapped(space_.mesh(), x));
-    if (!point) detail::fail("the point ", x, " lies outside a field's cells: choose one within");
+    if (!point)
+      detail::fail(
+          "the point ", x, " lies outside a field's cells: choose one within",
+          space_.mesh().part() != nullptr ? ", and use probe(field, x) on a distributed mesh" : "");
     return *point;
   }
 
  private:
+  void put_nodal(Archive& archive, const std::string& name, int order,
+                 const std::vector<double>& values) const {
+    const detail::Halo* halo = space_.mesh().node_halo(order);
+    if (halo == nullptr) return archive.put(name, values);
+    archive.put(name + '/' + detail::spread_rows, halo->rows_of(values));
+  }
+
+  [[nodiscard]] std::vector<double> get_nodal(const Archive& archive, const std::string& name,
+                                              int order, int width) const {
+    const detail::Halo* halo = space_.mesh().node_halo(order);
+    std::vector<double> values;
+    archive.get(halo == nullptr ? name : name + '/' + detail::spread_rows, values);
+    return halo == nullptr ? values : halo->values_of(values, width);
+  }
+
   [[nodiscard]] std::string elements() const {
     return detail::text("of order ", space_.order(), " with ", space_.components(), " components");
   }
@@ -192,6 +204,7 @@ class Field : public AnyField<Dim> {
         return field.gradient_in(cell, at, cells.mesh().geometry(cell).slopes);
       }
     };
+    space().mesh().require_whole("a field as a level set");
     if (space().mesh().deformation() != nullptr)
       detail::fail("a field on a deformed mesh is no level set: use the undeformed mesh");
     return Level{*this, space().cells()};
@@ -247,6 +260,17 @@ class Field : public AnyField<Dim> {
     }
   }
 };
+
+/// A field's value at `x`, or nothing outside its cells. On a distributed mesh all ranks get it.
+template <int Dim, int Order, int Components>
+std::optional<typename Field<Dim, Order, Components>::Value> probe(
+    const Field<Dim, Order, Components>& field, const std::type_identity_t<Point<Dim>>& x) {
+  const Mesh<Dim> mesh = field.space().mesh();
+  const bool here = locate(field.space().cells(), detail::wrapped(mesh, x)).has_value();
+  const double finders = mesh.ranks().sum(here ? 1.0 : 0.0);
+  if (finders == 0) return std::nullopt;
+  return mesh.ranks().sum(here ? field(x) : decltype(field(x)){}) / finders;
+}
 
 /// The function of a space that equals `f(x)` at each node.
 template <int Dim, int Order, int Components, class Function>

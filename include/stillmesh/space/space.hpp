@@ -36,9 +36,12 @@ class Space {
   }
   /// The number of unknowns.
   [[nodiscard]] long long dimension() const {
-    long long total = 0;
-    for (int node = 0; node < nodes().size(); ++node) total += has_node(node) ? components() : 0;
-    return total;
+    const detail::Halo* halo = mesh().node_halo(order());
+    double total = 0;
+    for (int node = 0; node < nodes().size(); ++node) {
+      if ((halo == nullptr || halo->owned.contains(node)) && has_node(node)) total += components();
+    }
+    return static_cast<long long>(mesh().ranks().sum(total));
   }
 
   bool operator==(const Space&) const = default;

@@ -46,9 +46,13 @@ class ConservingBdf {
                      ", which the new space lacks, so mass would be lost: widen the cut's strip");
       }
       LinearForm<Dim> form = kernel_form<Dim>(space, on_cells(CellSet<Dim>(space.mesh())), 0, {});
-      form.terms[0].shortcut = [moments](const detail::Bits& /*cells*/, double factor,
-                                         double* out) {
-        for (const double value : moments.values()) *out++ += factor * value;
+      form.terms[0].shortcut = [moments, halo = space.mesh().node_halo(Order)](
+                                   const detail::Bits& /*cells*/, double factor, double* out) {
+        // The ranks' loads add up, so only a node's owner adds its moment.
+        for (int i = 0; i < detail::count(moments.values()); ++i) {
+          if (halo == nullptr || halo->owned.contains(i / Components))
+            out[i] += factor * moments.values()[i];
+        }
       };
       past += formula.past[j] * std::move(form);
     }
@@ -75,6 +79,8 @@ class ConservingBdf {
     const typename Value::SpaceType space(cut.domain_cells());
     std::vector<double> moments(u.values().size());
     detail::add_load<Dim>(load(space, cut.inside(), u), space, {space, {}}, moments);
+    if (const detail::Halo* halo = cut.mesh().node_halo(Order))
+      halo->combine(moments, detail::Reduction::sum);
     return {space, std::move(moments)};
   }
 

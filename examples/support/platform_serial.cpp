@@ -1,0 +1,41 @@
+#include <stillmesh/linalg/iterative_solver.hpp>
+#include <stillmesh/mesh/box_mesh.hpp>
+
+#include "support/platform.hpp"
+
+namespace support {
+
+namespace sm = stillmesh;
+
+void launch(int argc, char** /*argv*/, const std::function<void(const sm::Ranks&, int)>& work) {
+  work({}, argc);
+}
+
+template <int Dim>
+sm::Mesh<Dim> Platform<Dim>::box_mesh(const Settings& /*settings*/, const sm::Point<Dim>& upper,
+                                      double h) {
+  return sm::box_mesh<Dim>({}, upper, h);
+}
+
+template <int Dim>
+sm::Mesh<Dim> Platform<Dim>::mesh_from(const Settings& /*settings*/,
+                                       const std::function<sm::Mesh<Dim>()>& make) {
+  return make();
+}
+
+template <int Dim>
+sm::SolverChoice<Dim> Platform<Dim>::solver(const Settings& settings, int nodes) {
+  if (settings.fluid && settings.solver == "iterative") {
+    throw sm::InputError(
+        "one process has no iterative solver for a flow: leave --solver out, or use ./run mpi");
+  }
+  const bool large = Dim == 3 && !settings.fluid && nodes > 30'000;  // see docs/performance.md
+  if (settings.solver == "iterative" || (settings.solver == "auto" && large))
+    return sm::iterative_solver<Dim>();
+  return {};
+}
+
+template struct Platform<2>;
+template struct Platform<3>;
+
+}  // namespace support

@@ -1,0 +1,128 @@
+#pragma once
+
+#include <cstring>
+#include <exception>
+#include <memory>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/core/vector.hpp"
+
+namespace stillmesh {
+namespace detail {
+
+enum class Reduction { sum, max };
+
+/// What the library needs of MPI. Each collective call begins with `agree`.
+class Communicator {
+ public:
+  Communicator() = default;
+  Communicator(const Communicator&) = delete;
+  Communicator& operator=(const Communicator&) = delete;
+  virtual ~Communicator() = default;
+
+  /// Throws the error that another rank announces, if there is one.
+  virtual void agree() = 0;
+  /// Meets the others' next `agree`, and throws the error of the lowest rank that has one.
+  [[noreturn]] virtual void announce(const std::exception_ptr& error) = 0;
+  virtual void reduce(std::span<double> values, Reduction how) = 0;
+  /// The bytes of all ranks, in their order.
+  virtual std::string gather(const std::string& bytes) = 0;
+
+  int rank = 0;
+  int size = 1;
+};
+
+}  // namespace detail
+
+/// The processes that share a mesh: one, unless the mesh is distributed. All of them must make the
+/// same calls in the same order, but for `rank`, `size` and `is_distributed`.
+class Ranks {
+ public:
+  /// This process alone.
+  Ranks() = default;
+
+  /// The number of this process, from 0.
+  [[nodiscard]] int rank() const { return link_ ? link_->rank : 0; }
+  /// How many there are.
+  [[nodiscard]] int size() const { return link_ ? link_->size : 1; }
+  /// Whether they are MPI's, even if there is only one.
+  [[nodiscard]] bool is_distributed() const { return link_ != nullptr; }
+
+  /// The sum over all ranks.
+  [[nodiscard]] double sum(double value) const {
+    reduce({&value, 1}, detail::Reduction::sum);
+    return value;
+  }
+  /// The sum over all ranks.
+  template <int N>
+  [[nodiscard]] Vector<N> sum(Vector<N> value) const {
+    reduce({value.data(), N}, detail::Reduction::sum);
+    return value;
+  }
+  /// The largest of all ranks.
+  [[nodiscard]] double max(double value) const {
+    reduce({&value, 1}, detail::Reduction::max);
+    return value;
+  }
+  /// The least of all ranks.
+  [[nodiscard]] double min(double value) const { return -max(-value); }
+  /// Whether it holds on some rank.
+  [[nodiscard]] bool any(bool holds) const { return max(holds ? 1 : 0) > 0; }
+  /// Whether it holds on each rank.
+  [[nodiscard]] bool all(bool holds) const { return !any(!holds); }
+
+  /// Returns `work()`. If that throws on one rank, this throws on all, so that all can catch it.
+  template <class Work>
+  auto together(const Work& work) const {
+    try {
+      if constexpr (std::is_void_v<decltype(work())>) {
+        work();
+        if (link_) link_->agree();
+      } else {
+        auto result = work();
+        if (link_) link_->agree();
+        return result;
+      }
+    } catch (...) {
+      if (link_) link_->announce(std::current_exception());
+      throw;
+    }
+  }
+
+  /// Calls `work()` on rank 0 alone, as for output. The others wait, and share its error.
+  template <class Work>
+  void on_first(const Work& work) const {
+    together([&] {
+      if (rank() == 0) work();
+    });
+  }
+
+  /// \cond detail
+  explicit Ranks(std::shared_ptr<detail::Communicator> link) : link_(std::move(link)) {}
+
+  void reduce(std::span<double> values, detail::Reduction how) const {
+    if (link_) link_->reduce(values, how);
+  }
+
+  /// The items of all ranks, in their order.
+  template <class Item>
+  [[nodiscard]] std::vector<Item> gather(std::vector<Item> items) const {
+    static_assert(std::is_trivially_copyable_v<Item>);
+    if (!link_) return items;
+    const auto* first = reinterpret_cast<const char*>(items.data());
+    const std::string bytes = link_->gather({first, first + items.size() * sizeof(Item)});
+    items.resize(bytes.size() / sizeof(Item));
+    if (!items.empty()) std::memcpy(static_cast<void*>(items.data()), bytes.data(), bytes.size());
+    return items;
+  }
+  /// \endcond
+
+ private:
+  std::shared_ptr<detail::Communicator> link_;
+};
+
+}  // namespace stillmesh

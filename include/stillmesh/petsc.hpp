@@ -1,0 +1,7 @@
+#pragma once
+
+// Distributed meshes and PETSc's solvers. Link the CMake target stillmesh::petsc.
+
+#include "stillmesh/petsc/distribute.hpp"
+#include "stillmesh/petsc/run.hpp"
+#include "stillmesh/petsc/solver.hpp"

@@ -1,0 +1,166 @@
+#pragma once
+
+#include <petscksp.h>
+
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/linalg/system.hpp"
+#include "stillmesh/petsc/preconditioner.hpp"
+
+namespace stillmesh {
+namespace petsc {
+
+/// How PETSc solves. Its own options, such as `-ksp_rtol` and `-pc_type`, win over these.
+struct SolverOptions {
+  bool direct = false;       ///< Whether MUMPS factorises the whole matrix.
+  double tolerance = 1e-10;  ///< For the preconditioned residual, relative to the solution.
+  int max_iterations = 500;  ///< For one right-hand side.
+  std::string prefix{};      ///< Of PETSc's options, to tell several solvers apart.
+};
+
+}  // namespace petsc
+
+namespace detail {
+
+template <int Dim>
+class PetscBackend final : public Backend {
+ public:
+  PetscBackend(const Mesh<Dim>& mesh, const Layout<Dim>& layout, petsc::SolverOptions options)
+      : rows_(mesh, layout), ranks_(mesh.ranks()), options_(std::move(options)) {}
+
+  void factorise(const ColumnMatrix& matrix) override {
+    if (ranks_.all(matrix.changed.empty()) && solver_ != nullptr) return;
+    solver_ = {};
+    preconditioner_.reset();
+    free_ = rows_.number(matrix.free);
+    size_ = static_cast<int>(ranks_.sum(count(free_.owned)));
+    const RowKinds kinds = sort_rows(matrix);
+    const bool symmetric = ranks_.all(matrix.symmetric);
+    const Handle<Mat> whole = rows_.assemble(matrix, free_, scales_);
+    checked_call(MatSetOption(whole, MAT_SYMMETRIC, symmetric ? PETSC_TRUE : PETSC_FALSE));
+
+    checked_call(KSPCreate(PETSC_COMM_WORLD, solver_.out()));
+    checked_call(KSPSetOptionsPrefix(solver_, options_.prefix.c_str()));
+    checked_call(KSPSetOperators(solver_, whole, whole));
+    checked_call(
+        KSPSetTolerances(solver_, options_.tolerance, 0, PETSC_DEFAULT, options_.max_iterations));
+    checked_call(KSPSetType(solver_, KSPGMRES));
+    checked_call(KSPGMRESSetRestart(solver_, 100));
+    if (options_.direct) {
+      use_mumps(solver_, symmetric);
+    } else {
+      preconditioner_.emplace(solver_, rows_, matrix, free_, kinds, symmetric);
+    }
+    checked_call(KSPSetFromOptions(solver_));
+    checked_call(KSPSetUp(solver_));
+  }
+
+  void begin(std::span<double> x, int width) override {
+    rows_.add_up(x);
+    std::vector<double> load(free_.owned.size());
+    std::vector<double> last_load = load;
+    std::vector<double> solution = load;
+    for (int c = 0; c < width; ++c) {
+      for (int i = 0; const int row : free_.owned) load[i++] = scales_[row] * x[row * width + c];
+      // A body's translations load each component alike.
+      if (ranks_.any(load != last_load)) solve_for(load, solution);
+      last_load = load;
+      for (int row = 0; row < rows_.layout.rows; ++row) x[row * width + c] = 0;
+      for (int i = 0; const int row : free_.owned)
+        x[row * width + c] = scales_[row] * solution[i++];
+    }
+    rows_.share(x);
+  }
+
+  [[nodiscard]] int iterations() const override { return iterations_; }
+  [[nodiscard]] int shared_size() const override { return size_; }
+
+ private:
+  /// Also scales the constraints to the size of the other rows, so that no tolerance depends on
+  /// units.
+  RowKinds sort_rows(const ColumnMatrix& matrix) {
+    std::vector<double> diagonal(matrix.size());
+    for (const int j : matrix.free) diagonal[j] = matrix.at(j, j);
+    rows_.add_up(diagonal);
+    const Bits none(matrix.size());
+    RowKinds kinds{none, none, rows_.united(matrix.band) & matrix.free, none};
+    Vector<4> sizes;  // of the definite rows and of the constraints, each with their number
+    for (const int j : matrix.free) {
+      const double own = rows_.owned.contains(j) ? 1 : 0;
+      if (diagonal[j] > 0) {
+        kinds.definite.insert(j);
+        sizes += Vector<4>{own * diagonal[j], own, 0, 0};
+        continue;
+      }
+      kinds.constraints.insert(j);
+      sizes[3] += own;
+      for (const auto& [row, value] : matrix.column(j)) {
+        kinds.constrained.insert(row);
+        if (diagonal[row] > 0) sizes[2] += std::abs(value);
+      }
+    }
+    kinds.constrained = rows_.united(kinds.constrained);
+    sizes = ranks_.sum(sizes);
+    scales_.assign(matrix.size(), 1);
+    for (const int j : kinds.constraints)
+      scales_[j] = sizes[2] > 0 ? sizes[0] / sizes[1] / (sizes[2] / sizes[3]) : 1;
+    return kinds;
+  }
+
+  void solve_for(const std::vector<double>& load, std::vector<double>& solution) {
+    Handle<Vec> b;
+    Handle<Vec> x;
+    checked_call(
+        VecCreateMPIWithArray(PETSC_COMM_WORLD, 1, count(load), size_, load.data(), b.out()));
+    checked_call(
+        VecCreateMPIWithArray(PETSC_COMM_WORLD, 1, count(load), size_, solution.data(), x.out()));
+    checked_call(KSPSolve(solver_, b, x));
+    KSPConvergedReason reason{};
+    PetscInt iterations = 0;
+    checked_call(KSPGetConvergedReason(solver_, &reason));
+    checked_call(KSPGetIterationNumber(solver_, &iterations));
+    iterations_ = static_cast<int>(iterations);
+    if (reason < 0) {
+      fail<SolveError>("PETSc's solver has stopped after ", iterations, " iterations with ",
+                       KSPConvergedReasons[reason],
+                       ": check that the problem has boundary conditions and a ghost penalty, or "
+                       "choose the direct solver");
+    }
+  }
+
+  SharedRows<Dim> rows_;
+  Ranks ranks_;
+  petsc::SolverOptions options_;
+  Numbering free_;
+  std::vector<double> scales_;
+  std::optional<SplitPreconditioner<Dim>> preconditioner_;
+  Handle<KSP> solver_;
+  int size_ = 0;
+  int iterations_ = 0;
+};
+
+}  // namespace detail
+
+namespace petsc {
+
+/// Makes a `System` on a distributed mesh solve with PETSc. By default that is GMRES, with
+/// multigrid on the bulk, an exact solve on the band, and for a flow a block for the pressure.
+template <int Dim>
+SolverChoice<Dim> solver(const SolverOptions& options = {}) {
+  require_positive("the solver's tolerance", options.tolerance);
+  detail::require_between("the solver's number of iterations", options.max_iterations, 1,
+                          1'000'000);
+  return {[options](const Mesh<Dim>& mesh, const detail::Layout<Dim>& layout) {
+            return std::make_unique<detail::PetscBackend<Dim>>(mesh, layout, options);
+          },
+          true};
+}
+
+}  // namespace petsc
+}  // namespace stillmesh
