@@ -6,7 +6,7 @@ option(STILLMESH_BUILD_EXAMPLES "Build the examples and drivers" ${PROJECT_IS_TO
 option(STILLMESH_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(STILLMESH_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 option(STILLMESH_NATIVE "Build the examples and tests for this machine's processor" OFF)
-option(STILLMESH_PETSC "Look for PETSc, and make the target stillmesh::petsc" OFF)
+option(STILLMESH_PETSC "Look for PETSc, and make the target stillmesh::petsc" ${PROJECT_IS_TOP_LEVEL})
 option(STILLMESH_FUZZ "Build the parsers' fuzzer, with clang" OFF)
 
 include(GNUInstallDirs)

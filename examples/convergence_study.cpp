@@ -59,11 +59,11 @@ sm::Trajectory result_of(Settings settings, const fs::path& folder, void (*run)(
     run(settings);
     fs::rename(folder / "started", folder / "finished");
   }
-  return sm::Trajectory::read(folder / "trajectory.csv");
+  return sm::read_trajectory(folder / "trajectory.csv");
 }
 
 sm::Trajectory reference_of(const Settings& problem, const Grid& grid) {
-  if (grid.reference != "ale") return sm::Trajectory::read(grid.reference);
+  if (grid.reference != "ale") return sm::read_trajectory(grid.reference);
   if (!grid.meshes.empty() && problem.box.empty()) {
     throw sm::InputError(
         "an ALE reference is computed in a box: give --box with the meshes' sides, or --reference "

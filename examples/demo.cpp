@@ -10,7 +10,7 @@ namespace sm = stillmesh;
 
 int main() try {
   const std::filesystem::path out = std::filesystem::absolute("out/demo");
-  const auto reference = sm::Trajectory::read(STILLMESH_DATA "/reference/heat-disc.csv");
+  const auto reference = sm::read_trajectory(STILLMESH_DATA "/reference/heat-disc.csv");
   const double end = 1.5;
   std::puts("A disc of radius 0.1 falls through a bulk that obeys the heat equation.");
   std::fflush(stdout);
@@ -19,7 +19,8 @@ int main() try {
   const sm::RigidBody<2> disc{.shape = sm::ball<2>(0.1), .start = {.centre = {0.5, 0.8}}};
   sm::CoupledHeat<2, 2> model{mesh, disc, {.motion = {.gravity = {0, -1}, .bdf = 3}}};
 
-  auto trajectory = sm::Trajectory::written_to(out / "trajectory.csv");
+  sm::Trajectory trajectory;
+  trajectory.write_to(out / "trajectory.csv");
   trajectory.record(model.motion());
   for (support::Progress progress(end, true);
        const sm::Step& step : sm::graded_steps(0, end, 0.01)) {
@@ -32,8 +33,9 @@ int main() try {
                     "The falling disc at t = 1.5");
 
   std::printf("\nAt t = 1.5     computed    reference\n");
-  std::printf("height      %11.7f  %11.7f\n", model.body().centre.y(), reference.at(end, "y"));
-  std::printf("velocity    %11.7f  %11.7f\n\n", model.body().velocity.y(), reference.at(end, "vy"));
+  std::printf("height      %11.7f  %11.7f\n", model.state().centre.y(), reference.at(end, "y"));
+  std::printf("velocity    %11.7f  %11.7f\n\n", model.state().velocity.y(),
+              reference.at(end, "vy"));
   std::printf("The plot is %s, and the field is beside it.\n", (out / "trajectory.svg").c_str());
 } catch (const std::exception& error) {
   std::fprintf(stderr, "demo: %s\n", error.what());

@@ -18,15 +18,16 @@ int main(int argc, char** argv) try {
   sm::Motion<2> motion{{disc}, {.gravity = {0, -1}, .bdf = 2}};
   sm::Bdf history{2, Velocity{sm::Lagrange<2, 2, 2>{sm::all_cells(mesh)}}};
   sm::System<2> system{mesh};  // keeps cell matrices and the factorisation between steps
-  auto trajectory = sm::Trajectory::written_to("out/falling_disc/trajectory.csv");
+  sm::Trajectory trajectory;
+  trajectory.write_to("out/falling_disc/trajectory.csv");
   trajectory.record(motion);
 
   for (const sm::Step& step : sm::uniform_steps(0, 1.5, dt)) {
     // The bulk problem for a disc in a given place.
     const auto bulk = [&](const std::vector<sm::BodyState<2>>& at) -> sm::BulkProblem<2> {
       const double delta = history.strip_width(motion.surface_speed(at), step);
-      const auto cut =
-          sm::cut(mesh, motion.domain(at), {.strip = delta, .geometry = sm::Geometry::linear});
+      const auto cut = sm::cut_around(mesh, motion, at, step.time,
+                                      {.strip = delta, .geometry = sm::Geometry::linear});
       const sm::Lagrange<2, 2, 2> space{cut.active_cells()};
       const sm::Lagrange<2, 1, 2> multipliers{cut.cut_cells()};
       const auto omega = cut.inside();

@@ -57,13 +57,21 @@ endif()
 target_include_directories(fuzz_parsers PRIVATE ../examples)
 target_link_libraries(fuzz_parsers PRIVATE stillmesh_program)
 
+set(programs layers package driver bodies output study tutorials settling restart input)
+if(TARGET stillmesh::petsc)
+  add_executable(test_petsc petsc/test_distributed.cpp)
+  target_include_directories(test_petsc PRIVATE .)
+  target_link_libraries(test_petsc PRIVATE stillmesh_threaded stillmesh_doctest stillmesh::petsc)
+  list(APPEND programs mpi)
+endif()
+
 # The programs are tested from outside, in Python. ./run test names one that has meshio.
 find_program(STILLMESH_PYTHON python3)
 if(NOT STILLMESH_PYTHON)
   message(WARNING "Without python3, the drivers and the package are not tested")
   return()
 endif()
-foreach(name layers package driver bodies output study tutorials settling restart input)
+foreach(name ${programs})
   add_test(NAME ${name} COMMAND ${STILLMESH_PYTHON} -B -m unittest -v test_${name}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/programs)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "STILLMESH_BUILD=${PROJECT_BINARY_DIR}")

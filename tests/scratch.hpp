@@ -11,7 +11,9 @@ struct Scratch {
   std::filesystem::path path = std::filesystem::temp_directory_path() /
                                ("stillmesh-" + std::to_string(std::random_device()()));
 
-  explicit Scratch(const std::string& content) { stillmesh::OutputFile(path).write(content); }
+  explicit Scratch(const std::string& content) {
+    stillmesh::detail::OutputFile(path).write(content);
+  }
   Scratch(const Scratch&) = delete;
   Scratch& operator=(const Scratch&) = delete;
   ~Scratch() { std::filesystem::remove(path); }

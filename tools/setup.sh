@@ -80,6 +80,17 @@ configure() {
   touch "$build_dir/configured"
 }
 
+# The reference BLAS that PETSc brings along makes MUMPS several times slower.
+use_petsc() {
+  need pkg-config pkg-config
+  pkg-config --exists PETSc mpi-c || apt_install petsc-dev libopenblas0-serial || {
+    echo "run: PETSc is missing: install the package petsc-dev, or set PKG_CONFIG_PATH." >&2
+    exit 1
+  }
+  need mpirun openmpi-bin
+  [[ -d $build_dir/examples/CMakeFiles/settling_mpi.dir ]] || configure
+}
+
 # build TARGET... keeps standard output free for the program.
 build() {
   [[ -e $build_dir/configured ]] || configure

@@ -16,8 +16,8 @@ void support::run_fitted(const Settings& settings) {
   if (settings.h) {
     sm::require_positive("the mesh size --h", *settings.h);
     const double cells = std::ceil(setting.box.extent().maxCoeff() / *settings.h - 1e-9);
-    options.sectors = static_cast<int>(std::clamp(cells, 2.0, 1e6));
-    options.layers = options.sectors + 2;
+    options.shell.sectors = static_cast<int>(std::clamp(cells, 2.0, 1e6));
+    options.shell.layers = options.shell.sectors + 2;
   }
   sm::FittedHeat<2> model{setting, options};
 

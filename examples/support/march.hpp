@@ -143,7 +143,7 @@ class March {
   void report() const {
     if (settings_.timings) print_timings(model_.system().timings(), seconds_since(program_start));
     if (settings_.quiet) return;
-    const auto& body = model_.body();
+    const auto& body = model_.state();
     if (!settings_.steady) std::cout << schedule_.taken() << " steps, " << solves_ << " solves of ";
     std::cout << model_.system().matrix_size() << " rows, " << std::setprecision(3)
               << seconds_since(program_start) << " s\n"

@@ -81,7 +81,7 @@ void write_report(const Study& study, const std::filesystem::path& folder) {
     }
     csv += '\n';
   }
-  sm::OutputFile(folder / "errors.csv").write(csv);
+  sm::replace_file(folder / "errors.csv", csv);
   sm::write_plots(folder / "convergence.svg",
                   {plot_of(study, "velocity", &StudyRun::velocity, true),
                    plot_of(study, "velocity", &StudyRun::velocity, false),

@@ -6,14 +6,14 @@ namespace support {
 
 template <int Dim>
 sm::HeatOptions<Dim> heat_options(const Settings& settings) {
-  return {
-      .motion = motion_options<Dim>(settings),
-      .nu = settings.nu,
-      .geometry = geometry_of(settings),
-      .boundary = settings.boundary == "nitsche" ? sm::Boundary::nitsche : sm::Boundary::multiplier,
-      .ghost_penalty = settings.ghost_penalty,
-      .multiplier_penalty = settings.multiplier_penalty,
-      .nitsche_penalty = settings.nitsche_penalty};
+  return {.motion = motion_options<Dim>(settings),
+          .nu = settings.nu,
+          .geometry = geometry_of(settings),
+          .boundary = settings.boundary == "nitsche" ? sm::BoundaryMethod::nitsche
+                                                     : sm::BoundaryMethod::multiplier,
+          .ghost_penalty = settings.ghost_penalty,
+          .multiplier_penalty = settings.multiplier_penalty,
+          .nitsche_penalty = settings.nitsche_penalty};
 }
 
 template <int Dim, int Order>

@@ -21,7 +21,7 @@ int main() {
       mesh, {cylinder}, {.viscosity = 1e-3, .driven = {{"xmin", inflow}}, .outflow = {"xmax"}}};
   model.solve_steady();
 
-  const Point coefficients = 2 / (0.2 * 0.2 * 0.1) * model.body().force;
+  const Point coefficients = 2 / (0.2 * 0.2 * 0.1) * model.state().force;
   std::cout << "drag " << coefficients.x() << "\nlift " << coefficients.y()
             << "\npressure difference "
             << model.pressure()(Point{0.15, 0.2}) - model.pressure()(Point{0.25, 0.2}) << '\n';

@@ -16,14 +16,15 @@ int main() {
   sm::CoupledFlow<2, 3> model{
       mesh, {ellipse}, {.motion = {.gravity = {0, -9.81}}, .viscosity = 0.01}};
 
-  auto trajectory = sm::Trajectory::written_to("out/settling_ellipse/trajectory.csv");
+  sm::Trajectory trajectory;
+  trajectory.write_to("out/settling_ellipse/trajectory.csv");
   trajectory.record(model.motion());
   for (const sm::Step step : sm::uniform_steps(0, 2.5, 0.025)) {
     model.step(step);
     trajectory.record(model.motion());
   }
 
-  std::cout << "angle " << model.body().orientation[0] << '\n';
+  std::cout << "angle " << model.state().orientation[0] << '\n';
   sm::write_plots("out/settling_ellipse/trajectory.svg", trajectory.plots());
   sm::write_picture("out/settling_ellipse/velocity.svg", model.cut(), {"u", model.velocity()},
                     "t = 2.5");

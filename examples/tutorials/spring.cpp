@@ -20,13 +20,15 @@ int main() {
   sm::Motion<2> motion{{disc}, {.bdf = 3}};
   sm::Bdf history{3, Velocity{sm::Lagrange<2, 2, 2>{sm::all_cells(mesh)}}};
   sm::System<2> system{mesh};
-  auto trajectory = sm::Trajectory::written_to("out/spring/trajectory.csv");
+  sm::Trajectory trajectory;
+  trajectory.write_to("out/spring/trajectory.csv");
   trajectory.record(motion);
 
   for (const sm::Step step : sm::graded_steps(0, 4, 0.01)) {
     const auto [bodies, solution] = sm::couple(motion, system, step, [&](const auto& at) {
-      const auto cut = sm::cut(mesh, motion.domain(at),
-                               {.strip = history.strip_width(motion.surface_speed(at), step)});
+      const auto cut =
+          sm::cut_around(mesh, motion, at, step.time,
+                         {.strip = history.strip_width(motion.surface_speed(at), step)});
       const sm::Lagrange<2, 2, 2> space{cut.active_cells()};
       const auto ddt = history.derivative(step, cut);
       const auto lhs =

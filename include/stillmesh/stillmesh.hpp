@@ -3,6 +3,7 @@
 // All of the library but linalg/eigen_solver.hpp, which takes long to compile.
 
 #include "stillmesh/body/couple.hpp"
+#include "stillmesh/body/fluid.hpp"
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/body/repulsion.hpp"
 #include "stillmesh/cut/cut.hpp"

@@ -123,7 +123,7 @@ TEST_CASE("Robin's condition on the interface and Neumann's on a cut wall keep t
         sm::load(space, cut.interface(), data(3)) +
             sm::load(space, cut.boundary(sm::boundary_facets(mesh, "ymin")), data(0)));
     values.push_back(sm::l2_error(u, cut.inside(), exact));
-    slopes.push_back(sm::h1_error(u, cut.inside(), slope));
+    slopes.push_back(sm::gradient_error(u, cut.inside(), slope));
   }
   CHECK(order_of(values) > 2.75);
   CHECK(order_of(slopes) > 1.75);

@@ -33,11 +33,11 @@ void gmsh(const std::string& bytes) {
 void stl(const std::string& bytes) { sm::read_stl(file_with(bytes))({0.1, 0.2, 0.3}); }
 
 void table(const std::string& bytes) {
-  const auto trajectory = sm::Trajectory::read(file_with(bytes));
+  const auto trajectory = sm::read_trajectory(file_with(bytes));
   (void)trajectory.velocity_error(trajectory);
 }
 
-void toml(const std::string& bytes) { support::FlatToml(sm::decode_text(bytes)).entries(); }
+void toml(const std::string& bytes) { support::FlatToml(sm::detail::decode_text(bytes)).entries(); }
 
 /// Mends the checksum, which no mutation would get past.
 void checkpoint(std::string bytes) {

@@ -75,19 +75,19 @@ TEST_CASE("a table reads as spreadsheets save it") {
        {std::string("t,x\n0,1.5\n1,2.5"),
         std::string("A title\r\n\r\n\"T\"; X\r\n0;1,5\r\n;\r\n1;2,5\r\n"),
         std::string("t,x,Remarks\r0,1.5,fine\r1,2.5"), as_utf16("t\tx\n0\t1.5\n1\t+2.5e0\n")}) {
-    CHECK((sm::Trajectory::read(Scratch(content).path).column("x") == std::vector{1.5, 2.5}));
+    CHECK((sm::read_trajectory(Scratch(content).path).column("x") == std::vector{1.5, 2.5}));
   }
   check_refused<sm::FileError>("mean \"vy\"",
-                               [] { sm::Trajectory::read(Scratch("t,vx,vyy\n0,1,5\n").path); });
+                               [] { sm::read_trajectory(Scratch("t,vx,vyy\n0,1,5\n").path); });
   check_refused("no column \"vy\"", [] {
-    (void)sm::Trajectory::read(Scratch("t,vx,vy\n0,0,0\n1,0,1\n").path)
-        .velocity_error(sm::Trajectory::read(Scratch("t,vx\n0,0\n1,0\n").path));
+    (void)sm::read_trajectory(Scratch("t,vx,vy\n0,0,0\n1,0,1\n").path)
+        .velocity_error(sm::read_trajectory(Scratch("t,vx\n0,0\n1,0\n").path));
   });
   check_refused<sm::FileError>("line 3: the time falls",
-                               [] { sm::Trajectory::read(Scratch("t,x\n1,1\n0,5\n").path); });
+                               [] { sm::read_trajectory(Scratch("t,x\n1,1\n0,5\n").path); });
   check_refused<sm::FileError>("line 2", [] { sm::Table(Scratch("t,x\n0,1,5\n").path, "t"); });
   check_refused<sm::FileError>("line 3",
-                               [] { sm::Trajectory::read(Scratch("t,x\n0,1\n1,nan\n").path); });
+                               [] { sm::read_trajectory(Scratch("t,x\n0,1\n1,nan\n").path); });
 }
 
 TEST_CASE("markup in a title stays text, and a full disk is reported") {
@@ -96,6 +96,7 @@ TEST_CASE("markup in a title stays text, and a full disk is reported") {
   CHECK(sm::read_file(file.path).find("a&#60;b &#38; &#34;c&#34;") != std::string::npos);
   CHECK(sm::read_file(file.path).find("<s>") == std::string::npos);
   if (std::filesystem::exists("/dev/full")) {
-    check_refused<sm::FileError>("cannot write", [] { sm::OutputFile("/dev/full").write("row"); });
+    check_refused<sm::FileError>("cannot write",
+                                 [] { sm::detail::OutputFile("/dev/full").write("row"); });
   }
 }

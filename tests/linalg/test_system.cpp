@@ -94,7 +94,7 @@ TEST_CASE("a lambda that is declared constant is integrated over a whole cell on
         system.solve(space, x * (sm::constant(own) + sm::ghost_penalty(space, cut)), x * rhs);
     CHECK((u(sm::Point<2>{0.8, 0.3}) - sm::Point<2>{2, 3}).norm() < 1e-10);
     CHECK(system.matrix_size() ==
-          space.dimension() / 2);  // one scalar matrix serves both components
+          space.unknown_count() / 2);  // one scalar matrix serves both components
   }
   CHECK(calls[1] < calls[0] / 8);
 }

@@ -32,7 +32,7 @@ TEST_CASE_TEMPLATE("a shell mesh fits its ball wherever that is", D, Int<2>, Int
   CHECK(!sm::locate(sm::all_cells(mesh), start));
   const sm::Point<dim> x = sm::Point<dim>::Constant(0.8);
   const auto found = sm::locate(sm::all_cells(mesh), x).value();
-  CHECK((sm::CellMap<dim>(mesh, found.cell).position(found.at) - x).norm() < 1e-12);
+  CHECK((sm::detail::CellMap<dim>(mesh, found.cell).position(found.at) - x).norm() < 1e-12);
 }
 
 TEST_CASE("faulty meshes are refused") {

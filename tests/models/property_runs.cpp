@@ -14,7 +14,7 @@ TEST_CASE("property: a random run finishes or stops at a wall, and gains no ener
         cube<2>(20), disc, {.motion = {.gravity = {0, -gravity}}, .nu = nu}};
     const auto energy = [&] {
       return std::pow(sm::l2_norm(model.cut().inside(), model.field()), 2) +
-             disc.mass * model.body().velocity.squaredNorm();
+             disc.mass * model.state().velocity.squaredNorm();
     };
     const double start = energy();
     try {

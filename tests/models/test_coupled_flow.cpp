@@ -23,7 +23,7 @@ TEST_CASE("Taylor–Couette flow in a vessel has its torque, which needs the sym
              {{.shape = sm::ball<2>(0.25), .prescribed = {sm::held_still, sm::held_still, spin}}},
              {.vessel = sm::Vessel<2>{[](double) { return sm::ball<2>(0.75); }}}};
   model.solve_steady();
-  CHECK(std::abs(model.body().torque[0] / (-9 * pi / 32) - 1) < 1e-3);
+  CHECK(std::abs(model.state().torque[0] / (-9 * pi / 32) - 1) < 1e-3);
   CHECK(std::abs(sm::integrate(model.cut().inside(), model.pressure())) < 1e-12);
 }
 
@@ -49,8 +49,8 @@ TEST_CASE("a flow is the same in any units") {
     plain.step(0.02);
     scaled.step(0.02 / 3600);
   }
-  CHECK((scaled.body().velocity / 3.6e6 - plain.body().velocity).norm() < 1e-8);
-  CHECK(std::abs(scaled.body().omega[0] / 3600 - plain.body().omega[0]) < 1e-7);
+  CHECK((scaled.state().velocity / 3.6e6 - plain.state().velocity).norm() < 1e-8);
+  CHECK(std::abs(scaled.state().omega[0] / 3600 - plain.state().omega[0]) < 1e-7);
 }
 
 TEST_CASE("a flow goes on from its archive bit for bit, also after a step that failed") {
@@ -79,6 +79,6 @@ TEST_CASE("a body that is as dense as the fluid stays at rest, unless its centre
   Flow uneven{cube<2>(10), {sm::body_of(disc, [](auto x) { return 4 * x[0]; })}, options};
   even.step(0.1);
   uneven.step(0.1);
-  CHECK(even.body().velocity.norm() + even.body().omega.norm() < 1e-12);
-  CHECK(uneven.body().omega[0] < -0.01);  // the heavy side sinks
+  CHECK(even.state().velocity.norm() + even.state().omega.norm() < 1e-12);
+  CHECK(uneven.state().omega[0] < -0.01);  // the heavy side sinks
 }

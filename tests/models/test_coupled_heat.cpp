@@ -13,7 +13,7 @@ sm::RigidBody<2> disc_at(const sm::Point<2>& centre, const sm::Point<2>& velocit
 }  // namespace
 
 TEST_CASE("without gravity, the energy of a thrown body decays") {
-  for (const auto boundary : {sm::Boundary::multiplier, sm::Boundary::nitsche}) {
+  for (const auto boundary : {sm::BoundaryMethod::multiplier, sm::BoundaryMethod::nitsche}) {
     for (const auto geometry : geometries) {
       for (const double mass : {1e-4, 1.0, 30.0}) {
         Model model{cube<2>(16),
@@ -21,7 +21,7 @@ TEST_CASE("without gravity, the energy of a thrown body decays") {
                     {.motion = {.bdf = 1}, .nu = 0.3, .geometry = geometry, .boundary = boundary}};
         const auto energy = [&] {
           return std::pow(sm::l2_norm(model.cut().inside(), model.field()), 2) / 2 +
-                 mass * model.body().velocity.squaredNorm() / 2;
+                 mass * model.state().velocity.squaredNorm() / 2;
         };
         for (int n = 0; n < 20; ++n) {
           const double before = energy();
@@ -57,17 +57,17 @@ TEST_CASE(
     return sm::Wrench<2>{acceleration(t) + 20 * pi * radius * radius * xi(t)};
   };
 
-  for (const auto boundary : {sm::Boundary::multiplier, sm::Boundary::nitsche}) {
+  for (const auto boundary : {sm::BoundaryMethod::multiplier, sm::BoundaryMethod::nitsche}) {
     std::vector<double> errors;
     for (const int n : {8, 16, 32}) {
       Model model{cube<2>(n),
                   body,
                   {.motion = {.bdf = 1},
                    .boundary = boundary,
-                   .source = source,
                    .wall_values = exact,
+                   .source = source,
                    .initial = exact}};
-      CHECK((model.body().force + 20 * pi * radius * radius * xi(0)).norm() < 0.1);
+      CHECK((model.state().force + 20 * pi * radius * radius * xi(0)).norm() < 0.1);
       double dissipated = 0;
       for (const sm::Step& step : sm::uniform_steps(0, 0.25, 4.0 / (n * n))) {
         model.step(step);
@@ -83,7 +83,7 @@ TEST_CASE(
       const double left = sm::l2_error(model.field(), model.cut().inside(),
                                        [&](const sm::Point<2>& x) { return exact(x, 0.25); });
       errors.push_back(
-          std::sqrt(left * left + (model.body().velocity - xi(0.25)).squaredNorm() + dissipated));
+          std::sqrt(left * left + (model.state().velocity - xi(0.25)).squaredNorm() + dissipated));
     }
     MESSAGE("the energy error has order ", order_of(errors));
     CHECK(order_of(errors) >= 1.5);
@@ -94,8 +94,8 @@ TEST_CASE("a body at rest without gravity stays exactly at rest") {
   for (const auto coupling : {sm::Coupling::monolithic, sm::Coupling::aitken}) {
     Model model{cube<2>(10), disc_at({0.53, 0.7}), {.motion = {.bdf = 4, .coupling = coupling}}};
     for (const sm::Step& step : sm::graded_steps(0, 1, 0.3)) model.step(step);
-    CHECK(model.body().centre == sm::Point<2>{0.53, 0.7});
-    CHECK(model.body().velocity.isZero());
+    CHECK(model.state().centre == sm::Point<2>{0.53, 0.7});
+    CHECK(model.state().velocity.isZero());
   }
 }
 
@@ -112,9 +112,9 @@ TEST_CASE("a body that outruns its strip still takes its step, and a failed step
       model.step(0.01);
       twin.step(0.01);
     }
-    CHECK(model.body().centre == twin.body().centre);
+    CHECK(model.state().centre == twin.state().centre);
     // In a vacuum it would reach 10 and then 23.3, and cross several cells in each step.
-    CHECK((model.body().velocity[0] > 17 && model.body().velocity[0] < 23.4));
+    CHECK((model.state().velocity[0] > 17 && model.state().velocity[0] < 23.4));
   }
 }
 
@@ -127,14 +127,14 @@ TEST_CASE("light and heavy bodies take as few solves as others, with the same dr
       total += trial.bodies.iterations;
       model.accept(trial);
     }
-    if (mass < 1e-3) CHECK(model.body().force[1] / mass == doctest::Approx(1).epsilon(1e-3));
+    if (mass < 1e-3) CHECK(model.state().force[1] / mass == doctest::Approx(1).epsilon(1e-3));
     return total;
   };
   for (const double mass : {1e-6, 1e6}) CHECK(solves(mass) < 1.2 * solves(1));
 }
 
 TEST_CASE("metres and seconds give the trajectory of millimetres and hours") {
-  for (const auto boundary : {sm::Boundary::multiplier, sm::Boundary::nitsche}) {
+  for (const auto boundary : {sm::BoundaryMethod::multiplier, sm::BoundaryMethod::nitsche}) {
     for (const auto geometry : geometries) {
       const auto end = [&](double metre, double second) {
         const sm::RigidBody<2> body{.shape = sm::ball<2>(0.1 * metre),
@@ -147,7 +147,7 @@ TEST_CASE("metres and seconds give the trajectory of millimetres and hours") {
                      .geometry = geometry,
                      .boundary = boundary}};
         for (const sm::Step& step : sm::uniform_steps(0, second, 0.03 * second)) model.step(step);
-        return model.body().centre / metre;
+        return model.state().centre / metre;
       };
       CHECK((end(1, 1) - end(1000, 1.0 / 3600)).norm() < 1e-11);
     }
@@ -172,7 +172,7 @@ TEST_CASE("turning a whole case in 3D, mesh included, turns its trajectory") {
     sm::CoupledHeat<3, 2> model{
         {vertices, cells}, body, {.motion = {.gravity = turn * sm::Point<3>{0, 0, -3}}}};
     for (int n = 0; n < 5; ++n) model.step(0.02);
-    const sm::BodyState<3>& s = model.body();
+    const sm::BodyState<3>& s = model.state();
     return turn.transpose() *
            sm::Matrix<3, 4>{{s.centre, s.velocity, s.omega, s.pose().rotation.col(0)}};
   };

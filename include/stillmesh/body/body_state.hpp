@@ -93,10 +93,12 @@ struct BodyState {
     visit(*this, [&](const char* name, auto& value) { archive.get(name, value); });
   }
 
+  /// \cond detail
   /// The velocity of one degree of freedom.
   double& rate(int freedom) { return freedom < Dim ? velocity[freedom] : omega[freedom - Dim]; }
   /// The bulk's force or torque on one degree of freedom.
   double& load(int freedom) { return freedom < Dim ? force[freedom] : torque[freedom - Dim]; }
+  /// \endcond
 
  private:
   template <class Self, class Visit>

@@ -197,8 +197,8 @@ Coupled<Dim> couple(
   return result;
 }
 
-/// Solves a bulk problem around the bodies' present places, for the velocities of
-/// `Motion::balanced`. A lagged load is taken at its guess.
+/// Solves a bulk problem around the bodies' present places, with those free velocities at which its
+/// loads balance gravity and what is applied. A lagged load is taken at its guess.
 template <int Dim>
 Coupled<Dim> balance(const Motion<Dim>& motion, System<Dim>& system, const BulkProblem<Dim>& bulk) {
   detail::HeldBulk<Dim> held(system, bulk, motion.modes(), motion.states());

@@ -12,8 +12,12 @@
 
 namespace stillmesh {
 
+namespace detail {
+
 /// The most bodies in one motion. Their influence on each other is a full matrix.
 inline constexpr int max_bodies = 5000;
+
+}  // namespace detail
 
 /// How the bodies and the bulk are brought to agree within a step.
 enum class Coupling {
@@ -59,7 +63,7 @@ class Motion {
 
   Motion(const std::vector<RigidBody<Dim>>& bodies, MotionOptions<Dim> options)
       : options_(std::move(options)), time_(options_.start_time) {
-    detail::require_between("the number of bodies", detail::count(bodies), 0, max_bodies);
+    detail::require_between("the number of bodies", detail::count(bodies), 0, detail::max_bodies);
     detail::require_finite("gravity", options_.gravity);
     require_positive("the coupling's tolerance", tolerance());
     detail::require_between("the number of coupling iterations", options_.max_iterations, 1,
@@ -109,6 +113,7 @@ class Motion {
   /// that they belong to. Without a bulk, the bodies move in a vacuum.
   [[nodiscard]] BodyTrial<Dim> attempt(const Step& step, const Bulk& bulk = {}) const;
 
+  /// \cond detail
   /// The same trial under other loads, of a bulk around the same places.
   [[nodiscard]] BodyTrial<Dim> revise(const BodyTrial<Dim>& trial,
                                       const BulkResponse& response) const {
@@ -123,6 +128,7 @@ class Motion {
   /// The present states, with those free velocities at which the bulk's loads balance gravity and
   /// what is applied.
   [[nodiscard]] States balanced(const BulkResponse& response) const;
+  /// \endcond
 
   /// Makes a trial the new state.
   void accept(const BodyTrial<Dim>& trial) {
@@ -238,6 +244,7 @@ class Motion {
   States places_;
 };
 
+/// \cond detail
 template <int Dim>
 auto Motion<Dim>::balanced(const BulkResponse& response) const -> States {
   States result = states();
@@ -262,6 +269,7 @@ auto Motion<Dim>::balanced(const BulkResponse& response) const -> States {
   }
   return result;
 }
+/// \endcond
 
 template <int Dim>
 BodyTrial<Dim> Motion<Dim>::attempt(const Step& step, const Bulk& bulk) const {

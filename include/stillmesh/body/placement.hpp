@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -101,14 +102,16 @@ void require_apart(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
     detail::require_apart_at(mesh, motion, states, stage / stages, time);
 }
 
+namespace detail {
+
 /// Throws `ContactError` if a body in these states reaches out of a vessel.
 template <int Dim>
 void require_within(const Shape<Dim>& vessel, const Motion<Dim>& motion,
                     const std::vector<BodyState<Dim>>& states, double time) {
   for (int b = 0; b < motion.size(); ++b) {
     const Shape<Dim> shape = motion.body(b).shape.moved(states.at(b).pose());
-    if (detail::overlap(shape, (~vessel).bounded(detail::bounds_of_body(shape)))) {
-      detail::fail<ContactError>(
+    if (overlap(shape, (~vessel).bounded(bounds_of_body(shape)))) {
+      fail<ContactError>(
           "body ", b + 1, ", at ", states[b].centre, ", overlaps the vessel at t = ", time,
           ": end the run before that, or give a contact model that knows the vessel");
     }
@@ -120,17 +123,17 @@ template <int Dim>
 void require_resolved(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                       const std::vector<BodyState<Dim>>& states) {
   for (int b = 0; b < motion.size(); ++b) {
-    const Bounds<Dim> box = detail::bounds_of_body(motion.body(b).shape);
+    const Bounds<Dim> box = bounds_of_body(motion.body(b).shape);
     const Pose<Dim> pose = states.at(b).pose();
     const double width = box.extent().minCoeff();
-    double h = detail::infinity;
+    double h = infinity;
     mesh.visit_cells_near(pose.apply(box),
                           [&](int cell) { h = std::min(h, mesh.geometry(cell).size); });
     h = mesh.ranks().min(h);
-    if (width < h * (1 - 1e-9) && h < detail::infinity) {
-      detail::fail("body ", b + 1, ", which is ", width,
-                   " wide, falls between the vertices of a mesh of size ", h, " at ",
-                   states[b].centre, ": refine the mesh to ", width / 4, " or less");
+    if (width < h * (1 - 1e-9) && h < infinity) {
+      fail("body ", b + 1, ", which is ", width,
+           " wide, falls between the vertices of a mesh of size ", h, " at ", states[b].centre,
+           ": refine the mesh to ", width / 4, " or less");
     }
   }
 }
@@ -143,12 +146,33 @@ void require_seen(const Cut<Dim>& cut, int bodies) {
   for (const auto& piece : surfaces.region()->pieces) {
     if (const int label = piece.points[0].label; label >= 0 && label < bodies) seen[label] = 1;
   }
-  cut.mesh().ranks().reduce(seen, detail::Reduction::max);
+  cut.mesh().ranks().reduce(seen, Reduction::max);
   for (int b = 0; b < bodies; ++b) {
     if (seen[b] == 0)
-      detail::fail("the mesh does not see body ", b + 1,
-                   ": move it into the mesh, or refine the mesh");
+      fail("the mesh does not see body ", b + 1, ": move it into the mesh, or refine the mesh");
   }
+}
+
+}  // namespace detail
+
+/// The cut of all that is not body, for bodies in the given states at `time`. Body i has the label
+/// i. With a `vessel`, which gets the label −1, the domain lies within that. It throws if bodies
+/// overlap a wall or each other, or if the mesh is too coarse for one.
+template <int Dim>
+Cut<Dim> cut_around(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
+                    const std::vector<BodyState<Dim>>& states, double time,
+                    const CutOptions& options = {},
+                    const std::optional<std::type_identity_t<Shape<Dim>>>& vessel = {}) {
+  require_apart(mesh, motion, states, time);
+  detail::require_resolved(mesh, motion, states);
+  Shape<Dim> domain = motion.domain(states);
+  if (vessel) {
+    detail::require_within(*vessel, motion, states, time);
+    domain = states.empty() ? vessel->labelled(-1) : domain & vessel->labelled(-1);
+  }
+  Cut<Dim> result = cut(mesh, domain, options);
+  detail::require_seen(result, motion.size());
+  return result;
 }
 
 /// Sorts bodies into as few groups as it can, and at least `least`, so that the cut cells of no two

@@ -34,8 +34,10 @@ inline void require_sound(bool sound) {
 /// trajectories and models have those.
 class Archive {
  public:
+  /// \cond detail
   std::map<std::string, std::vector<double>> numbers;
   std::map<std::string, std::string> texts;
+  /// \endcond
 
   template <class T>
   void put(const std::string& name, const T& value) {
@@ -78,7 +80,7 @@ class Archive {
   }
 
   /// Throws unless `name` holds the text `now`. Put a setting that must not change under a name
-  /// that the user knows it by.
+  /// that the user knows it by. Both are stored, so neither may ever be reworded.
   void require_same(const std::string& name, const std::string& now) const {
     const auto found = texts.find(name);
     if (found != texts.end() && found->second == now) return;

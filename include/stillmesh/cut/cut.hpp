@@ -32,10 +32,11 @@ struct CutOptions {
 template <int Dim>
 class Cut {
  public:
+  /// \cond detail
   /// See `cut`.
   Cut(const Mesh<Dim>& mesh, const Shape<Dim>& domain, const CutOptions& options)
       : mesh_(mesh), domain_(domain), options_(options) {
-    detail::require_between("the cut's order", options.order, 1, max_order);
+    detail::require_between("the cut's order", options.order, 1, detail::max_order);
     detail::require_not_negative("the strip's width", options.strip);
     if (mesh.deformation() != nullptr) {
       detail::fail("a deformed mesh cannot be cut: cut the mesh that it was made from");
@@ -65,6 +66,7 @@ class Cut {
                               {(all_cells(mesh_) - cells).bits(), {}, no_facets},
                               no_cells()});
   }
+  /// \endcond
 
   /// The mesh, with its map if the geometry is isoparametric.
   [[nodiscard]] const Mesh<Dim>& mesh() const { return mesh_; }

@@ -8,10 +8,10 @@
 
 namespace stillmesh {
 
+namespace detail {
+
 /// The highest polynomial order of a space or of a mesh's map.
 inline constexpr int max_order = 4;
-
-namespace detail {
 
 constexpr int basis_size(int dim, int order) {
   return factorial(dim + order) / (factorial(dim) * factorial(order));
@@ -40,7 +40,8 @@ constexpr auto lattice() {
 /// outside the simplex too.
 template <int Dim, int Order>
 struct LagrangeBasis {
-  static_assert(Order >= 1 && Order <= max_order, "Lagrange elements have the orders 1 to 4");
+  static_assert(Order >= 1 && Order <= detail::max_order,
+                "Lagrange elements have the orders 1 to 4");
 
   static constexpr int size = detail::basis_size(Dim, Order);
   /// Node i has the barycentric coordinates `lattice[i] / Order`. The vertices come first.

@@ -93,3 +93,17 @@ auto make_argument(const QuadraturePoint<Dim>* points) {
 }
 
 }  // namespace stillmesh::detail
+
+namespace stillmesh {
+
+// What an integrand may apply to u and v: see `integral`.
+using detail::average;
+using detail::derivative;
+using detail::div;
+using detail::dot;
+using detail::grad;
+using detail::jump;
+using detail::sym_grad;
+using detail::transpose;
+
+}  // namespace stillmesh

@@ -21,11 +21,11 @@ struct TaylorHood {
 };
 
 /// The penalty of `stokes_nitsche`: twice that of `nitsche`, since the stress has the factor 2μ.
-constexpr double flow_penalty(int order) { return 2 * nitsche_penalty(order); }
+constexpr double stokes_nitsche_penalty(int order) { return 2 * nitsche_penalty(order); }
 
 /// A factor for `stokes_ghost_penalty` that suits an order.
-constexpr double flow_ghost_factor(int order) {
-  return order <= 2 ? 0.1 : 0.4 * flow_ghost_factor(order - 1);
+constexpr double stokes_ghost_penalty_factor(int order) {
+  return order <= 2 ? 0.1 : 0.4 * stokes_ghost_penalty_factor(order - 1);
 }
 
 /// 2μ (ε(u), ε(v)) − (p, div v) − (q, div u), for the dynamic viscosity μ.
@@ -45,7 +45,7 @@ BilinearForm<Dim> stokes(const TaylorHood<Dim, Order>& spaces, const Measure<Dim
 /// velocity to given values. The stress is σ = 2μ ε(u) − p I.
 template <int Dim, int Order>
 BilinearForm<Dim> stokes_nitsche(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& surface,
-                                 double viscosity, double penalty = flow_penalty(Order)) {
+                                 double viscosity, double penalty = stokes_nitsche_penalty(Order)) {
   require_positive("Nitsche's penalty", penalty);
   const auto viscous =
       integral(spaces.velocity, surface, [penalty](const auto& u, const auto& v, const auto& at) {
@@ -62,7 +62,7 @@ BilinearForm<Dim> stokes_nitsche(const TaylorHood<Dim, Order>& spaces, const Mea
 template <int Dim, int Order, class Data>
 LinearForm<Dim> stokes_nitsche_load(const TaylorHood<Dim, Order>& spaces,
                                     const Measure<Dim>& surface, double viscosity, Data velocity,
-                                    double penalty = flow_penalty(Order)) {
+                                    double penalty = stokes_nitsche_penalty(Order)) {
   const auto g = detail::as_coefficient<Dim>(std::move(velocity));
   const auto viscous =
       integral(spaces.velocity, surface, [g, penalty](const auto& v, const auto& at) {
@@ -84,25 +84,25 @@ BilinearForm<Dim> outflow(const TaylorHood<Dim, Order>& spaces, const Measure<Di
                                         }));
 }
 
-/// The ghost penalties of `stokes`: for the velocity (factor K μ + inertia δ² / 50) Σ h⁻² ∫ [u]·[v]
-/// on the strip of K layers and the width δ, and for the pressure −factor Σ ∫ [p] [q] / (μ +
-/// inertia h² / (10 k²)) at the cut cells. `inertia` is the factor of the mass matrix; no change of
-/// units changes the solution.
+/// The ghost penalties of `stokes`: for the velocity (factor K μ + mass_factor δ² / 50) Σ h⁻² ∫
+/// [u]·[v] on the strip of K layers and the width δ, and for the pressure −factor Σ ∫ [p] [q] / (μ
+/// + mass_factor h² / (10 k²)) at the cut cells. `mass_factor` is the factor of the mass matrix; no
+/// change of units changes the solution.
 ///
 /// Without the term in δ², BDF3 grows a sawtooth in time once a body covers a quarter of a cell in
 /// a step, since a thin fluid does not damp what is continued over the strip.
 template <int Dim, int Order>
 BilinearForm<Dim> stokes_ghost_penalty(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
-                                       double viscosity, double inertia = 0,
-                                       double factor = flow_ghost_factor(Order)) {
+                                       double viscosity, double mass_factor = 0,
+                                       double factor = stokes_ghost_penalty_factor(Order)) {
   const double strip = cut.options().strip;
   const auto patches = on_patches(facets_between(cut.cut_cells(), cut.domain_cells()));
-  return (factor * cut.strip_layers() * viscosity + inertia * strip * strip / 50) *
+  return (factor * cut.strip_layers() * viscosity + mass_factor * strip * strip / 50) *
              ghost_penalty(spaces.velocity, cut.ghost_facets()) -
          factor *
              integral(spaces.pressure, patches, [=](const auto& p, const auto& q, const auto& at) {
                return jump(p) * jump(q) /
-                      (viscosity + inertia * at.h * at.h / (10 * Order * Order));
+                      (viscosity + mass_factor * at.h * at.h / (10 * Order * Order));
              });
 }
 

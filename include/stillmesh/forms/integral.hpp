@@ -24,7 +24,9 @@ concept LinearIntegrand =
 }  // namespace detail
 
 /// The bilinear form ∫ integrand(u, v, p), with u from `trial`, v from `test` and p the
-/// `QuadraturePoint`. The integrand is a generic lambda, called once for each point.
+/// `QuadraturePoint`. The integrand is a generic lambda, called once for each point. Its u and v
+/// take `grad`, `div`, `sym_grad`, `derivative(u, direction)`, `transpose`, `dot`, and on two-sided
+/// measures `jump` and `average`.
 template <int Dim, int TrialOrder, int TrialComponents, int TestOrder, int TestComponents,
           int Sides, class Integrand>
 BilinearForm<Dim> integral(const Lagrange<Dim, TrialOrder, TrialComponents>& trial,
@@ -133,8 +135,8 @@ double l2_error(const Field<Dim, Order, Components>& field, const Measure<Dim>& 
 /// The L² distance between a field's gradient and `exact_gradient(x)`: its error in the H¹
 /// seminorm.
 template <int Dim, int Order, int Components, class Function>
-double h1_error(const Field<Dim, Order, Components>& field, const Measure<Dim>& measure,
-                const Function& exact_gradient) {
+double gradient_error(const Field<Dim, Order, Components>& field, const Measure<Dim>& measure,
+                      const Function& exact_gradient) {
   return l2_norm(measure, [&](const QuadraturePoint<Dim>& p) {
     return field.gradient(p) - exact_gradient(p.x);
   });

@@ -13,10 +13,12 @@ template <int Dim, int Order, int Components = 1>
 struct NonlinearForm {
   using Value = Field<Dim, Order, Components>;
 
+  /// \cond detail
   /// F′(w), the derivative at w.
   std::function<BilinearForm<Dim>(const Value& w)> derivative;
   /// F(u) − F′(w) u.
   std::function<LinearForm<Dim>(const Value& w, const Value& u)> remainder;
+  /// \endcond
 
   friend NonlinearForm operator+(const NonlinearForm& a, const NonlinearForm& b) {
     return {[=](const Value& w) { return a.derivative(w) + b.derivative(w); },

@@ -23,6 +23,8 @@
 
 namespace stillmesh {
 
+namespace detail {
+
 /// The most bytes that a file may have for the library to read it.
 inline constexpr std::uint64_t max_file_size = std::uint64_t{8} << 30;
 
@@ -65,6 +67,8 @@ class OutputFile {
   std::filesystem::path path_;
   std::unique_ptr<std::FILE, Close> file_;
 };
+
+}  // namespace detail
 
 /// The shortest text that reads back as the same number, in any locale.
 inline std::string to_text(double value) {
@@ -118,8 +122,6 @@ inline std::string escape_xml(std::string_view text) {
   return safe;
 }
 
-}  // namespace detail
-
 /// With the letters A to Z in lower case, in any locale.
 inline std::string lower_case(std::string text) {
   for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
@@ -136,8 +138,6 @@ inline std::string decode_text(std::string bytes) {
   if (bytes.find('\n') == std::string::npos) std::replace(bytes.begin(), bytes.end(), '\r', '\n');
   return bytes;
 }
-
-namespace detail {
 
 inline std::string read_bytes(const std::filesystem::path& path) {
   std::string bytes;
@@ -166,7 +166,7 @@ inline std::string read_bytes(const std::filesystem::path& path) {
 
 /// A file's content, through `decode_text`.
 inline std::string read_file(const std::filesystem::path& path) {
-  return decode_text(detail::read_bytes(path));
+  return detail::decode_text(detail::read_bytes(path));
 }
 
 /// Writes a file in one go. Whenever the program is killed or the disk fills up, the file has all
@@ -175,7 +175,7 @@ inline void replace_file(const std::filesystem::path& path, std::string_view con
   const std::filesystem::path draft = path.string() + ".part";
   std::error_code error;
   try {
-    OutputFile file(draft);
+    detail::OutputFile file(draft);
     file.write(content);
     file.sync();
   } catch (const FileError&) {

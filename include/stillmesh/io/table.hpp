@@ -69,7 +69,7 @@ class Table {
     for (const std::string& column : columns_) {
       if (is_remark(column) || std::count(known.begin(), known.end(), column) > 0) continue;
       detail::fail<FileError>(name_, " has the unknown column \"", column, "\": did you mean \"",
-                              nearest_word(column, known),
+                              detail::nearest_word(column, known),
                               "\"? A column that is not to be read may be named \"note\"");
     }
   }
@@ -110,7 +110,7 @@ class Table {
   void try_header(std::string_view line, const std::string& key) {
     for (const char separator : {';', '\t', ','}) {
       separator_ = separator;
-      columns_ = detail::split_fields(lower_case(std::string(line)), separator);
+      columns_ = detail::split_fields(detail::lower_case(std::string(line)), separator);
       if (has(key) && columns_.size() > 1) break;
       columns_.clear();
     }

@@ -31,13 +31,6 @@ class Trajectory {
     });
   }
 
-  /// An empty trajectory after `write_to`.
-  static Trajectory written_to(const std::filesystem::path& path, const Ranks& ranks = {}) {
-    Trajectory result;
-    result.write_to(path, ranks);
-    return result;
-  }
-
   void save(Archive& archive) const {
     archive.put("names", names_);
     archive.put("columns", columns_);
@@ -50,29 +43,6 @@ class Trajectory {
     const auto uneven = [&](const auto& column) { return column.size() != columns_[0].size(); };
     detail::require_sound(names_.size() == columns_.size() &&
                           std::none_of(columns_.begin(), columns_.end(), uneven));
-  }
-
-  static Trajectory read(const std::filesystem::path& path) {
-    const Table table(path, "t");
-    if (table.rows() == 0)
-      detail::fail<FileError>(path.string(), " has no rows: give a finished trajectory");
-    std::vector<std::string> known{"t", "body", "angle", "omega", "torque", "qw"};
-    for (const std::string vector : {"", "v", "f", "q", "omega_", "torque_"}) {
-      for (const char axis : {'x', 'y', 'z'}) known.push_back(vector + axis);
-    }
-    table.require_known(known);
-    Trajectory result;
-    for (const std::string& name : table.columns()) {
-      if (std::count(known.begin(), known.end(), name) == 0) continue;
-      result.names_.push_back(name);
-      result.columns_.push_back(table.numbers(name));
-    }
-    const std::vector<double>& times = result.column("t");
-    if (const auto fall = std::is_sorted_until(times.begin(), times.end()); fall != times.end()) {
-      detail::fail<FileError>(table.place(static_cast<int>(fall - times.begin())),
-                              ": the time falls: sort the rows by t");
-    }
-    return result;
   }
 
   /// Adds a row for each body, at the motion's present time.
@@ -175,6 +145,8 @@ class Trajectory {
   }
 
  private:
+  friend Trajectory read_trajectory(const std::filesystem::path& path);
+
   using Row = std::vector<std::pair<std::string, double>>;
 
   template <int N>
@@ -234,7 +206,31 @@ class Trajectory {
 
   std::vector<std::string> names_;
   std::vector<std::vector<double>> columns_;
-  std::optional<OutputFile> file_;
+  std::optional<detail::OutputFile> file_;
 };
+
+/// Reads a `trajectory.csv`, also as a spreadsheet saves it.
+inline Trajectory read_trajectory(const std::filesystem::path& path) {
+  const Table table(path, "t");
+  if (table.rows() == 0)
+    detail::fail<FileError>(path.string(), " has no rows: give a finished trajectory");
+  std::vector<std::string> known{"t", "body", "angle", "omega", "torque", "qw"};
+  for (const std::string vector : {"", "v", "f", "q", "omega_", "torque_"}) {
+    for (const char axis : {'x', 'y', 'z'}) known.push_back(vector + axis);
+  }
+  table.require_known(known);
+  Trajectory result;
+  for (const std::string& name : table.columns()) {
+    if (std::count(known.begin(), known.end(), name) == 0) continue;
+    result.names_.push_back(name);
+    result.columns_.push_back(table.numbers(name));
+  }
+  const std::vector<double>& times = result.column("t");
+  if (const auto fall = std::is_sorted_until(times.begin(), times.end()); fall != times.end()) {
+    detail::fail<FileError>(table.place(static_cast<int>(fall - times.begin())),
+                            ": the time falls: sort the rows by t");
+  }
+  return result;
+}
 
 }  // namespace stillmesh

@@ -19,7 +19,7 @@
 
 namespace stillmesh {
 
-/// How a `System` solves. The default is the band solver; `solver<T>()` gives any other.
+/// How a `System` solves. The default is the direct solver; `solver<T>()` gives any other.
 template <int Dim>
 struct SolverChoice {
   /// \cond detail
@@ -35,6 +35,7 @@ struct SolverChoice {
 template <int Dim>
 class System {
  public:
+  /// \cond detail
   /// The solutions of a problem whose right-hand side is rhs + Σ cⱼ · loadⱼ, for any c.
   class Family {
    public:
@@ -53,6 +54,7 @@ class System {
     std::vector<double> load_, begun_, work_;
     std::shared_ptr<const Loads> loads_;
   };
+  /// \endcond
 
   explicit System(Mesh<Dim> mesh, SolverChoice<Dim> solver = {})
       : mesh_(std::move(mesh)), solver_(std::move(solver)) {
@@ -81,6 +83,7 @@ class System {
     return solve(begin(problem.rhs, true), {});
   }
 
+  /// \cond detail
   /// Factorises, and finds how some further loads act on each other. A load that lies in the band
   /// costs no work outside it. This is how bodies and other small systems couple to a bulk.
   Family prepare(const Problem<Dim>& problem, const std::vector<LinearForm<Dim>>& forms) {
@@ -149,6 +152,7 @@ class System {
     }
     return Solution<Dim>(std::move(fields));
   }
+  /// \endcond
 
   /// Solves with the last matrix again. The same nodes must be fixed, to any values.
   Solution<Dim> solve_again(const LinearForm<Dim>& rhs,
@@ -193,10 +197,12 @@ class System {
     if (backend_ && backend_->shared_size() >= 0) return backend_->shared_size();
     return assembler_ ? assembler_->matrix.free.size() : 0;
   }
+  /// \cond detail
   /// How many of those the last factorisation eliminated anew.
   [[nodiscard]] int renewed_rows() const {
     return backend_ && backend_->renewed() >= 0 ? backend_->renewed() : matrix_size();
   }
+  /// \endcond
   /// How many iterations an iterative solver took for its last right-hand side.
   [[nodiscard]] int iterations() const { return backend_ ? backend_->iterations() : 0; }
   [[nodiscard]] const Timings& timings() const { return timings_; }

@@ -16,6 +16,8 @@ struct CellPoint {
   Barycentric<Dim> at;
 };
 
+namespace detail {
+
 /// The map from barycentric coordinates to space for one cell, straight or deformed. It continues
 /// beyond the cell as a polynomial.
 template <int Dim>
@@ -75,10 +77,8 @@ class CellMap {
   CellGeometry<Dim> geometry_;
   Simplex<Dim> corners_;
   std::optional<detail::AnyBasis<Dim>> basis_;
-  std::array<Point<Dim>, detail::basis_size(Dim, max_order)> shifts_;
+  std::array<Point<Dim>, detail::basis_size(Dim, detail::max_order)> shifts_;
 };
-
-namespace detail {
 
 /// The shifts to a periodic mesh's neighbouring copies, and 0.
 template <int Dim>
@@ -144,7 +144,7 @@ std::optional<CellPoint<Dim>> locate(const CellSet<Dim>& cells,
   double deepest = -1e-9;
   mesh.visit_cells_near(Bounds<Dim>{x, x}.widened(margin), [&](int cell) {
     if (!cells.contains(cell)) return;
-    const CellMap<Dim> map(mesh, cell);
+    const detail::CellMap<Dim> map(mesh, cell);
     const Barycentric<Dim> at = map.barycentric(x);
     if (at.minCoeff() <= deepest) return;
     if ((map.position(at) - x).norm() > 1e-6 * mesh.geometry(cell).size) return;
@@ -154,6 +154,8 @@ std::optional<CellPoint<Dim>> locate(const CellSet<Dim>& cells,
   return best;
 }
 
+namespace detail {
+
 /// Where a Lagrange node of the given order lies on a mesh that may be deformed.
 template <int Dim>
 Point<Dim> node_position(const Mesh<Dim>& mesh, int order, int node) {
@@ -162,7 +164,9 @@ Point<Dim> node_position(const Mesh<Dim>& mesh, int order, int node) {
     return nodes.position(node);
   }
   const auto [cell, local] = nodes.uses(node)[0];
-  return CellMap<Dim>(mesh, cell).position(detail::AnyBasis<Dim>(order).node(local));
+  return detail::CellMap<Dim>(mesh, cell).position(detail::AnyBasis<Dim>(order).node(local));
 }
+
+}  // namespace detail
 
 }  // namespace stillmesh

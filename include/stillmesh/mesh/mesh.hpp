@@ -21,8 +21,12 @@
 
 namespace stillmesh {
 
+namespace detail {
+
 /// The most cells that a mesh may have. All numbers of nodes then fit in an `int`.
 inline constexpr int max_cells = 50'000'000;
+
+}  // namespace detail
 
 /// Named parts of the boundary: for each name, the vertices of each of its facets.
 template <int Dim>
@@ -138,7 +142,7 @@ class Mesh {
 
   /// The Lagrange nodes of an order. They are numbered once, and shared by all copies of the mesh.
   [[nodiscard]] const Nodes<Dim>& nodes(int order) const {
-    detail::require_between("the order", order, 1, max_order);
+    detail::require_between("the order", order, 1, detail::max_order);
     return data_->nodes[order - 1].get(
         [&] { return Nodes<Dim>(data_->vertices, data_->cells, order, data_->seams); });
   }
@@ -263,13 +267,13 @@ class Mesh {
     detail::Bits outer, owned_cells, owned_facets;
     std::shared_ptr<const detail::Part<Dim>> part;
     std::map<std::string, detail::Bits> named;
-    std::array<detail::Lazy<Nodes<Dim>>, max_order> nodes;
+    std::array<detail::Lazy<Nodes<Dim>>, detail::max_order> nodes;
     detail::Lazy<detail::BoundsTree<Dim>> tree;
   };
 
   static void validate(const std::vector<Point<Dim>>& vertices, const std::vector<Cell>& cells) {
-    if (cells.empty() || cells.size() > max_cells) {
-      detail::fail("the mesh has ", cells.size(), " cells: give from 1 to ", max_cells);
+    if (cells.empty() || cells.size() > detail::max_cells) {
+      detail::fail("the mesh has ", cells.size(), " cells: give from 1 to ", detail::max_cells);
     }
     for (const auto& x : vertices) detail::require_finite("a vertex", x);
     for (const auto& cell : cells) {

@@ -23,6 +23,7 @@ class Nodes {
     int cell, local;
   };
 
+  /// \cond detail
   /// `Mesh::nodes` makes these.
   Nodes(const std::vector<Point<Dim>>& vertices, const std::vector<std::array<int, Dim + 1>>& cells,
         int order, const detail::Seams<Dim>& seams)
@@ -30,6 +31,7 @@ class Nodes {
     number(cells, seams);
     find_uses();
   }
+  /// \endcond
 
   [[nodiscard]] int order() const { return basis_.order(); }
   [[nodiscard]] int size() const { return detail::count(positions_); }
@@ -52,7 +54,7 @@ class Nodes {
 
  private:
   /// A node is the mean of `order` vertices, some of them repeated. Sorted, they name it.
-  using Name = std::array<int, max_order>;
+  using Name = std::array<int, detail::max_order>;
 
   [[nodiscard]] Name name_of(const std::array<int, Dim + 1>& cell, int local) const {
     Name name;
@@ -86,7 +88,8 @@ class Nodes {
           entry = first[name.back()] = detail::count(entries) - 1;
           Point<Dim> sum = Point<Dim>::Zero();
           const Name place = name_of(corners, local);
-          for (int m = max_order - order(); m < max_order; ++m) sum += positions_[place[m]];
+          for (int m = detail::max_order - order(); m < detail::max_order; ++m)
+            sum += positions_[place[m]];
           positions_.push_back(sum / order());
         }
         of_cell_.push_back(vertices + entry);

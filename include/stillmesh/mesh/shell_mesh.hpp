@@ -12,7 +12,6 @@
 namespace stillmesh {
 
 struct ShellOptions {
-  int order = 4;     ///< Of the curved cells.
   int sectors = 12;  ///< Cells along each side of the box.
   int layers = 14;   ///< Cells from the ball to the wall. They are thinnest at the ball.
 };
@@ -23,13 +22,9 @@ struct ShellOptions {
 template <int Dim>
 class ShellMesh {
  public:
-  ShellMesh(const Bounds<Dim>& box, double radius, const Point<Dim>& centre,
-            const ShellOptions& options)
-      : box_(box),
-        radius_(radius),
-        start_(centre),
-        order_(options.order),
-        straight_(build(options)) {
+  ShellMesh(const Bounds<Dim>& box, double radius, const Point<Dim>& centre, int order,
+            const ShellOptions& options = {})
+      : box_(box), radius_(radius), start_(centre), order_(order), straight_(build(options)) {
     const Nodes<Dim>& nodes = straight_.nodes(order_);
     const detail::AnyBasis<Dim> basis(order_);
     for (int node = 0; node < nodes.size(); ++node) {

@@ -35,10 +35,10 @@ class CoupledFlow {
   CoupledFlow(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               FlowOptions<Dim> options = {})
       : mesh_(mesh),
-        options_((options.check(mesh), std::move(options))),
+        options_(checked(std::move(options), mesh)),
         motion_(buoyant(bodies), options_.motion),
         system_(mesh, options_.solver),
-        cut_(cut_around(motion_.states(), time(), 0)),
+        cut_(cut_at(motion_.states(), time(), 0)),
         history_(options_.motion.bdf,
                  Velocity(typename Velocity::SpaceType(all_cells(cut_.mesh())))),
         pressure_(typename Pressure::SpaceType(cut_.domain_cells())) {
@@ -53,7 +53,7 @@ class CoupledFlow {
 
   [[nodiscard]] double time() const { return motion_.time(); }
   [[nodiscard]] const Motion<Dim>& motion() const { return motion_; }
-  [[nodiscard]] const BodyState<Dim>& body(int i = 0) const { return motion_.state(i); }
+  [[nodiscard]] const BodyState<Dim>& state(int i = 0) const { return motion_.state(i); }
   [[nodiscard]] const Velocity& velocity() const { return history_.latest(); }
   [[nodiscard]] const Pressure& pressure() const { return pressure_; }
   [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
@@ -126,7 +126,7 @@ class CoupledFlow {
     archive.get("pressure", std::get<2>(saved));
     archive.get("linearised", std::get<3>(saved));
     std::tie(motion_, history_, pressure_, linearised_) = std::move(saved);
-    cut_ = cut_around(motion_.places(), time(), 0);
+    cut_ = cut_at(motion_.places(), time(), 0);
   }
 
  private:
@@ -138,7 +138,7 @@ class CoupledFlow {
     Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at) {
       const double speed =
           std::max(motion_.surface_speed(at), options_.vessel ? options_.vessel->speed : 0);
-      const Cut<Dim> cut = cut_around(at, step.time, history_.strip_width(speed, step));
+      const Cut<Dim> cut = cut_at(at, step.time, history_.strip_width(speed, step));
       placed = placed ? cut.with_strip(placed->strip_cells()) : cut;
       Problem problem(options_, *placed, motion_.size(), step.time,
                       history_.derivative(step, *placed));
@@ -150,18 +150,10 @@ class CoupledFlow {
     return {std::move(result.bodies), std::move(result.bulk), placed.value(), linearised};
   }
 
-  [[nodiscard]] Cut<Dim> cut_around(const States& at, double now, double strip) const {
-    require_apart(mesh_, motion_, at, now);
-    require_resolved(mesh_, motion_, at);
-    Shape<Dim> fluid = motion_.domain(at);
-    if (options_.vessel) {
-      const Shape<Dim> vessel = options_.vessel->shape(now).labelled(-1);
-      require_within(vessel, motion_, at, now);
-      fluid = at.empty() ? vessel : fluid & vessel;
-    }
-    Cut<Dim> result(mesh_, fluid, {.order = Order, .strip = strip, .geometry = options_.geometry});
-    require_seen(result, motion_.size());
-    return result;
+  [[nodiscard]] Cut<Dim> cut_at(const States& at, double now, double strip) const {
+    std::optional<Shape<Dim>> vessel;
+    if (options_.vessel) vessel = options_.vessel->shape(now);
+    return cut_around(mesh_, motion_, at, now, {Order, strip, options_.geometry}, vessel);
   }
 
   void start_from(const Solution<Dim>& solution) {
@@ -172,7 +164,7 @@ class CoupledFlow {
   /// In a closed box, the pressure with the mean 0.
   [[nodiscard]] Pressure levelled(const Solution<Dim>& solution) const {
     Pressure p(solution.fields()[1]);
-    if (!cut_.wetted(options_.open_facets(mesh_)).empty()) return p;
+    if (!cut_.wetted(Problem::open_facets(options_, mesh_)).empty()) return p;
     const double mean = integrate(cut_.inside(), p, Order) / size_of(cut_.inside());
     return p - interpolate(p.space(), [mean](const Point<Dim>& /*x*/) { return mean; });
   }
@@ -186,6 +178,22 @@ class CoupledFlow {
     for (auto& one : bodies)
       one = with_buoyancy(std::move(one), options_.density, options_.motion.gravity);
     return bodies;
+  }
+
+  static FlowOptions<Dim> checked(FlowOptions<Dim> options, const Mesh<Dim>& mesh) {
+    require_positive("the fluid's density", options.density);
+    require_positive("the viscosity", options.viscosity);
+    require_positive("the ghost penalty", options.ghost_penalty.value_or(1));
+    require_positive("Nitsche's penalty", options.nitsche_penalty.value_or(1));
+    FacetSet<Dim> taken = Problem::open_facets(options, mesh);
+    for (const auto& [name, velocity] : options.driven) {
+      if (!(boundary_facets(mesh, name) & taken).empty()) {
+        throw InputError("the boundary \"" + name +
+                         "\" has both a velocity and another condition: choose one");
+      }
+      taken = taken | boundary_facets(mesh, name);
+    }
+    return options;
   }
 
   [[nodiscard]] std::string description() const {

@@ -16,7 +16,7 @@
 namespace stillmesh {
 
 /// How the bulk is tied to a body's velocity.
-enum class Boundary { multiplier, nitsche };
+enum class BoundaryMethod { multiplier, nitsche };
 
 template <int Dim>
 struct HeatOptions {
@@ -24,15 +24,15 @@ struct HeatOptions {
   using Data = std::function<Point<Dim>(const Point<Dim>& x, double time)>;
 
   MotionOptions<Dim> motion{};  ///< Gravity, the BDF order, the coupling and contact.
-  double nu = 1;
+  double nu = 1;                ///< The diffusivity.
+  Data wall_values{};           ///< On the mesh's boundary. By default 0.
+  Data source{};                ///< By default 0.
+  Data initial{};  ///< By default the steady solution for the bodies' initial velocities.
   Geometry geometry = Geometry::curved;
-  Boundary boundary = Boundary::multiplier;
+  BoundaryMethod boundary = BoundaryMethod::multiplier;
   std::optional<double> ghost_penalty{};  ///< By default `ghost_penalty_factor(Order)`.
   double multiplier_penalty = 0.01;
   std::optional<double> nitsche_penalty{};  ///< By default `nitsche_penalty(Order)`.
-  Data source{};                            ///< By default 0.
-  Data wall_values{};                       ///< By default 0.
-  Data initial{};  ///< By default the steady solution for the bodies' initial velocities.
   SolverChoice<Dim> solver{};
 };
 
@@ -62,14 +62,14 @@ class CoupledHeat {
         options_(checked(std::move(options))),
         motion_(bodies, options_.motion),
         system_(mesh, options_.solver),
-        cut_(cut_around(motion_.states(), time(), 0)),
+        cut_(cut_at(motion_.states(), time(), 0)),
         history_(options_.motion.bdf, initial_field(cut_, motion_)) {}
   CoupledHeat(const Mesh<Dim>& mesh, const RigidBody<Dim>& body, HeatOptions<Dim> options = {})
       : CoupledHeat(mesh, std::vector{body}, std::move(options)) {}
 
   [[nodiscard]] double time() const { return motion_.time(); }
   [[nodiscard]] const Motion<Dim>& motion() const { return motion_; }
-  [[nodiscard]] const BodyState<Dim>& body(int i = 0) const { return motion_.state(i); }
+  [[nodiscard]] const BodyState<Dim>& state(int i = 0) const { return motion_.state(i); }
   [[nodiscard]] const Velocity& field() const { return history_.latest(); }
   [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
   [[nodiscard]] const System<Dim>& system() const { return system_; }
@@ -77,14 +77,15 @@ class CoupledHeat {
   /// The force of the bulk on a unit of area, at a point of `cut().interface()`.
   [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
     int b = 0;
-    const auto level = [&](int i) { return motion_.body(i).shape(body(i).pose().undo(p.x)); };
+    const auto level = [&](int i) { return motion_.body(i).shape(state(i).pose().undo(p.x)); };
     for (int other = 1; other < motion_.size(); ++other) b = level(other) < level(b) ? other : b;
     if (!multipliers_.empty() && multipliers_[b].space().cells().contains(p.cell))
       return multipliers_[b](p);
-    const bool penalised = options_.boundary == Boundary::nitsche && history_.values().size() > 1;
+    const bool penalised =
+        options_.boundary == BoundaryMethod::nitsche && history_.values().size() > 1;
     const double sigma = penalised ? penalty() / p.h : 0;
     return options_.nu *
-           (sigma * (field()(p) - body(b).velocity_at(p.x)) - field().gradient(p) * p.normal);
+           (sigma * (field()(p) - state(b).velocity_at(p.x)) - field().gradient(p) * p.normal);
   }
 
   /// Advances by one step. If that throws, the model is as it was, and may try a smaller one.
@@ -99,7 +100,7 @@ class CoupledHeat {
     Groups groups;
     Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at) {
       const Cut<Dim> cut =
-          cut_around(at, step.time, history_.strip_width(motion_.surface_speed(at), step));
+          cut_at(at, step.time, history_.strip_width(motion_.surface_speed(at), step));
       placed = placed ? cut.with_strip(placed->strip_cells()) : cut;
       groups = groups_of(*placed, std::max(groups.size(), group_count_));
       return bulk(*placed, step.time, history.derivative(step, *placed), groups);
@@ -116,7 +117,7 @@ class CoupledHeat {
     history_.push(trial.bodies.step, Velocity(fields[0]));
     cut_ = trial.cut;
     multipliers_.clear();
-    if (options_.boundary == Boundary::nitsche) return;
+    if (options_.boundary == BoundaryMethod::nitsche) return;
     multipliers_.assign(motion_.size(), Multiplier(fields[1]));
     group_count_ = trial.groups.size();
     for (std::size_t g = 0; const auto& group : trial.groups) {
@@ -142,7 +143,7 @@ class CoupledHeat {
     archive.get("multipliers", std::get<2>(saved));
     archive.get("groups", std::get<3>(saved));
     std::tie(motion_, history_, multipliers_, group_count_) = std::move(saved);
-    cut_ = cut_around(motion_.places(), time(), 0);
+    cut_ = cut_at(motion_.places(), time(), 0);
   }
 
  private:
@@ -170,7 +171,7 @@ class CoupledHeat {
     if (options_.source) problem.rhs += load(space, omega, at_time(options_.source, now));
 
     std::vector<BodyWall<Dim>> walls(motion_.size());
-    if (options_.boundary == Boundary::nitsche) {
+    if (options_.boundary == BoundaryMethod::nitsche) {
       problem.lhs += nu * nitsche(space, cut.interface(), penalty());
       for (int b = 0; b < motion_.size(); ++b)
         walls[b] = nitsche_wall(space, cut.interface({b}), nu, penalty());
@@ -188,18 +189,13 @@ class CoupledHeat {
   }
 
   [[nodiscard]] Groups groups_of(const Cut<Dim>& cut, std::size_t least) const {
-    return options_.boundary == Boundary::nitsche
+    return options_.boundary == BoundaryMethod::nitsche
                ? Groups()
                : groups_apart(cut, motion_.size(), static_cast<int>(least));
   }
 
-  [[nodiscard]] Cut<Dim> cut_around(const States& at, double now, double strip) const {
-    require_apart(mesh_, motion_, at, now);
-    require_resolved(mesh_, motion_, at);
-    Cut<Dim> result(mesh_, motion_.domain(at),
-                    {.order = Order, .strip = strip, .geometry = options_.geometry});
-    require_seen(result, motion_.size());
-    return result;
+  [[nodiscard]] Cut<Dim> cut_at(const States& at, double now, double strip) const {
+    return cut_around(mesh_, motion_, at, now, {Order, strip, options_.geometry});
   }
 
   /// Notes its loads on the bodies in `motion`.
@@ -220,7 +216,7 @@ class CoupledHeat {
   Bdf<Velocity> widened_start(const Step& step) {
     const double strip = history_.strip_width(motion_.surface_speed(motion_.states()), step);
     if (strip == 0) return history_;
-    const Cut<Dim> wider = cut_around(motion_.states(), time(), strip);
+    const Cut<Dim> wider = cut_at(motion_.states(), time(), strip);
     if (wider.active_cells() == field().space().cells()) return history_;
     Motion<Dim> copy = motion_;
     return {history_.order(), initial_field(wider, copy)};
@@ -235,7 +231,7 @@ class CoupledHeat {
       return -options_.nu * (u.gradient(p) * p.normal);
     };
     return {integrate(cut.interface({b}), flux), integrate(cut.interface({b}), [&](const auto& p) {
-              return cross(p.x - body(b).centre, flux(p));
+              return cross(p.x - state(b).centre, flux(p));
             })};
   }
 

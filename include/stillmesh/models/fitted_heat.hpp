@@ -27,8 +27,7 @@ template <int Dim>
 struct FittedHeatOptions {
   MotionOptions<Dim> motion{};
   double nu = 1;
-  int sectors = ShellOptions().sectors;
-  int layers = ShellOptions().layers;
+  ShellOptions shell{};
 };
 
 /// The problem of `CoupledHeat` on a curved mesh that fits the ball and moves with it (ALE). It
@@ -48,8 +47,7 @@ class FittedHeat {
 
   explicit FittedHeat(const BallInBox<Dim>& setting, const FittedHeatOptions<Dim>& options = {})
       : nu_(options.nu),
-        shell_(setting.box, setting.radius, setting.centre,
-               {Order, options.sectors, options.layers}),
+        shell_(setting.box, setting.radius, setting.centre, Order, options.shell),
         motion_({{.shape = ball<Dim>(setting.radius),
                   .mass = setting.mass,
                   .start = {.centre = setting.centre, .velocity = setting.velocity}}},
@@ -59,7 +57,7 @@ class FittedHeat {
 
   [[nodiscard]] double time() const { return motion_.time(); }
   [[nodiscard]] const Motion<Dim>& motion() const { return motion_; }
-  [[nodiscard]] const BodyState<Dim>& body() const { return motion_.state(); }
+  [[nodiscard]] const BodyState<Dim>& state() const { return motion_.state(); }
   [[nodiscard]] const Velocity& field() const { return history_.latest(); }
   [[nodiscard]] const System<Dim>& system() const { return system_; }
 
@@ -145,7 +143,7 @@ class FittedHeat {
 
   Velocity steady_field() {
     require_positive("nu", nu_);
-    const BodyState<Dim> start = body();
+    const BodyState<Dim> start = state();
     const Held held =
         hold({.centre = start.centre}, {0, Velocity(Space{all_cells(shell_.at(start.centre))})});
     motion_.set_load(0, {held.response.slope[0] * start.velocity});

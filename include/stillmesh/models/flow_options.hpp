@@ -44,32 +44,9 @@ struct FlowOptions {
   Data initial{};  ///< By default the steady Stokes flow for the walls' and bodies' velocities.
 
   Geometry geometry = Geometry::curved;
-  std::optional<double> ghost_penalty{};    ///< By default `flow_ghost_factor(Order)`.
-  std::optional<double> nitsche_penalty{};  ///< By default `flow_penalty(Order)`.
+  std::optional<double> ghost_penalty{};    ///< By default `stokes_ghost_penalty_factor(Order)`.
+  std::optional<double> nitsche_penalty{};  ///< By default `stokes_nitsche_penalty(Order)`.
   SolverChoice<Dim> solver{};
-
-  /// Throws if a number makes no sense, or a boundary is unknown or has two conditions.
-  void check(const Mesh<Dim>& mesh) const {
-    require_positive("the fluid's density", density);
-    require_positive("the viscosity", viscosity);
-    require_positive("the ghost penalty", ghost_penalty.value_or(1));
-    require_positive("Nitsche's penalty", nitsche_penalty.value_or(1));
-    FacetSet<Dim> taken = open_facets(mesh);
-    for (const auto& [name, velocity] : driven) {
-      if (!(boundary_facets(mesh, name) & taken).empty()) {
-        throw InputError("the boundary \"" + name +
-                         "\" has both a velocity and another condition: choose one");
-      }
-      taken = taken | boundary_facets(mesh, name);
-    }
-  }
-
-  /// The facets of all `outflow` boundaries.
-  [[nodiscard]] FacetSet<Dim> open_facets(const Mesh<Dim>& mesh) const {
-    FacetSet<Dim> facets(mesh);
-    for (const std::string& name : outflow) facets = facets | boundary_facets(mesh, name);
-    return facets;
-  }
 };
 
 }  // namespace stillmesh

@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/body/flow_wall.hpp"
+#include "stillmesh/body/fluid.hpp"
 #include "stillmesh/forms/flow_forms.hpp"
 #include "stillmesh/models/flow_options.hpp"
 #include "stillmesh/time/bdf.hpp"
@@ -50,29 +50,36 @@ class FlowProblem {
 
   [[nodiscard]] const BulkProblem<Dim>& bulk() const { return bulk_; }
 
+  /// The facets of all `FlowOptions::outflow` boundaries.
+  static FacetSet<Dim> open_facets(const FlowOptions<Dim>& options, const Mesh<Dim>& mesh) {
+    FacetSet<Dim> facets(mesh);
+    for (const std::string& name : options.outflow) facets = facets | boundary_facets(mesh, name);
+    return facets;
+  }
+
  private:
   FlowProblem(const FlowOptions<Dim>& options, const Cut<Dim>& cut, int bodies, double time,
-              double inertia)
+              double mass_factor)
       : density_(options.density),
         spaces_(cut),
         omega_(cut.inside()),
         bulk_{{spaces_.velocity * spaces_.pressure, {}}, {}} {
     const double mu = options.viscosity;
-    const double gamma = options.ghost_penalty.value_or(flow_ghost_factor(Order));
-    const double penalty = options.nitsche_penalty.value_or(flow_penalty(Order));
+    const double gamma = options.ghost_penalty.value_or(stokes_ghost_penalty_factor(Order));
+    const double penalty = options.nitsche_penalty.value_or(stokes_nitsche_penalty(Order));
     auto& [spaces, lhs, rhs, fixed] = bulk_.problem;
 
     lhs = stokes(spaces_, omega_, mu) + stokes_nitsche(spaces_, cut.interface(), mu, penalty) +
-          stokes_ghost_penalty(spaces_, cut, mu, inertia, gamma);
+          stokes_ghost_penalty(spaces_, cut, mu, mass_factor, gamma);
     if (options.source) rhs += load(spaces_.velocity, omega_, at_time(options.source, time));
     if (options.wall_values && options.vessel) {
       rhs += stokes_nitsche_load(spaces_, cut.interface({-1}), mu,
                                  at_time(options.wall_values, time), penalty);
     }
     for (int b = 0; b < bodies; ++b)
-      bulk_.walls.push_back(flow_wall(spaces_, cut.interface({b}), mu, penalty));
+      bulk_.walls.push_back(stokes_nitsche_wall(spaces_, cut.interface({b}), mu, penalty));
 
-    const FacetSet<Dim> open = options.open_facets(cut.mesh());
+    const FacetSet<Dim> open = open_facets(options, cut.mesh());
     FacetSet<Dim> walls = boundary_facets(cut.mesh()) - open;
     for (const auto& [name, values] : options.driven) {
       const FacetSet<Dim> facets = boundary_facets(cut.mesh(), name);

@@ -63,15 +63,15 @@ Dirichlet<Dim> dirichlet(const Space<Dim>& space, const FacetSet<Dim>& facets) {
   return detail::held_at_zero(space, std::move(held));
 }
 
-/// Holds a space's functions at `value(x)` on some facets.
+/// Holds a space's functions at `value(x)`, or a constant `value`, on some facets.
 template <int Dim, int Order, int Components, class Function>
 Dirichlet<Dim> dirichlet(const Lagrange<Dim, Order, Components>& space, const FacetSet<Dim>& facets,
                          const Function& value) {
   Dirichlet<Dim> result = dirichlet<Dim>(space, facets);
   result.values.clear();
   for (const int node : result.nodes) {
-    const Point<Dim> x = node_position(space.mesh(), Order, node);
-    const Vector<Components> given = value(x);
+    const Point<Dim> x = detail::node_position(space.mesh(), Order, node);
+    const Vector<Components> given = detail::value_at(value, x);
     if (!given.allFinite())
       detail::fail("a boundary value is ", given, " at ", x, ": make it finite");
     result.values.insert(result.values.end(), given.begin(), given.end());

@@ -39,6 +39,7 @@ class AnyField {
     return (*values_)[static_cast<std::size_t>(node) * space_.components() + component];
   }
 
+  /// \cond detail
   /// One component of a cell's polynomial, at a point that may lie outside the cell.
   [[nodiscard]] double evaluate(const CellPoint<Dim>& point, int component) const {
     const auto nodes = nodes_of(point.cell);
@@ -47,6 +48,7 @@ class AnyField {
     for (int i = 0; i < detail::count(nodes); ++i) sum += basis[i] * value(nodes[i], component);
     return sum;
   }
+  /// \endcond
 
   void save(Archive& archive) const {
     const Mesh<Dim>& mesh = space_.mesh();
@@ -132,6 +134,16 @@ class AnyField {
 
 namespace detail {
 
+/// Of a function of x, or of a constant.
+template <class Data, int Dim>
+auto value_at(const Data& data, const Point<Dim>& x) {
+  if constexpr (std::is_invocable_v<const Data&, Point<Dim>>) {
+    return data(x);
+  } else {
+    return data;
+  }
+}
+
 /// Σ weightᵢ · fieldᵢ on `space`, which the caller knows to lie within the cells of each.
 template <int Dim>
 AnyField<Dim> combine(const Space<Dim>& space, const std::vector<AnyField<Dim>>& fields,
@@ -181,7 +193,7 @@ class Field : public AnyField<Dim> {
   [[nodiscard]] Gradient gradient(const Point<Dim>& x) const {
     const auto [cell, at] = this->find(x);
     const Mesh<Dim>& mesh = AnyField<Dim>::space().mesh();
-    const Tensor<Dim> stretch = CellMap<Dim>(mesh, cell).stretch(at);
+    const Tensor<Dim> stretch = detail::CellMap<Dim>(mesh, cell).stretch(at);
     return gradient_in(cell, at,
                        detail::cofactors<Dim>(stretch) * mesh.geometry(cell).slopes /
                            detail::determinant<Dim>(stretch));
@@ -272,15 +284,15 @@ std::optional<typename Field<Dim, Order, Components>::Value> probe(
   return mesh.ranks().sum(here ? field(x) : decltype(field(x)){}) / finders;
 }
 
-/// The function of a space that equals `f(x)` at each node.
+/// The function of a space that equals `f(x)`, or a constant `f`, at each node.
 template <int Dim, int Order, int Components, class Function>
 Field<Dim, Order, Components> interpolate(const Lagrange<Dim, Order, Components>& space,
                                           const Function& f) {
   std::vector<double> values(static_cast<std::size_t>(space.nodes().size()) * Components);
   for (int node = 0; node < space.nodes().size(); ++node) {
     if (!space.has_node(node)) continue;
-    const Point<Dim> x = node_position(space.mesh(), Order, node);
-    const Vector<Components> value = f(x);
+    const Point<Dim> x = detail::node_position(space.mesh(), Order, node);
+    const Vector<Components> value = detail::value_at(f, x);
     if (!value.allFinite()) detail::fail("a function is ", value, " at ", x, ": make it finite");
     std::copy(value.begin(), value.end(), &values[static_cast<std::size_t>(node) * Components]);
   }

@@ -35,7 +35,7 @@ class Space {
     return false;
   }
   /// The number of unknowns.
-  [[nodiscard]] long long dimension() const {
+  [[nodiscard]] long long unknown_count() const {
     const detail::Halo* halo = mesh().node_halo(order());
     double total = 0;
     for (int node = 0; node < nodes().size(); ++node) {

@@ -10,9 +10,9 @@
 namespace stillmesh {
 
 struct AdaptiveOptions {
-  double tolerance;  ///< For the error of one step.
-  double largest;    ///< No step is larger.
-  int order;         ///< Of the time stepping.
+  double tolerance = 1e-6;                              ///< For the error of one step.
+  double largest = std::numeric_limits<double>::max();  ///< No step is larger.
+  int bdf = 2;                                          ///< The order of the time stepping.
   /// An error below this that a shorter step does not lessen is accepted. It comes from the mesh,
   /// as when the interface enters a cell.
   double noise = 1e-4;
@@ -52,8 +52,8 @@ class AdaptiveSteps {
     time_ = next().time;
     rejected_ = std::numeric_limits<double>::infinity();
     // BDF is stable if each doubling is followed by some equal steps.
-    const bool room = std::ldexp(error, options_.order + 2) <= options_.tolerance;
-    if (++held_ > options_.order + 1 && room && 2 * size_ <= options_.largest) {
+    const bool room = std::ldexp(error, options_.bdf + 2) <= options_.tolerance;
+    if (++held_ > options_.bdf + 1 && room && 2 * size_ <= options_.largest) {
       size_ *= 2;
       held_ = 0;
     }

@@ -11,10 +11,10 @@
 
 namespace stillmesh {
 
+namespace detail {
+
 /// The highest order of the backward differentiation formulas.
 inline constexpr int max_bdf_order = 4;
-
-namespace detail {
 
 /// The weights that continue a polynomial to the new time from earlier ones, which lie `ages` back.
 inline std::vector<double> extrapolation_weights(const std::vector<double>& ages) {
@@ -45,7 +45,7 @@ template <class T>
 class Bdf {
  public:
   Bdf(int order, T initial) : order_(order), values_{std::move(initial)} {
-    detail::require_between("the BDF order", order, 1, max_bdf_order);
+    detail::require_between("the BDF order", order, 1, detail::max_bdf_order);
   }
 
   [[nodiscard]] int order() const { return order_; }

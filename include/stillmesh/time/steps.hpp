@@ -14,10 +14,10 @@ struct Step {
   double size;
 };
 
+namespace detail {
+
 /// The most steps that a list may have.
 inline constexpr int max_steps = 50'000'000;
-
-namespace detail {
 
 inline void require_span(double start, double end, double dt) {
   require_positive("the time step", dt);

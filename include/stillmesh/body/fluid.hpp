@@ -10,8 +10,9 @@ namespace stillmesh {
 /// Goes with `stokes_nitsche`. The force is ∫ −σ n + (penalty μ / h) (u − ξ), the residual of the
 /// weak form, and so has twice the order of the stress.
 template <int Dim, int Order>
-BodyWall<Dim> flow_wall(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& surface,
-                        double viscosity, double penalty = flow_penalty(Order)) {
+BodyWall<Dim> stokes_nitsche_wall(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& surface,
+                                  double viscosity,
+                                  double penalty = stokes_nitsche_penalty(Order)) {
   return {[=](const BodyState<Dim>& motion) {
             const auto velocity = [motion](const Point<Dim>& x) { return motion.velocity_at(x); };
             return stokes_nitsche_load(spaces, surface, viscosity, velocity, penalty);

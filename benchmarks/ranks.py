@@ -1,0 +1,86 @@
+"""The drivers under MPI: their results, iterations, time and memory. Exits with 1 if a figure misses its bound."""
+
+import csv
+import os
+import re
+import statistics
+import subprocess
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from runs import BIN, OUT, ROOT, Check, run_checks
+
+FOLDER = OUT / "ranks"
+CASES = {
+    "heat in 2D": ("falling_body", "--centre 0.35 0.7 --velocity 0.6 -0.8 --mass 30"),
+    "heat in 3D": ("falling_body", "--centre 0.4 0.4 0.65 --velocity 0.5 0.5 -0.8 --radius 0.2 --mass 30"),
+    "flow in 2D": ("settling", "--box 1 1 --centre 0.42 0.7 --radius 0.15 --velocity 0.3 -0.5 --viscosity 0.02"),
+    "flow in 3D": ("settling", "--box 1 1 1 --centre 0.45 0.45 0.6 --radius 0.25 --viscosity 0.02"),
+}
+
+
+@dataclass
+class Run:
+    seconds: float
+    memory: float  # of the largest rank, in GiB
+    iterations: float  # the mean of all solves
+    rows: list[dict[str, str]]
+
+
+def run(case: str, flags: str, ranks: int = 0) -> Run:
+    """Without ranks it is the serial driver, with its direct solver."""
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    program, problem = CASES[case]
+    words = f"{problem} {flags} --start euler --quiet --overwrite".split()
+    command = [str(BIN / program), *words, "--solver", "direct"]
+    if ranks:
+        launcher = [str(ROOT / "tools" / "mpirun-here"), str(ranks)]
+        command = [*launcher, str(BIN / f"{program}_mpi"), *words, "--", "-ksp_converged_reason"]
+    began = time.perf_counter()
+    with (FOLDER / "log").open("w") as log:
+        _, status, usage = os.wait4(subprocess.Popen(command, cwd=FOLDER, stdout=log).pid, 0)
+    seconds = time.perf_counter() - began
+    if status != 0:
+        raise SystemExit(f"{' '.join(command)} failed")
+    counts = [int(count) for count in re.findall(r"iterations (\d+)", (FOLDER / "log").read_text())]
+    with (FOLDER / "out" / "trajectory.csv").open() as file:
+        return Run(seconds, usage.ru_maxrss / 2**20, statistics.mean(counts or [0]), list(csv.DictReader(file)))
+
+
+def results() -> Iterator[Check]:
+    """Each body passes the middle of its box. The difference covers places, velocities and forces."""
+    for case, h in ("heat in 2D", 0.025), ("heat in 3D", 0.125), ("flow in 2D", 0.05):
+        flags = f"--h {h} --dt 0.04 --t-end 0.4"
+        serial = run(case, flags).rows
+        for ranks in 1, 2, 3, 4:
+            pairs = zip(run(case, flags, ranks).rows, serial, strict=True)
+            off = max(abs(float(row[key]) - float(known[key])) for row, known in pairs for key in known)
+            yield f"{case} on {ranks} ranks: off by {off:.1e}", off < 1e-8
+
+
+def iterations() -> Iterator[Check]:
+    """Two steps, whose size follows h."""
+
+    def count(case: str, h: float, level: int, ranks: int) -> float:
+        dt = h / 2**level / 4
+        return run(case, f"--h {h} --refine {level} --dt {dt} --t-end {2 * dt}", ranks).iterations
+
+    for case, h in ("heat in 2D", 0.025), ("heat in 3D", 0.125), ("flow in 2D", 0.05):
+        by_level = [count(case, h, level, 2) for level in (0, 1, 2)]
+        by_ranks = [count(case, h, 1, 1), by_level[1], count(case, h, 1, 4), count(case, h, 1, 8)]
+        for name, counts in ("0, 1 and 2 refinements", by_level), ("1, 2, 4 and 8 ranks", by_ranks):
+            yield f"{case}, {name}: {', '.join(f'{n:.1f}' for n in counts)}", max(counts) <= 1.5 * counts[0]
+
+
+def large() -> Iterator[Check]:
+    """Whole processes, with the mesh's distribution."""
+    flags = f"--h {1 / 29} --dt 0.005 --t-end 0.015"
+    one, two, four = (run("heat in 3D", flags, ranks) for ranks in (1, 2, 4))
+    gain, share = one.seconds / two.seconds, four.memory / one.memory
+    yield f"{one.seconds:.0f} s on one rank, {two.seconds:.0f} s on two: {gain:.2f} times as fast", gain >= 1.5
+    yield f"{one.memory:.2f} GiB on one rank, at most {four.memory:.2f} on each of four: {share:.0%}", share <= 0.4
+
+
+if __name__ == "__main__":
+    run_checks(__doc__, [results, iterations, large])

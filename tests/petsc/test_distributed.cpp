@@ -1,0 +1,158 @@
+// Each rank also solves on the whole mesh, for comparison. A check never skips a collective call.
+
+#define DOCTEST_CONFIG_IMPLEMENT
+#include <stillmesh/petsc.hpp>
+#include <stillmesh/stillmesh.hpp>
+
+#include "testing.hpp"
+
+namespace {
+
+sm::Ranks world;
+
+using Point = sm::Point<2>;
+using Space = sm::Lagrange<2, 2>;
+
+sm::Mesh<2> whole_square() { return sm::box_mesh<2>({0, 0}, {1, 1}, 0.05); }
+sm::Mesh<2> shared_square() { return sm::petsc::box_mesh<2>(world, {0, 0}, {1, 1}, 0.05); }
+
+sm::System<2> system_on(const sm::Mesh<2>& mesh) {
+  return sm::System<2>{mesh, mesh.ranks().is_distributed()
+                                 ? sm::petsc::solver<2>({.tolerance = 1e-13})
+                                 : sm::SolverChoice<2>{}};
+}
+
+template <class Run>
+void check_same(const Run& run) {
+  const std::vector<double> whole = run(whole_square());
+  const std::vector<double> shared = run(shared_square());
+  for (std::size_t i = 0; i < whole.size(); ++i) {
+    CAPTURE(i);
+    CHECK(std::abs(shared.at(i) - whole[i]) < 1e-10 * std::max(1.0, std::abs(whole[i])));
+  }
+}
+
+double hill(const Point& x) { return std::exp(x[0] - 2 * x[1] * x[1]); }
+
+}  // namespace
+
+TEST_CASE("the parts of a mesh add up to the whole, and none is the whole") {
+  const auto coarse = [] { return sm::box_mesh<3>({}, {1, 2, 3}, 0.5); };
+  for (const auto& mesh : {sm::petsc::box_mesh<3>(world, {}, {1, 2, 3}, 0.25),
+                           sm::refine(sm::petsc::distribute<3>(world, coarse))}) {
+    CHECK(sm::all_cells(mesh).size() == 6 * 4 * 8 * 12);
+    CHECK((world.size() == 1 || mesh.cell_count() < 0.7 * 6 * 4 * 8 * 12));
+    CHECK(mesh.bounds().upper == sm::Point<3>{1, 2, 3});
+    CHECK(sm::Space<3>(sm::all_cells(mesh), 3, 2).unknown_count() == 2 * 13 * 25 * 37);
+    CHECK(sm::size_of(sm::on_boundary(sm::boundary_facets(mesh))) == doctest::Approx(22));
+    CHECK(sm::size_of(sm::on_boundary(sm::boundary_facets(mesh, "zmax"))) == doctest::Approx(2));
+    CHECK(sm::size_of(sm::on_boundary(sm::boundary_facets(mesh, "xmin"))) == doctest::Approx(6));
+  }
+}
+
+TEST_CASE("a strip and an extension cross any number of ranks") {
+  check_same([](const sm::Mesh<2>& mesh) {
+    const auto oval = [](const Point& x) {
+      return std::pow(x[0] - 0.17, 2) + 1.3 * std::pow(x[1] - 0.16, 2) - 0.01;
+    };
+    const auto small = sm::cut(mesh, oval, {.strip = 0.05});
+    const auto wide = sm::cut(mesh, sm::ball<2>(0.1, {0.17, 0.16}), {.strip = 0.77});
+    const auto u =
+        sm::extend(sm::interpolate(Space(small.active_cells()), hill), sm::all_cells(mesh));
+    return std::vector<double>{1.0 * small.strip_cells().size(),
+                               1.0 * wide.strip_cells().size(),
+                               1.0 * wide.ghost_facets().size(),
+                               1.0 * small.with_strip(wide.strip_cells()).strip_cells().size(),
+                               sm::integrate(sm::on_cells(sm::all_cells(mesh)), u),
+                               sm::probe(u, {0.93, 0.71}).value()};
+  });
+}
+
+TEST_CASE("a conserving solver on a domain that leaves ranks empty") {
+  check_same([](const sm::Mesh<2>& mesh) {
+    const Point wind{1, 0.9};
+    const auto disc = [&](double t) { return sm::ball<2>(0.13, Point{0.2, 0.2} + t * wind); };
+    auto cut = sm::cut(mesh, disc(0));
+    sm::ConservingBdf<2, 2> history(2, sm::interpolate(Space(cut.active_cells()), hill), cut);
+    auto system = system_on(mesh);
+    for (const sm::Step& step : sm::uniform_steps(0, 0.6, 0.05)) {
+      cut = sm::cut(mesh, disc(step.time), {.strip = history.strip_width(wind.norm(), step)});
+      const Space space(cut.active_cells());
+      const auto ddt = history.derivative(step, space);
+      const auto lhs =
+          ddt.weight * sm::mass(space, cut.inside()) + sm::transport(space, cut.inside(), wind) +
+          0.05 * sm::diffusion(space, cut.inside()) + 0.1 * sm::ghost_penalty(space, cut);
+      history.push(step, system.solve(space, lhs, -ddt.past), cut);
+    }
+    return std::vector{sm::integrate(cut.inside(), history.latest()),
+                       sm::probe(history.latest(), {0.83, 0.71}).value()};
+  });
+}
+
+TEST_CASE("Newton's method on a mapped mesh, with a cut outer boundary") {
+  check_same([](const sm::Mesh<2>& mesh) {
+    const auto cut =
+        sm::cut(mesh, sm::ball<2>(0.62, {0.31, 0.5}), {.geometry = sm::Geometry::isoparametric});
+    const Space space(cut.active_cells());
+    const auto form = sm::nonlinear(space, cut.inside(), [](double u, auto slope, auto v, auto) {
+      return (1 + u * u) * dot(slope, sm::grad(v));
+    });
+    const auto wall = sm::dirichlet(space, cut.wetted(sm::boundary_facets(mesh, "xmin")), 0.5);
+    auto system = system_on(mesh);
+    const auto u = sm::newton(system, form,
+                              {space,
+                               0.1 * sm::ghost_penalty(space, cut),
+                               sm::load(space, cut.interface(), hill),
+                               {wall}},
+                              sm::interpolate(space, 0.5))
+                       .solution;
+    return std::vector{sm::integrate(cut.inside(), u), sm::integrate(cut.interface(), u)};
+  });
+}
+
+TEST_CASE("an error on one rank reaches all, and they can go on") {
+  const auto mesh = shared_square();
+  const Space space(sm::all_cells(mesh));
+  const auto omega = sm::on_cells(space.cells());
+  auto system = system_on(mesh);
+  const auto lhs = sm::mass(space, omega) + sm::diffusion(space, omega);
+  const auto faulty = [](const Point& x) { return x.norm() < 0.05 ? std::nan("") : 1.0; };
+  check_refused("not finite", [&] { system.solve(space, lhs, sm::load(space, omega, faulty)); });
+  check_refused<sm::ContactError>("the last", [&] {
+    world.together([&] {
+      if (world.rank() == world.size() - 1) throw sm::ContactError("the last: go on");
+      system.solve(space, lhs, sm::load(space, omega, 2.0));
+    });
+  });
+  CHECK(sm::l2_error(system.solve(space, lhs, sm::load(space, omega, 3.0)), omega,
+                     [](const Point&) { return 3.0; }) < 1e-10);
+}
+
+TEST_CASE("what needs a whole mesh says so") {
+  const auto mesh = shared_square();
+  const auto u = sm::interpolate(Space(sm::all_cells(mesh)), hill);
+  check_refused("petsc::solver", [&] { sm::System<2>{mesh}; });
+  check_refused("petsc::solver", [&] { sm::System<2>(whole_square(), sm::petsc::solver<2>()); });
+  check_refused("whole mesh", [&] { (void)u.shape(); });
+  check_refused("whole mesh", [&] { sm::refine(mesh, [](const Point&) { return 0.1; }); });
+  check_refused("petsc::run", [] { sm::petsc::box_mesh<2>({}, {0, 0}, {1, 1}, 0.1); });
+  if (world.size() > 2)
+    check_refused("too small", [] { sm::petsc::box_mesh<2>(world, {0, 0}, {1, 1}, 1); });
+}
+
+/// With the argument "stuck", rank 1 fails while the others wait in a call of their own.
+int main(int argc, char** argv) try {
+  int status = 0;
+  sm::petsc::run(argc, argv, [&](const sm::Ranks& ranks) {
+    if (argc > 1 && argv[1] == std::string("stuck")) {
+      if (ranks.rank() == 1) throw sm::InputError("rank 1 has failed");
+      MPI_Barrier(MPI_COMM_WORLD);
+    }
+    world = ranks;
+    status = doctest::Context(argc, argv).run();
+  });
+  return status;
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
+}
