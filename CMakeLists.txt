@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.25)
-project(stillmesh VERSION 0.1.0 LANGUAGES CXX
+get_cmake_property(stillmesh_cache_before CACHE_VARIABLES)
+project(stillmesh VERSION 1.0.0 LANGUAGES CXX
         DESCRIPTION "PDEs on moving domains, on a mesh that stands still")
 
 option(STILLMESH_BUILD_EXAMPLES "Build the examples and drivers" ${PROJECT_IS_TOP_LEVEL})
@@ -9,7 +10,6 @@ option(STILLMESH_NATIVE "Build the examples and tests for this machine's process
 option(STILLMESH_PETSC "Look for PETSc, and make the target stillmesh::petsc" ${PROJECT_IS_TOP_LEVEL})
 option(STILLMESH_FUZZ "Build the parsers' fuzzer, with clang" OFF)
 
-include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
 
 stillmesh_require(Eigen3)
@@ -18,9 +18,7 @@ stillmesh_require(Boost)
 add_library(stillmesh INTERFACE)
 add_library(stillmesh::stillmesh ALIAS stillmesh)
 target_compile_features(stillmesh INTERFACE cxx_std_20)
-target_include_directories(stillmesh INTERFACE
-  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
-  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(stillmesh INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(stillmesh INTERFACE
   $<BUILD_INTERFACE:stillmesh_Eigen3> $<BUILD_INTERFACE:stillmesh_Boost>)
 
@@ -41,4 +39,8 @@ if(STILLMESH_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
   add_subdirectory(benchmarks)
+endif()
+
+if(NOT PROJECT_IS_TOP_LEVEL)
+  include(cmake/subproject.cmake)
 endif()

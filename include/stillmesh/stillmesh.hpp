@@ -6,6 +6,7 @@
 #include "stillmesh/body/fluid.hpp"
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/body/repulsion.hpp"
+#include "stillmesh/core/version.hpp"
 #include "stillmesh/cut/cut.hpp"
 #include "stillmesh/forms/boundary_forms.hpp"
 #include "stillmesh/forms/stabilisation.hpp"

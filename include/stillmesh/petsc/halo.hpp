@@ -14,21 +14,24 @@
 
 namespace stillmesh::detail {
 
-/// MPI's type for several items in a row.
+/// MPI's type for several doubles in a row. PETSc cannot add up a row of one, so that stays plain.
 class RowType {
  public:
-  RowType(std::size_t width, MPI_Datatype item) {
-    checked_call(MPI_Type_contiguous(static_cast<int>(width), item, &type_));
+  explicit RowType(std::size_t width) {
+    if (width == 1) return;
+    checked_call(MPI_Type_contiguous(static_cast<int>(width), MPI_DOUBLE, &type_));
     checked_call(MPI_Type_commit(&type_));
   }
   RowType(const RowType&) = delete;
   RowType& operator=(const RowType&) = delete;
-  ~RowType() { (void)MPI_Type_free(&type_); }
+  ~RowType() {
+    if (type_ != MPI_DOUBLE) (void)MPI_Type_free(&type_);
+  }
 
   operator MPI_Datatype() const { return type_; }
 
  private:
-  MPI_Datatype type_ = MPI_DATATYPE_NULL;
+  MPI_Datatype type_ = MPI_DOUBLE;
 };
 
 inline void broadcast(PetscSF forest, MPI_Datatype type, const void* roots, void* leaves) {
@@ -59,13 +62,12 @@ class ForestHalo final : public Halo {
 
   void share(std::span<double> values) const override {
     meet(ranks_);
-    broadcast(forest_, RowType(values.size() / keys_.size(), MPI_DOUBLE), values.data(),
-              values.data());
+    broadcast(forest_, RowType(values.size() / keys_.size()), values.data(), values.data());
   }
 
   void combine(std::span<double> values, Reduction how) const override {
     meet(ranks_);
-    const RowType type(values.size() / keys_.size(), MPI_DOUBLE);
+    const RowType type(values.size() / keys_.size());
     checked_call(
         PetscSFReduceBegin(forest_, type, values.data(), values.data(), operation_of(how)));
     checked_call(PetscSFReduceEnd(forest_, type, values.data(), values.data(), operation_of(how)));
@@ -113,7 +115,7 @@ class ForestHalo final : public Halo {
     checked_call(PetscSFGetGraph(matches, nullptr, &matched, nullptr, nullptr));
     require_sound(ranks_.all(matched == count(wanted)));
     std::vector<double> values(keys_.size() * width);
-    broadcast(matches, RowType(width, MPI_DOUBLE), found.data(), values.data());
+    broadcast(matches, RowType(width), found.data(), values.data());
     return values;
   }
 

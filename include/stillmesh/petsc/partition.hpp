@@ -36,8 +36,7 @@ std::vector<CellRecord<Dim>> migrate(const std::vector<CellRecord<Dim>>& records
   Handle<PetscSF> of_cells;
   checked_call(PetscSFCreateEmbeddedLeafSF(migration, end, cells.data(), of_cells.out()));
   std::vector<CellRecord<Dim>> moved(end);
-  broadcast(of_cells, RowType(sizeof(CellRecord<Dim>) / 8, MPI_DOUBLE), records.data(),
-            moved.data());
+  broadcast(of_cells, RowType(sizeof(CellRecord<Dim>) / 8), records.data(), moved.data());
   return moved;
 }
 

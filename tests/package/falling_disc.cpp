@@ -1,0 +1,18 @@
+// The README's program on a coarse mesh. Prints the time, and the disc's height and velocity.
+
+#include <iostream>
+#include <stillmesh/stillmesh.hpp>
+
+namespace sm = stillmesh;
+
+static_assert(sm::version_major >= 1);
+
+int main() {
+  const auto mesh = sm::box_mesh<2>({0, 0}, {1, 1}, 0.07);
+  const sm::RigidBody<2> disc{.shape = sm::ball<2>(0.1), .start = {.centre = {0.5, 0.8}}};
+  sm::CoupledHeat<2, 2> model{mesh, disc, {.motion = {.gravity = {0, -1}, .bdf = 3}}};
+
+  for (const sm::Step& step : sm::graded_steps(0, 1.5, 0.05)) model.step(step);
+  std::cout << model.time() << ' ' << model.state().centre.y() << ' ' << model.state().velocity.y()
+            << '\n';
+}
