@@ -45,7 +45,7 @@ def composed() -> Iterator[Check]:
 
 
 def threads() -> Iterator[Check]:
-    flags = f"{SPHERE} --order 3 --h 0.084 --dt 0.05 --t-end 0.5"
+    flags = f"{SPHERE} --order 3 --h 0.084 --dt 0.05 --t-end 0.5 --solver direct"
     one, two = (measure(f"{flags} --threads {count}")[0] for count in (1, 2))
     yield f"P3 in 3D: {one:.1f} s on one thread, {two:.1f} s on two, {one / two:.2f} times as fast", one > 1.5 * two
 
@@ -54,7 +54,7 @@ def solvers() -> Iterator[Check]:
     for n in 12, 16, 20:
         flags = f"{SPHERE} --h {1 / n} --solver"
         direct, iterative = (per_step(f"{flags} {name}", 0.4 / n, 2, 5)[0] for name in ("direct", "iterative"))
-        chosen = iterative if (2 * n + 1) ** 3 > 60000 else direct
+        chosen = iterative if (2 * n + 1) ** 3 > 30000 else direct
         text = f"{(2 * n + 1) ** 3} nodes: a step takes {direct:.2f} s direct and {iterative:.2f} s iterative"
         yield text, chosen < 1.5 * min(direct, iterative)
 

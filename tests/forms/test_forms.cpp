@@ -94,33 +94,6 @@ TEST_CASE("the stabilisation of convection is consistent, and calms an outflow l
   CHECK(error(stable, 0) < error(plain, 0) / 100);
 }
 
-TEST_CASE("elasticity, written with its stress, reproduces a quadratic displacement") {
-  const auto mesh = cube<2>(8, -1, 1);
-  const auto cut = sm::cut(mesh, sm::box<2>({-0.8, -0.7}, {0.6, 0.9}));
-  const sm::Lagrange<2, 2, 2> space{cut.active_cells()};
-  const double mu = 1;
-  const double lambda = 3;
-  const auto g = [](sm::Point<2> x) { return sm::Point<2>{x[0] * x[1], x[0] * x[0]}; };
-  const sm::Point<2> f{0, -3 * mu - lambda};
-
-  const auto stress = [=](auto u) {
-    return 2 * mu * sym_grad(u) + lambda * div(u) * sm::Tensor<2>::Identity();
-  };
-  const double penalty = (2 * mu + lambda) * sm::nitsche_penalty(2);
-  const auto bulk = sm::integral(space, cut.inside(),
-                                 [=](auto u, auto v, auto) { return dot(stress(u), grad(v)); });
-  const auto wall = sm::integral(space, cut.interface(), [=](auto u, auto v, auto p) {
-    return dot(penalty / (2 * p.h) * u - stress(u) * p.normal, v);
-  });
-  const auto given = sm::integral(space, cut.interface(), [=](auto v, auto p) {
-    return dot(penalty / p.h * v - stress(v) * p.normal, g(p.x));
-  });
-  const auto lhs =
-      bulk + sm::plus_transpose(wall) + 0.1 * (2 * mu + lambda) * sm::ghost_penalty(space, cut);
-  const auto u = sm::System<2>{mesh}.solve(space, lhs, sm::load(space, cut.inside(), f) + given);
-  CHECK(sm::l2_error(u, cut.inside(), g) < 1e-11);
-}
-
 TEST_CASE("problems that make no sense are refused, and the system lives on") {
   const auto mesh = cube<2>(8, -1, 1);
   const auto cut = sm::cut(mesh, sm::ball<2>(0.6), {.strip = 0.3});

@@ -21,6 +21,18 @@ class Tutorials(ProgramTest):
         self.assertLess(self.figures("", "poisson")[0], 1e-6)
         for name in "poisson", "two_materials", "own_solver":  # poisson in 3D
             self.assertLess(self.figures(name)[0], 1e-5, name)
+        self.assertLess(self.figures("elasticity")[0], 1e-11)
+
+    def test_newton_takes_few_iterations(self):
+        iterations, error = self.figures("nonlinear_diffusion")
+        self.assertLessEqual(iterations, 7)
+        self.assertLess(error, 1e-5)
+
+    def test_two_runs_decay_as_the_slowest_mode_of_a_disc(self):
+        for end in 0.05, 0.1:
+            time, centre = self.figures("resuming")
+            self.assertAlmostEqual(time, end)
+            self.assertAlmostEqual(centre, math.exp(-0.5 * 2.4048256**2 * end), delta=1e-3)
 
     def test_smooth_solutions_are_met(self):
         self.assertLess(self.figures("surface")[0], 5e-3)
