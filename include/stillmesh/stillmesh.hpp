@@ -2,6 +2,13 @@
 
 // All of the library but linalg/eigen_solver.hpp, which takes long to compile.
 
+/// \namespace stillmesh
+/// Meshes, cuts, spaces, forms, solvers, time stepping, bodies and files.
+///
+/// The header `stillmesh/stillmesh.hpp` has all of it but the bridge to Eigen's solvers, which is
+/// in `stillmesh/linalg/eigen_solver.hpp`, and stillmesh::petsc, which is in `stillmesh/petsc.hpp`.
+/// See also \ref integrands.
+
 #include "stillmesh/body/couple.hpp"
 #include "stillmesh/body/fluid.hpp"
 #include "stillmesh/body/placement.hpp"

@@ -26,8 +26,8 @@ using Orientation = Vector<Dim == 2 ? 1 : 4>;
 /// A force, and a torque about a body's centre.
 template <int Dim>
 struct Wrench {
-  Point<Dim> force{};
-  Spin<Dim> torque{};
+  Point<Dim> force{};  ///< In the axes of space.
+  Spin<Dim> torque{};  ///< In the axes of space too; in 2D, counter-clockwise.
 };
 
 namespace detail {
@@ -74,21 +74,24 @@ Vector<freedoms<Dim>> stacked(const Point<Dim>& linear, const Spin<Dim>& angular
 /// Where a body is and how it moves.
 template <int Dim>
 struct BodyState {
-  Point<Dim> centre{};  ///< Of mass.
-  Point<Dim> velocity{};
-  Orientation<Dim> orientation = detail::upright<Dim>;
-  Spin<Dim> omega{};
+  Point<Dim> centre{};                                  ///< Of mass.
+  Point<Dim> velocity{};                                ///< Of the centre.
+  Orientation<Dim> orientation = detail::upright<Dim>;  ///< By default, not turned.
+  Spin<Dim> omega{};   ///< The angular velocity, in radians for a unit of time.
   Point<Dim> force{};  ///< Of the bulk on the body; a result.
   Spin<Dim> torque{};  ///< The same, for a body that turns.
 
+  /// The motion that takes `RigidBody::shape` to where the body is.
   [[nodiscard]] Pose<Dim> pose() const { return {centre, detail::rotation_of(orientation)}; }
   /// The velocity of the body's point at `x`.
   [[nodiscard]] Point<Dim> velocity_at(const Point<Dim>& x) const {
     return velocity + detail::spin_cross(omega, x - centre);
   }
+  /// Stores the place, the velocities and the loads.
   void save(Archive& archive) const {
     visit(*this, [&](const char* name, const auto& value) { archive.put(name, value); });
   }
+  /// Takes what `save` stored. It throws `InputError` for a state of another dimension.
   void restore(const Archive& archive) {
     visit(*this, [&](const char* name, auto& value) { archive.get(name, value); });
   }

@@ -14,14 +14,17 @@ namespace stillmesh {
 
 /// A degree of freedom of one of several bodies.
 struct Mode {
-  int body, freedom;
+  int body,     ///< The body's index in its `Motion`, from 0.
+      freedom;  ///< Below `Dim` a translation, from there on a rotation: see `freedoms`.
 };
 
 /// The bulk's forces and torques on bodies that are held in place, as a function of their
 /// velocities ξ: Fᵢ = at_rest[i] + Σⱼ slope[i · n + j] ξⱼ, for the n modes.
 struct BulkResponse {
-  std::vector<double> at_rest, slope;
+  std::vector<double> at_rest,  ///< The load on each of `Motion::modes` if all velocities are 0.
+      slope;                    ///< ∂Fᵢ/∂ξⱼ, row by row. Empty counts as 0.
 
+  /// The loads F for the velocities ξ, one for each mode.
   [[nodiscard]] std::vector<double> at(const std::vector<double>& rates) const {
     std::vector<double> loads = at_rest;
     for (std::size_t k = 0; k < slope.size(); ++k)

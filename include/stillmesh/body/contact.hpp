@@ -10,12 +10,12 @@ namespace stillmesh {
 /// A push between a body and another body or a wall, without friction.
 template <int Dim>
 struct Contact {
-  int body;
+  int body;           ///< The index of the body that is pushed. The other gets the opposite force.
   int other;          ///< −1 for a wall.
   Point<Dim> point;   ///< Where it acts.
   Point<Dim> normal;  ///< The direction of the force on `body`.
-  double force;
-  double stiffness;  ///< How fast the force grows as the gap closes.
+  double force;       ///< Its size, along `normal`.
+  double stiffness;   ///< How fast the force grows as the gap closes.
 };
 
 /// Gives the contacts of bodies in the given states. It is evaluated at the end of each step.

@@ -65,22 +65,23 @@ BodyWall<Dim> nitsche_wall(const Lagrange<Dim, Order, Dim>& space, const Measure
 template <int Dim>
 struct Lagged {
   AnyField<Dim> guess;  ///< On the cells that matter; best from `Bdf::extrapolate`.
+  /// That part of the right-hand side, for an iterate of the first field.
   std::function<LinearForm<Dim>(const AnyField<Dim>&)> load;
 };
 
 /// A bulk problem around bodies that are held in place, without the terms of their velocities.
 template <int Dim>
 struct BulkProblem {
-  Problem<Dim> problem;
-  std::vector<BodyWall<Dim>> walls;  ///< One for each body.
-  std::optional<Lagged<Dim>> lagged{};
+  Problem<Dim> problem;                 ///< With the boundary values 0 on the bodies.
+  std::vector<BodyWall<Dim>> walls;     ///< One for each body.
+  std::optional<Lagged<Dim>> lagged{};  ///< For a right-hand side that depends on the solution.
 };
 
 /// Bodies and bulk at the end of a step.
 template <int Dim>
 struct Coupled {
-  BodyTrial<Dim> bodies;
-  Solution<Dim> bulk;
+  BodyTrial<Dim> bodies;  ///< To be passed to `Motion::accept`.
+  Solution<Dim> bulk;     ///< One field for each space of the bulk problem.
 };
 
 namespace detail {

@@ -28,26 +28,27 @@ enum class Coupling {
   aitken,
 };
 
+/// The forces and the scheme of a `Motion`.
 template <int Dim>
 struct MotionOptions {
-  Point<Dim> gravity{};
-  int bdf = 2;
-  Coupling coupling = Coupling::monolithic;
+  Point<Dim> gravity{};                      ///< An acceleration. By default there is none.
+  int bdf = 2;                               ///< The order of the time stepping, from 1 to 4.
+  Coupling coupling = Coupling::monolithic;  ///< How a step iterates.
   /// The iteration ends once it changes the velocities by less than this, relative to their size.
   /// By default 1e-8 for Aitken's. For the monolithic one, where it only affects the places, 1e-3.
   std::optional<double> tolerance{};
-  int max_iterations = 50;
-  ContactModel<Dim> contact{};
-  double start_time = 0;
+  int max_iterations = 50;      ///< Of the coupling in one step; then it throws `ConvergenceError`.
+  ContactModel<Dim> contact{};  ///< Such as `repulsion`. By default nothing keeps bodies apart.
+  double start_time = 0;        ///< The time of `RigidBody::start`.
 };
 
 /// The bodies at the end of a step that is not yet accepted.
 template <int Dim>
 struct BodyTrial {
-  Step step;
-  std::vector<BodyState<Dim>> states;
+  Step step;                             ///< The step that was tried.
+  std::vector<BodyState<Dim>> states;    ///< One for each body, with the bulk's loads on it.
   std::vector<BodyState<Dim>> places{};  ///< Those that the bulk was solved around, which are near.
-  int iterations = 0;
+  int iterations = 0;                    ///< How many the coupling took.
   /// An estimate of this step's error in the velocities, relative to the highest speed so far.
   double error = 0;
 };
@@ -56,11 +57,13 @@ struct BodyTrial {
 template <int Dim>
 class Motion {
  public:
+  /// One state for each body, in the order of the bodies.
   using States = std::vector<BodyState<Dim>>;
   /// Solves the bulk around bodies in the given states. It throws `ContactError` if they do not
   /// fit.
   using Bulk = std::function<BulkResponse(const States&)>;
 
+  /// Starts each body from its `RigidBody::start`. There may be none, and up to 5000.
   Motion(const std::vector<RigidBody<Dim>>& bodies, MotionOptions<Dim> options)
       : options_(std::move(options)), time_(options_.start_time) {
     detail::require_between("the number of bodies", detail::count(bodies), 0, detail::max_bodies);
@@ -74,10 +77,15 @@ class Motion {
     }
   }
 
+  /// The time of the present states: the end of the last accepted step, or the start.
   [[nodiscard]] double time() const { return time_; }
+  /// The number of bodies.
   [[nodiscard]] int size() const { return detail::count(laws_); }
+  /// What body i is, counted from 0. For an index beyond them it throws `std::out_of_range`.
   [[nodiscard]] const RigidBody<Dim>& body(int i = 0) const { return laws_.at(i).body; }
+  /// The present state of body i. For an index beyond them it throws `std::out_of_range`.
   [[nodiscard]] const BodyState<Dim>& state(int i = 0) const { return laws_.at(i).state; }
+  /// A copy of the present states of all bodies.
   [[nodiscard]] States states() const {
     States result;
     for (const auto& law : laws_) result.push_back(law.state);
@@ -85,11 +93,13 @@ class Motion {
   }
   /// The `BodyTrial::places` of the last step.
   [[nodiscard]] States places() const { return places_.empty() ? states() : places_; }
+  /// Whether all velocities and angular velocities are exactly 0.
   [[nodiscard]] bool is_at_rest() const {
     return std::all_of(laws_.begin(), laws_.end(), [](const auto& law) {
       return law.state.velocity.isZero() && law.state.omega.isZero();
     });
   }
+  /// The options that it was made with.
   [[nodiscard]] const MotionOptions<Dim>& options() const { return options_; }
   /// All translations, and the rotations of the bodies that turn, body after body.
   [[nodiscard]] const std::vector<Mode>& modes() const { return modes_; }
@@ -161,6 +171,7 @@ class Motion {
     }
   }
 
+  /// Stores the time, and each body's state and history. Shapes and laws are not stored.
   void save(Archive& archive) const {
     archive.put("a motion", description());
     archive.put("time", time_);
@@ -168,6 +179,8 @@ class Motion {
     archive.put("bodies", laws_);
     archive.put("places", places_);
   }
+  /// Takes the saved states. It throws, and changes nothing, if they are of other bodies, another
+  /// gravity or another BDF order.
   void restore(const Archive& archive) {
     archive.require_same("a motion", description());
     Motion saved = *this;

@@ -10,6 +10,7 @@
 
 namespace stillmesh {
 
+/// How far `repulsion` reaches, and how hard it pushes.
 struct RepulsionOptions {
   /// The gap at which the force sets in. By default a tenth of the smallest body's least radius,
   /// or down to a hundredth if the bodies start closer than that.

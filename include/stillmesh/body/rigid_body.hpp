@@ -27,15 +27,16 @@ inline double held_still(double /*time*/) { return 0; }
 template <int Dim>
 struct RigidBody {
   Shape<Dim> shape;  ///< With its centre of mass at the origin, and with known bounds.
-  double mass = 1;
+  double mass = 1;   ///< The whole mass, not a density; above 0.
   std::optional<Inertia<Dim>> inertia{};  ///< Without it, the body does not turn freely.
-  BodyState<Dim> start{};
+  BodyState<Dim> start{};  ///< Its place and velocities at `MotionOptions::start_time`.
   /// Acts besides gravity and the bulk. It is evaluated at the end of each step, so it may be
   /// stiff.
   std::function<Wrench<Dim>(const BodyState<Dim>& state, double time)> applied{};
   /// For each of the `freedoms`; an empty entry is free.
   std::array<Prescribed, freedoms<Dim>> prescribed{};
 
+  /// Whether it has an inertia, or a rotation that is prescribed.
   [[nodiscard]] bool turns() const {
     return inertia || std::any_of(prescribed.begin() + Dim, prescribed.end(),
                                   [](const Prescribed& rate) { return rate != nullptr; });

@@ -39,6 +39,7 @@ class Archive {
   std::map<std::string, std::string> texts;
   /// \endcond
 
+  /// Stores `value` under `name`, in place of what was there. All numbers are stored as doubles.
   template <class T>
   void put(const std::string& name, const T& value) {
     if constexpr (std::convertible_to<T, std::string>) {
@@ -58,8 +59,8 @@ class Archive {
     }
   }
 
-  /// Overwrites `value`. A field keeps its mesh and its kind, so a list of fields needs one entry
-  /// to begin with.
+  /// Overwrites `value`, or throws `InputError` if no entry fits. A field keeps its mesh and its
+  /// kind, so a list of fields needs one entry to begin with.
   template <class T>
   void get(const std::string& name, T& value) const {
     if constexpr (std::same_as<T, std::string>) {
@@ -89,6 +90,7 @@ class Archive {
                  ": resume with what it was made with, or start anew");
   }
 
+  /// Whether both have the same names, with equal values.
   bool operator==(const Archive&) const = default;
 
  private:

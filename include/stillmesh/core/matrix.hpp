@@ -11,20 +11,29 @@ namespace stillmesh {
 /// A small matrix, 0 unless given. `Matrix{a, b}` has the vectors a and b as its columns.
 template <int Rows, int Cols>
 struct Matrix {
-  std::array<Vector<Rows>, Cols> columns{};
+  std::array<Vector<Rows>, Cols> columns{};  ///< The entries, column by column.
 
+  /// 1 on the diagonal, and 0 elsewhere.
   static constexpr Matrix Identity() { return Diagonal(Vector<Rows>::Constant(1)); }
+  /// `entries` on the diagonal, and 0 elsewhere.
   static constexpr Matrix Diagonal(const Vector<Rows>& entries) {
     Matrix result;
     for (int i = 0; i < std::min(Rows, Cols); ++i) result(i, i) = entries[i];
     return result;
   }
 
+  /// @{
+  /// Column j, counted from 0. The index is not checked.
   constexpr Vector<Rows>& col(int j) { return columns[j]; }
   [[nodiscard]] constexpr const Vector<Rows>& col(int j) const { return columns[j]; }
+  /// @}
+  /// @{
+  /// The entry in row i and column j, counted from 0. The indices are not checked.
   constexpr double& operator()(int i, int j) { return columns[j][i]; }
   constexpr double operator()(int i, int j) const { return columns[j][i]; }
+  /// @}
 
+  /// A copy with rows and columns exchanged.
   [[nodiscard]] constexpr Matrix<Cols, Rows> transpose() const {
     Matrix<Cols, Rows> result;
 #pragma GCC unroll 4
@@ -41,12 +50,14 @@ struct Matrix {
     return largest.maxCoeff();
   }
 
+  /// The product with a column vector.
   [[gnu::always_inline]] constexpr Vector<Rows> operator*(const Vector<Cols>& v) const {
     Vector<Rows> result = columns[0] * v[0];
 #pragma GCC unroll 4
     for (int j = 1; j < Cols; ++j) result += columns[j] * v[j];
     return result;
   }
+  /// The matrix product.
   template <int Others>
   constexpr Matrix<Rows, Others> operator*(const Matrix<Cols, Others>& other) const {
     Matrix<Rows, Others> result;
@@ -54,21 +65,28 @@ struct Matrix {
     for (int j = 0; j < Others; ++j) result.col(j) = *this * other.col(j);
     return result;
   }
+  /// Each entry times a number.
   friend constexpr Matrix operator*(Matrix a, double factor) {
 #pragma GCC unroll 4
     for (int j = 0; j < Cols; ++j) a.col(j) *= factor;
     return a;
   }
+  /// The sum, entry by entry.
   friend constexpr Matrix operator+(Matrix a, const Matrix& b) {
 #pragma GCC unroll 4
     for (int j = 0; j < Cols; ++j) a.col(j) += b.col(j);
     return a;
   }
+  /// Each entry times a number.
   friend constexpr Matrix operator*(double factor, const Matrix& a) { return a * factor; }
+  /// Each entry times the reciprocal of a number.
   friend constexpr Matrix operator/(const Matrix& a, double divisor) { return a * (1 / divisor); }
+  /// The difference, entry by entry.
   friend constexpr Matrix operator-(const Matrix& a, const Matrix& b) { return a + b * -1; }
+  /// Whether all entries are exactly equal.
   constexpr bool operator==(const Matrix&) const = default;
 
+  /// Prints row after row, as ((1, 2), (3, 4)).
   friend std::ostream& operator<<(std::ostream& out, const Matrix& a) {
     for (int i = 0; i < Rows; ++i) out << (i == 0 ? "(" : ", ") << a.transpose().col(i);
     return out << ')';

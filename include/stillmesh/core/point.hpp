@@ -30,7 +30,9 @@ using Simplex = Matrix<Dim, M + 1>;
 /// A box with sides along the axes. It starts empty.
 template <int Dim>
 struct Bounds {
+  /// The corner with the least coordinates.
   Point<Dim> lower = Point<Dim>::Constant(std::numeric_limits<double>::infinity());
+  /// The corner with the largest coordinates.
   Point<Dim> upper = Point<Dim>::Constant(-std::numeric_limits<double>::infinity());
 
   /// Grows the box until it holds `other`.
@@ -41,16 +43,20 @@ struct Bounds {
   /// Grows the box until it holds `x`.
   void include(const Point<Dim>& x) { include(Bounds{x, x}); }
 
+  /// The box with each side moved outward by `margin`.
   [[nodiscard]] Bounds widened(double margin) const {
     return {lower - Point<Dim>::Constant(margin), upper + Point<Dim>::Constant(margin)};
   }
+  /// Whether the boxes overlap or touch.
   [[nodiscard]] bool meets(const Bounds& other) const {
     for (int i = 0; i < Dim; ++i) {
       if (lower[i] > other.upper[i] || other.lower[i] > upper[i]) return false;
     }
     return true;
   }
+  /// The midpoint of a box that is not empty.
   [[nodiscard]] Point<Dim> centre() const { return (lower + upper) / 2; }
+  /// The length along each axis, `upper - lower`.
   [[nodiscard]] Point<Dim> extent() const { return upper - lower; }
 };
 

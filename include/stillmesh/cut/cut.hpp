@@ -22,10 +22,11 @@ enum class Geometry {
   curved,         ///< By quadrature on the true interface; the mesh stays as it is.
 };
 
+/// What `stillmesh::cut` takes besides the mesh and the domain.
 struct CutOptions {
   int order = 2;     ///< The highest order of the spaces that will be used on the cut.
   double strip = 0;  ///< How far from the interface the strip reaches, on either side.
-  Geometry geometry = Geometry::curved;
+  Geometry geometry = Geometry::curved;  ///< How closely the quadrature follows the interface.
 };
 
 /// A mesh cut by the boundary of a domain: its sets of cells, and measures to integrate over.
@@ -70,7 +71,9 @@ class Cut {
 
   /// The mesh, with its map if the geometry is isoparametric.
   [[nodiscard]] const Mesh<Dim>& mesh() const { return mesh_; }
+  /// The shape that the mesh was cut with.
   [[nodiscard]] const Shape<Dim>& domain() const { return domain_; }
+  /// The order, the strip's width and the geometry that it was made with.
   [[nodiscard]] const CutOptions& options() const { return options_; }
 
   /// The cells that the interface passes through.

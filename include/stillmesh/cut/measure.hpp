@@ -65,7 +65,9 @@ struct Region {
 template <int Dim, int Sides = 1>
 class Measure {
  public:
+  /// The mesh that it lies on, with its map if it has one.
   [[nodiscard]] const Mesh<Dim>& mesh() const { return region_->mesh; }
+  /// Whether it has no cell or facet, nor a part of one, on any rank.
   [[nodiscard]] bool empty() const {
     return mesh().ranks().all(region_->pieces.empty() && region_->whole.empty());
   }

@@ -11,7 +11,7 @@ namespace stillmesh {
 /// The point of an interface that is nearest to a given one.
 template <int Dim>
 struct Foot {
-  Point<Dim> x;
+  Point<Dim> x;       ///< Where it lies.
   Point<Dim> normal;  ///< Out of the domain.
   double distance;    ///< From the given point; negative if that is in the domain.
 };
@@ -21,9 +21,11 @@ struct Foot {
 template <int Dim>
 class NearestPoint {
  public:
+  /// Throws `InputError` if the cut has no interface, or its mesh is distributed.
   explicit NearestPoint(const Cut<Dim>& cut)
       : domain_(cut.domain()), samples_(samples_of(cut)), tree_(boxes()) {}
 
+  /// The foot of `x`, found by sliding along the interface from the nearest quadrature point.
   Foot<Dim> operator()(const Point<Dim>& x) const {
     const Sample& start =
         samples_[tree_.nearest(x, [&](int i) { return (samples_[i].x - x).squaredNorm(); }).first];

@@ -11,13 +11,13 @@ namespace stillmesh {
 /// What an integrand knows of the place where it is evaluated.
 template <int Dim>
 struct QuadraturePoint {
-  Point<Dim> x;
+  Point<Dim> x;         ///< Where it lies; on a deformed mesh, after the map.
   Point<Dim> normal;    ///< On surfaces, and in `Cut::interface_band`; elsewhere 0.
   Simplex<Dim> slopes;  ///< The gradients of the cell's barycentric coordinates.
   Barycentric<Dim> at;  ///< The barycentric coordinates in the cell.
-  double weight;
-  double h;  ///< The size of the cell that holds the point: see `CellGeometry::size`.
-  int cell;
+  double weight;        ///< The volume, area or length that it stands for. Integrands leave it out.
+  double h;             ///< The size of the cell that holds the point: see `CellGeometry::size`.
+  int cell;             ///< The number of that cell.
 };
 
 /// The points of one cell or facet. On a two-sided measure each point comes twice in a row, as the

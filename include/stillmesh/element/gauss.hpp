@@ -15,8 +15,8 @@ namespace stillmesh {
 /// A point of a rule on the reference simplex. A rule's weights are positive and add up to 1.
 template <int Dim>
 struct GaussPoint {
-  Barycentric<Dim> at;
-  double weight;
+  Barycentric<Dim> at;  ///< Where it lies: `corners * at` on a simplex with those corners.
+  double weight;        ///< Its share of the simplex's volume.
 };
 
 namespace detail {

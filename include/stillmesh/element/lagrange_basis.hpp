@@ -43,18 +43,21 @@ struct LagrangeBasis {
   static_assert(Order >= 1 && Order <= detail::max_order,
                 "Lagrange elements have the orders 1 to 4");
 
+  /// The number of basis functions, which is that of the nodes.
   static constexpr int size = detail::basis_size(Dim, Order);
   /// Node i has the barycentric coordinates `lattice[i] / Order`. The vertices come first.
   static constexpr auto lattice = detail::lattice<Dim, Order>();
   /// One number for each basis function.
   using Values = std::array<double, size>;
 
+  /// Where basis function i is 1, and all others are 0.
   static Barycentric<Dim> node(int i) {
     Barycentric<Dim> at;
     for (int j = 0; j <= Dim; ++j) at[j] = static_cast<double>(lattice[i][j]) / Order;
     return at;
   }
 
+  /// The value of each basis function at a point.
   static Values values(const Barycentric<Dim>& at) {
     const Factors factors(at);
     Values result;

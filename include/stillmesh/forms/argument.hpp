@@ -96,7 +96,22 @@ auto make_argument(const QuadraturePoint<Dim>* points) {
 
 namespace stillmesh {
 
-// What an integrand may apply to u and v: see `integral`.
+/// \page integrands What an integrand may apply to u and v
+///
+/// The `u` and `v` of a stillmesh::integral stand for all basis functions of a cell at once. They
+/// take sums, products with numbers, vectors and matrices, and the functions below. These are in
+/// the namespace `stillmesh`, and are found without its name too.
+///
+/// | function | gives |
+/// |---|---|
+/// | `grad(u)` | a vector for a scalar function; for a vector function, the matrix ∂uᵢ/∂xⱼ |
+/// | `div(u)` | the divergence of a function with `Dim` components |
+/// | `sym_grad(u)` | (∇u + ∇uᵀ) / 2, of a function with `Dim` components |
+/// | `derivative(u, direction)` | ∇u times the direction, which is not normalised |
+/// | `transpose(a)` | the transpose of a square matrix, such as `grad(u)` |
+/// | `dot(a, b)` | the sum of the products of corresponding entries; for matrices, A : B |
+/// | `jump(u)` | on facets and patches, the first cell's u or `grad(u)` less the second's |
+/// | `average(u)` | there, the mean of the two |
 using detail::average;
 using detail::derivative;
 using detail::div;

@@ -32,8 +32,8 @@ BilinearForm<Dim> nitsche(const Lagrange<Dim, Order, Components>& space,
       }));
 }
 
-/// The right-hand side that goes with `nitsche`, for the values g: −(∂ₙv, g) + (penalty / h) (g,
-/// v). They are a constant, a field, or a function of x or of the `QuadraturePoint`.
+/// The right-hand side that goes with `nitsche`: −(∂ₙv, g) + (penalty / h) (g, v). The values g
+/// are a constant, a field, or a function of x or of the `QuadraturePoint`.
 template <int Dim, int Order, int Components, class Data>
 LinearForm<Dim> nitsche_load(const Lagrange<Dim, Order, Components>& space,
                              const Measure<Dim>& surface, Data values,
@@ -49,9 +49,10 @@ LinearForm<Dim> nitsche_load(const Lagrange<Dim, Order, Components>& space,
 /// One side of an interface between two materials.
 template <int Dim, int Order, int Components>
 struct Material {
-  Lagrange<Dim, Order, Components> space;
-  double coefficient;  ///< The factor of its `diffusion`.
+  Lagrange<Dim, Order, Components> space;  ///< On cells that cover this side, up to the interface.
+  double coefficient;                      ///< The factor of its `diffusion`.
 };
+/// Lets `Material{space, coefficient}` take its template arguments from the space.
 template <int Dim, int Order, int Components>
 Material(Lagrange<Dim, Order, Components>, double) -> Material<Dim, Order, Components>;
 

@@ -13,11 +13,12 @@ template <int Dim, int Order>
 struct TaylorHood {
   static_assert(Order >= 2, "the pressure has one order less than the velocity, and at least 1");
 
+  /// Makes both spaces anew. The cut's order must be at least `Order`.
   explicit TaylorHood(const Cut<Dim>& cut)
       : velocity(cut.active_cells()), pressure(cut.domain_cells()) {}
 
-  Lagrange<Dim, Order, Dim> velocity;
-  Lagrange<Dim, Order - 1> pressure;
+  Lagrange<Dim, Order, Dim> velocity;  ///< On `Cut::active_cells`.
+  Lagrange<Dim, Order - 1> pressure;   ///< On `Cut::domain_cells`.
 };
 
 /// The penalty of `stokes_nitsche`: twice that of `nitsche`, since the stress has the factor 2μ.
@@ -114,7 +115,7 @@ LinearForm<Dim> momentum_flux(const Lagrange<Dim, Order, Dim>& space, const Meas
                   [w](const auto& v, const auto& at) { return dot(v, w.gradient(at) * w(at)); });
 }
 
-/// Its derivative at w, (w·∇u + u·∇w, v).
+/// The derivative of `momentum_flux` at w, (w·∇u + u·∇w, v).
 template <int Dim, int Order>
 BilinearForm<Dim> momentum_flux_derivative(const Lagrange<Dim, Order, Dim>& space,
                                            const Measure<Dim>& measure,

@@ -65,13 +65,18 @@ class Form {
   /// The form 0.
   Form() = default;
 
+  /// Appends the terms of another form, which may be on other spaces and measures.
   [[gnu::noinline]] Form& operator+=(Form other) {
     for (auto& term : other.terms) terms.push_back(std::move(term));
     return *this;
   }
+  /// The sum: the terms of `a`, then those of `b`.
   friend Form operator+(Form a, Form b) { return std::move(a += std::move(b)); }
+  /// The difference: the terms of `a`, then those of `-b`.
   friend Form operator-(Form a, Form b) { return std::move(a) + -std::move(b); }
+  /// The form with the sign of each term changed.
   friend Form operator-(Form a) { return -1.0 * std::move(a); }
+  /// Scales each term. It throws `InputError` unless the factor is finite.
   friend Form operator*(double factor, Form a) {
     if (!std::isfinite(factor)) detail::fail("a form's factor is ", factor, ": make it finite");
     for (auto& term : a.terms) term.factor *= factor;

@@ -26,7 +26,7 @@ concept LinearIntegrand =
 /// The bilinear form ∫ integrand(u, v, p), with u from `trial`, v from `test` and p the
 /// `QuadraturePoint`. The integrand is a generic lambda, called once for each point. Its u and v
 /// take `grad`, `div`, `sym_grad`, `derivative(u, direction)`, `transpose`, `dot`, and on two-sided
-/// measures `jump` and `average`.
+/// measures `jump` and `average`: see \ref integrands.
 template <int Dim, int TrialOrder, int TrialComponents, int TestOrder, int TestComponents,
           int Sides, class Integrand>
 BilinearForm<Dim> integral(const Lagrange<Dim, TrialOrder, TrialComponents>& trial,

@@ -11,6 +11,7 @@ namespace stillmesh {
 /// F(u; v), which is linear in v alone, as `newton` needs it.
 template <int Dim, int Order, int Components = 1>
 struct NonlinearForm {
+  /// The kind of field that u is.
   using Value = Field<Dim, Order, Components>;
 
   /// \cond detail
@@ -20,6 +21,7 @@ struct NonlinearForm {
   std::function<LinearForm<Dim>(const Value& w, const Value& u)> remainder;
   /// \endcond
 
+  /// The sum of two forms on one space, such as one in the bulk and one on the interface.
   friend NonlinearForm operator+(const NonlinearForm& a, const NonlinearForm& b) {
     return {[=](const Value& w) { return a.derivative(w) + b.derivative(w); },
             [=](const Value& w, const Value& u) { return a.remainder(w, u) + b.remainder(w, u); }};

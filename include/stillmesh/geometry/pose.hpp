@@ -10,13 +10,16 @@ namespace stillmesh {
 /// A rigid motion: a turn about the origin, then a shift.
 template <int Dim>
 struct Pose {
-  Point<Dim> shift = Point<Dim>::Zero();
-  Tensor<Dim> rotation = Tensor<Dim>::Identity();
+  Point<Dim> shift = Point<Dim>::Zero();           ///< Where the origin goes.
+  Tensor<Dim> rotation = Tensor<Dim>::Identity();  ///< As `stillmesh::rotation` makes it.
 
+  /// Where the motion takes `x`: `rotation * x + shift`.
   [[nodiscard]] Point<Dim> apply(const Point<Dim>& x) const { return rotation * x + shift; }
+  /// The point that the motion takes to `x`.
   [[nodiscard]] Point<Dim> undo(const Point<Dim>& x) const {
     return rotation.transpose() * (x - shift);
   }
+  /// The smallest box along the axes that holds the moved `box`.
   [[nodiscard]] Bounds<Dim> apply(const Bounds<Dim>& box) const {
     const Point<Dim> centre = apply(box.centre());
     Point<Dim> half;

@@ -84,6 +84,7 @@ class Shape {
     }
     return {std::move(solids), sign_};
   }
+  /// The domain moved by `shift`, without a turn.
   [[nodiscard]] Shape shifted(const Point<Dim>& shift) const { return moved({.shift = shift}); }
 
   /// The complement.

@@ -164,7 +164,8 @@ inline std::string read_bytes(const std::filesystem::path& path) {
 
 }  // namespace detail
 
-/// A file's content, through `decode_text`.
+/// A text file's content, without a byte-order mark. UTF-16 becomes UTF-8, and if all lines end in
+/// a bare CR, that becomes LF. It throws `FileError` if the file cannot be read.
 inline std::string read_file(const std::filesystem::path& path) {
   return detail::decode_text(detail::read_bytes(path));
 }

@@ -101,8 +101,8 @@ class Picture {
 /// A quantity on the domain of a cut.
 template <int Dim>
 struct Layer {
-  Cut<Dim> cut;
-  Quantity<Dim> quantity;
+  Cut<Dim> cut;            ///< The layer covers its domain.
+  Quantity<Dim> quantity;  ///< What the colours show there.
 };
 
 /// Draws filled contours into an SVG file, with the mesh and the interface. Of a vector it shows

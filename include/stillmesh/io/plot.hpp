@@ -13,16 +13,19 @@ namespace stillmesh {
 
 /// One curve.
 struct Series {
-  std::string name;  ///< For the legend; may be empty.
-  std::vector<double> x, y;
-  bool dashed = false;
+  std::string name;       ///< For the legend; may be empty.
+  std::vector<double> x,  ///< The points' horizontal coordinates, in the order of the curve.
+      y;                  ///< Their vertical ones, one for each of `x`.
+  bool dashed = false;    ///< Whether the line is broken, as for a reference.
 };
 
 /// Curves on one pair of axes.
 struct Plot {
-  std::string title{}, x_label{}, y_label{};
-  std::vector<Series> series{};
-  bool logarithmic = false;  ///< Both axes. Each point then gets a mark.
+  std::string title{},           ///< Above the plot; may be empty.
+      x_label{},                 ///< Of the horizontal axis; may be empty.
+      y_label{};                 ///< Of the vertical axis; may be empty.
+  std::vector<Series> series{};  ///< The curves. The axes span all of them.
+  bool logarithmic = false;      ///< Both axes. Each point then gets a mark.
 };
 
 namespace detail {

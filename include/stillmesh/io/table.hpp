@@ -60,7 +60,9 @@ class Table {
 
   /// In lower case.
   [[nodiscard]] const std::vector<std::string>& columns() const { return columns_; }
+  /// The number of rows below the header, without empty ones and comments. They count from 0.
   [[nodiscard]] int rows() const { return detail::count(rows_); }
+  /// Whether the header has a column. Here and below, give its name in lower case.
   [[nodiscard]] bool has(const std::string& column) const {
     return std::find(columns_.begin(), columns_.end(), column) != columns_.end();
   }
@@ -83,6 +85,7 @@ class Table {
     const auto index = std::find(columns_.begin(), columns_.end(), column) - columns_.begin();
     return index < std::ssize(rows_.at(row)) ? rows_[row][index] : "";
   }
+  /// One entry. It throws a `FileError` that names the line, unless that is a finite number.
   [[nodiscard]] double number(int row, const std::string& column) const {
     std::string digits = text(row, column);
     if (separator_ != ',') std::replace(digits.begin(), digits.end(), ',', '.');
@@ -93,6 +96,7 @@ class Table {
     }
     return value;
   }
+  /// The `number` of each row in a column.
   [[nodiscard]] std::vector<double> numbers(const std::string& column) const {
     std::vector<double> values(rows_.size());
     for (int row = 0; row < rows(); ++row) values[row] = number(row, column);

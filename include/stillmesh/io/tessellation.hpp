@@ -18,6 +18,7 @@ namespace stillmesh {
 /// value is a number or a `Vector`.
 template <int Dim>
 struct Quantity {
+  /// Keeps a copy of `data`. Where a quantity is asked for, write `{"u", u}`.
   template <class Data>
   Quantity(std::string its_name, Data data) : name(std::move(its_name)) {
     using Value =
@@ -33,7 +34,7 @@ struct Quantity {
     };
   }
 
-  std::string name;
+  std::string name;  ///< For a VTU file, and for the legend of a picture.
   /// \cond detail
   int components = 1;
   /// Appends its components at a point.

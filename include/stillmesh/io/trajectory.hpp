@@ -31,6 +31,7 @@ class Trajectory {
     });
   }
 
+  /// Stores all rows so far, for a checkpoint.
   void save(Archive& archive) const {
     archive.put("names", names_);
     archive.put("columns", columns_);
@@ -65,9 +66,11 @@ class Trajectory {
     }
   }
 
+  /// Whether there is a column of this name, such as "t", "x", "vy" or "omega".
   [[nodiscard]] bool has(const std::string& name) const {
     return std::find(names_.begin(), names_.end(), name) != names_.end();
   }
+  /// A column's value in each row. It throws `InputError` if there is none of this name.
   [[nodiscard]] const std::vector<double>& column(const std::string& name) const {
     if (!has(name))
       detail::fail("a trajectory has no column \"", name,
@@ -122,9 +125,11 @@ class Trajectory {
           "the trajectories have none of the columns to compare: give ones that have them");
     return std::sqrt(sum);
   }
+  /// The `error` in the columns vx, vy and vz.
   [[nodiscard]] double velocity_error(const Trajectory& reference) const {
     return error(reference, {"vx", "vy", "vz"});
   }
+  /// The `error` in the columns x, y and z.
   [[nodiscard]] double position_error(const Trajectory& reference) const {
     return error(reference, {"x", "y", "z"});
   }

@@ -184,7 +184,9 @@ class VtuSeries {
     });
   }
 
+  /// Stores the times of the files so far, for a checkpoint.
   void save(Archive& archive) const { archive.put("times", times_); }
+  /// Makes `add` go on after the saved files. `remove_rest` removes those that came later.
   void restore(const Archive& archive) { archive.get("times", times_); }
 
  private:

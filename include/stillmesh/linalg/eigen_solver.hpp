@@ -12,6 +12,7 @@
 
 namespace stillmesh {
 
+/// Eigen's matrix in compressed columns, as `assemble` gives it and a `LinearSolver` takes it.
 using SparseMatrix = Eigen::SparseMatrix<double>;
 
 /// A solver with the interface of Eigen's sparse ones, all of which fit.

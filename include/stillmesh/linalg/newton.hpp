@@ -10,15 +10,17 @@
 
 namespace stillmesh {
 
+/// When `newton` stops.
 struct NewtonOptions {
   double tolerance = 1e-10;  ///< For the error that is left, relative to the largest value.
-  int max_iterations = 50;
+  int max_iterations = 50;   ///< After so many, it throws `ConvergenceError`.
 };
 
+/// What `newton` returns.
 template <class Value>
 struct NewtonResult {
-  Value solution;
-  int iterations;
+  Value solution;  ///< The field, on the problem's space.
+  int iterations;  ///< How many it took. Each assembles and factorises one matrix.
 };
 
 /// Solves F(u; v) + lhs(u, v) = rhs(v) on one space, with the problem's fixed values. Steps are

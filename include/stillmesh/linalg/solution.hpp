@@ -11,16 +11,17 @@ namespace stillmesh {
 /// Find u in `spaces`, with the `fixed` values, such that lhs(u, v) = rhs(v) for all v.
 template <int Dim>
 struct Problem {
-  Product<Dim> spaces;
-  BilinearForm<Dim> lhs;
-  LinearForm<Dim> rhs{};
-  std::vector<Dirichlet<Dim>> fixed{};
+  Product<Dim> spaces;                  ///< One space, or several as `a * b`.
+  BilinearForm<Dim> lhs;                ///< On any of those spaces, and between them.
+  LinearForm<Dim> rhs{};                ///< By default 0.
+  std::vector<Dirichlet<Dim>> fixed{};  ///< Where two hold the same node, the later one wins.
 };
 
 /// One field for each space of a problem.
 template <int Dim>
 class Solution {
  public:
+  /// From one field for each space, in the order of the product. `System::solve` makes these.
   explicit Solution(std::vector<AnyField<Dim>> fields) : fields_(std::move(fields)) {}
 
   /// The field of one of the problem's spaces.

@@ -19,7 +19,8 @@
 
 namespace stillmesh {
 
-/// How a `System` solves. The default is the direct solver; `solver<T>()` gives any other.
+/// How a `System` solves. The default is the direct solver; `iterative_solver`, `solver` and
+/// `petsc::solver` give the others.
 template <int Dim>
 struct SolverChoice {
   /// \cond detail
@@ -56,6 +57,8 @@ class System {
   };
   /// \endcond
 
+  /// A distributed mesh needs `petsc::solver`, and no other mesh takes that; otherwise it throws
+  /// `InputError`.
   explicit System(Mesh<Dim> mesh, SolverChoice<Dim> solver = {})
       : mesh_(std::move(mesh)), solver_(std::move(solver)) {
     if (solver_.distributed != mesh_.ranks().is_distributed()) {
@@ -205,6 +208,7 @@ class System {
   /// \endcond
   /// How many iterations an iterative solver took for its last right-hand side.
   [[nodiscard]] int iterations() const { return backend_ ? backend_->iterations() : 0; }
+  /// The time of all its solves so far, on this rank.
   [[nodiscard]] const Timings& timings() const { return timings_; }
 
  private:

@@ -12,8 +12,8 @@ namespace stillmesh {
 /// A point, given by a cell and its barycentric coordinates there.
 template <int Dim>
 struct CellPoint {
-  int cell;
-  Barycentric<Dim> at;
+  int cell;             ///< The cell's number in its mesh.
+  Barycentric<Dim> at;  ///< One coordinate for each of the cell's corners. They add up to 1.
 };
 
 namespace detail {

@@ -37,10 +37,11 @@ template <int Dim>
 struct CellGeometry {
   Point<Dim> origin;    ///< The first corner.
   Simplex<Dim> slopes;  ///< The gradients of the barycentric coordinates, one to a column.
-  double volume;
-  double size;      ///< |det J|^(1/Dim): the edge of the square or cube, on a box mesh.
-  double diameter;  ///< The longest edge.
+  double volume;        ///< In 2D, the area.
+  double size;          ///< |det J|^(1/Dim): the edge of the square or cube, on a box mesh.
+  double diameter;      ///< The longest edge.
 
+  /// The barycentric coordinates of `x`. Outside the cell, some are negative.
   [[nodiscard]] Barycentric<Dim> barycentric(const Point<Dim>& x) const {
     const Point<Dim> offset = x - origin;
     Barycentric<Dim> at;
@@ -73,6 +74,8 @@ class Mesh {
   /// The numbers of a cell's vertices, in either orientation.
   using Cell = std::array<int, Dim + 1>;
 
+  /// From cells that list their vertices by number, counted from 0. It throws `InputError` if a
+  /// cell has no volume, three cells share a facet, or a named facet belongs to no cell.
   Mesh(std::vector<Point<Dim>> vertices, std::vector<Cell> cells,
        const Boundaries<Dim>& boundaries = {})
       : Mesh(std::move(vertices), std::move(cells), boundaries, {}) {}
@@ -98,13 +101,20 @@ class Mesh {
   }
   /// \endcond
 
+  /// How many vertices there are. They are numbered from 0, as are cells and facets.
   [[nodiscard]] int vertex_count() const { return detail::count(data_->vertices); }
+  /// How many triangles or tetrahedra there are.
   [[nodiscard]] int cell_count() const { return detail::count(data_->cells); }
+  /// How many edges in 2D, or triangles in 3D, there are: inner and outer ones.
   [[nodiscard]] int facet_count() const { return detail::count(data_->topology.facets); }
 
+  /// Where vertex i lies while the mesh is not deformed.
   [[nodiscard]] const Point<Dim>& vertex(int i) const { return data_->vertices[i]; }
+  /// The vertices of cell i.
   [[nodiscard]] const Cell& cell(int i) const { return data_->cells[i]; }
+  /// The cells on the two sides of facet i.
   [[nodiscard]] const Facet& facet(int i) const { return data_->topology.facets[i]; }
+  /// The vertices of facet i, in rising order.
   [[nodiscard]] const std::array<int, Dim>& facet_vertices(int i) const {
     return data_->topology.vertices_of[i];
   }
@@ -116,17 +126,21 @@ class Mesh {
     return both[0] == cell ? both[1] : both[0];
   }
 
+  /// The positions of a cell's vertices, in the order of `cell`.
   [[nodiscard]] Simplex<Dim> corners(int cell) const {
     Simplex<Dim> result;
     for (int i = 0; i <= Dim; ++i) result.col(i) = vertex(data_->cells[cell][i]);
     return result;
   }
+  /// The positions of a facet's vertices, in the order of `facet_vertices`.
   [[nodiscard]] Simplex<Dim, Dim - 1> facet_corners(int facet) const {
     Simplex<Dim, Dim - 1> result;
     for (int i = 0; i < Dim; ++i) result.col(i) = vertex(facet_vertices(facet)[i]);
     return result;
   }
+  /// A cell's volume, size and barycentric coordinates, while the mesh is not deformed.
   [[nodiscard]] const CellGeometry<Dim>& geometry(int cell) const { return data_->geometry[cell]; }
+  /// The box around all vertices, also those of other ranks. It ignores a deformation.
   [[nodiscard]] const Bounds<Dim>& bounds() const { return data_->bounds; }
 
   /// The processes that share the mesh.
@@ -134,6 +148,7 @@ class Mesh {
   /// Whether this rank is the one that integrates over a cell.
   [[nodiscard]] bool owns(int cell) const { return data_->owned_cells.contains(cell); }
 
+  /// The names that `boundary_facets` takes, sorted.
   [[nodiscard]] std::vector<std::string> boundary_names() const {
     std::vector<std::string> names;
     for (const auto& entry : data_->named) names.push_back(entry.first);
@@ -172,10 +187,12 @@ class Mesh {
         detail::Deformation<Dim>{detail::AnyBasis<Dim>(order), std::move(shifts), cells});
     return result;
   }
+  /// Whether the map of `deformed` moves any node of a cell.
   [[nodiscard]] bool is_deformed(int cell) const {
     return deformation_ && deformation_->cells.contains(cell);
   }
 
+  /// The same cells, without the map of `deformed`.
   [[nodiscard]] Mesh undeformed() const {
     Mesh result = *this;
     result.deformation_.reset();

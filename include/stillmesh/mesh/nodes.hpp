@@ -20,7 +20,8 @@ class Nodes {
  public:
   /// One of the cells that hold a node, and the node's place in it.
   struct Use {
-    int cell, local;
+    int cell,   ///< The cell's number.
+        local;  ///< The node's index in `Nodes::of_cell`.
   };
 
   /// \cond detail
@@ -33,8 +34,11 @@ class Nodes {
   }
   /// \endcond
 
+  /// The polynomial order, from 1 to 4.
   [[nodiscard]] int order() const { return basis_.order(); }
+  /// How many nodes there are. They are numbered from 0.
   [[nodiscard]] int size() const { return detail::count(positions_); }
+  /// How many nodes each cell has.
   [[nodiscard]] int per_cell() const { return per_cell_; }
   /// The nodes of a cell, in the order of `LagrangeBasis`.
   [[nodiscard]] std::span<const int> of_cell(int cell) const {

@@ -12,7 +12,10 @@
 namespace stillmesh {
 
 /// What an `EntitySet` holds.
-enum class Entity { cell, facet };
+enum class Entity {
+  cell,  ///< A triangle in 2D, a tetrahedron in 3D.
+  facet  ///< A side of a cell: an edge in 2D, a triangle in 3D.
+};
 
 /// Some of the cells or facets of a mesh. A loop over it gives their numbers in rising order. On a
 /// distributed mesh the loop stays within this rank's part; `size`, `empty` and `==` ask all ranks.
@@ -22,15 +25,23 @@ class EntitySet {
   /// The empty set.
   explicit EntitySet(Mesh<Dim> mesh) : mesh_(std::move(mesh)), bits_(capacity()) {}
 
+  /// The mesh that the numbers refer to.
   [[nodiscard]] const Mesh<Dim>& mesh() const { return mesh_; }
+  /// Whether cell or facet i is a member. It must be one of the mesh's.
   [[nodiscard]] bool contains(int i) const { return bits_.contains(i); }
+  /// The number of members. Each counts once, also if several ranks have it.
   [[nodiscard]] int size() const {
     return static_cast<int>(mesh_.ranks().sum((bits_ & owned()).size()));
   }
+  /// Whether there is no member on any rank.
   [[nodiscard]] bool empty() const { return mesh_.ranks().all((bits_ & owned()).empty()); }
+  /// @{
+  /// For a loop over the members' numbers.
   [[nodiscard]] auto begin() const { return bits_.begin(); }
   [[nodiscard]] auto end() const { return detail::Bits::end(); }
+  /// @}
 
+  /// Adds cell or facet i. It throws `InputError` if the mesh has none of that number.
   void insert(int i) {
     detail::require_between("the number of a cell or facet", i, 0, capacity() - 1);
     bits_.insert(i);
@@ -42,6 +53,8 @@ class EntitySet {
   EntitySet operator&(const EntitySet& other) const { return {mesh_, bits_ & checked(other)}; }
   /// The difference.
   EntitySet operator-(const EntitySet& other) const { return {mesh_, bits_ - checked(other)}; }
+  /// Whether both have the same members. Like the other operators, it throws `InputError` for sets
+  /// of different meshes.
   bool operator==(const EntitySet& other) const {
     return EntitySet(mesh_, bits_ ^ checked(other)).empty();
   }
@@ -60,6 +73,7 @@ class EntitySet {
     }
     archive.put("runs", runs);
   }
+  /// Takes the members that `save` stored for a set of the same mesh.
   void restore(const Archive& archive) {
     if (const auto* part = mesh_.part()) {
       std::vector<double> masks;
@@ -110,12 +124,15 @@ class EntitySet {
   detail::Bits bits_;
 };
 
+/// Some of a mesh's cells.
 template <int Dim>
 using CellSet = EntitySet<Dim, Entity::cell>;
 
+/// Some of a mesh's facets.
 template <int Dim>
 using FacetSet = EntitySet<Dim, Entity::facet>;
 
+/// Every cell of a mesh.
 template <int Dim>
 CellSet<Dim> all_cells(const Mesh<Dim>& mesh) {
   return {mesh, detail::Bits(mesh.cell_count(), true)};

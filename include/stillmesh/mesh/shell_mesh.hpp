@@ -11,6 +11,7 @@
 
 namespace stillmesh {
 
+/// How fine a `ShellMesh` is.
 struct ShellOptions {
   int sectors = 12;  ///< Cells along each side of the box.
   int layers = 14;   ///< Cells from the ball to the wall. They are thinnest at the ball.
@@ -22,6 +23,8 @@ struct ShellOptions {
 template <int Dim>
 class ShellMesh {
  public:
+  /// For a ball that starts at `centre`, with cells curved by polynomials of the given order. It
+  /// throws `ContactError` unless the ball keeps clear of the walls.
   ShellMesh(const Bounds<Dim>& box, double radius, const Point<Dim>& centre, int order,
             const ShellOptions& options = {})
       : box_(box), radius_(radius), start_(centre), order_(order), straight_(build(options)) {

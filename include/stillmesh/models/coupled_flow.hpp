@@ -20,15 +20,17 @@ namespace stillmesh {
 template <int Dim, int Order>
 class CoupledFlow {
  public:
+  /// The kind of field that u is.
   using Velocity = Field<Dim, Order, Dim>;
+  /// The kind of field that p is, of one order less.
   using Pressure = Field<Dim, Order - 1>;
 
   /// The model at the end of a step that is not yet accepted.
   struct Trial {
-    BodyTrial<Dim> bodies;
-    Solution<Dim> bulk;
-    Cut<Dim> cut;
-    bool linearised;  ///< Whether convection had to enter the matrix.
+    BodyTrial<Dim> bodies;  ///< Their new states, and an estimate of the step's error.
+    Solution<Dim> bulk;     ///< The velocity, then the pressure, whose level `accept` sets.
+    Cut<Dim> cut;           ///< What the step was solved on.
+    bool linearised;        ///< Whether convection had to enter the matrix.
   };
 
   /// There may be no body at all.
@@ -51,12 +53,19 @@ class CoupledFlow {
     }
   }
 
+  /// The end of the last accepted step, or the start.
   [[nodiscard]] double time() const { return motion_.time(); }
+  /// The bodies, whose applied forces include their buoyancy.
   [[nodiscard]] const Motion<Dim>& motion() const { return motion_; }
+  /// The present state of body i, counted from 0.
   [[nodiscard]] const BodyState<Dim>& state(int i = 0) const { return motion_.state(i); }
+  /// The present velocity. It is the fluid's within `cut().inside()`.
   [[nodiscard]] const Velocity& velocity() const { return history_.latest(); }
+  /// The present pressure. Without an outflow boundary, its mean is 0.
   [[nodiscard]] const Pressure& pressure() const { return pressure_; }
+  /// The cut of the present fields. Its domain is the fluid, and body i has the label i.
   [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
+  /// The system that solves the steps, for its timings and its size.
   [[nodiscard]] const System<Dim>& system() const { return system_; }
 
   /// The force of the fluid on a unit of area, −σ n, at a point of `cut().interface()`.
@@ -68,6 +77,7 @@ class CoupledFlow {
 
   /// Advances by one step. If that throws, the model is as it was, and may try a smaller one.
   void step(const Step& step) { accept(attempt(step)); }
+  /// The same for a step of the size `dt` from the present time.
   void step(double dt) { step({time() + dt, dt}); }
 
   /// Solves a step without taking it. Convection is implicit, but stays out of the matrix as long
@@ -81,6 +91,7 @@ class CoupledFlow {
     }
   }
 
+  /// Makes a trial the new state. It throws `InputError` unless that starts at the present time.
   void accept(const Trial& trial) {
     motion_.accept(trial.bodies);
     history_.push(trial.bodies.step, Velocity(trial.bulk.fields()[0]));
@@ -110,6 +121,7 @@ class CoupledFlow {
                            " of Newton's iterations: there may be none, so take steps in time");
   }
 
+  /// Stores the bodies, the velocity's history and the pressure, for a checkpoint.
   void save(Archive& archive) const {
     archive.put("a fluid", description());
     archive.put("motion", motion_);

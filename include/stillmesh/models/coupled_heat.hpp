@@ -16,8 +16,12 @@
 namespace stillmesh {
 
 /// How the bulk is tied to a body's velocity.
-enum class BoundaryMethod { multiplier, nitsche };
+enum class BoundaryMethod {
+  multiplier,  ///< By a Lagrange multiplier of one order less: see `interface_coupling`.
+  nitsche      ///< By Nitsche's method, which needs no further unknowns.
+};
 
+/// The bulk, the boundaries and the scheme of a `CoupledHeat`.
 template <int Dim>
 struct HeatOptions {
   /// A vector as a function of place and time.
@@ -28,12 +32,12 @@ struct HeatOptions {
   Data wall_values{};           ///< On the mesh's boundary. By default 0.
   Data source{};                ///< By default 0.
   Data initial{};  ///< By default the steady solution for the bodies' initial velocities.
-  Geometry geometry = Geometry::curved;
-  BoundaryMethod boundary = BoundaryMethod::multiplier;
+  Geometry geometry = Geometry::curved;  ///< How the bodies' surfaces are represented.
+  BoundaryMethod boundary = BoundaryMethod::multiplier;  ///< On the bodies' surfaces.
   std::optional<double> ghost_penalty{};  ///< By default `ghost_penalty_factor(Order)`.
-  double multiplier_penalty = 0.01;
+  double multiplier_penalty = 0.01;  ///< Over ν, it is the factor of `multiplier_stabilisation`.
   std::optional<double> nitsche_penalty{};  ///< By default `nitsche_penalty(Order)`.
-  SolverChoice<Dim> solver{};
+  SolverChoice<Dim> solver{};               ///< By default the direct one.
 };
 
 /// Von Wahl and Richter's problem: rigid bodies in a bulk that obeys the heat equation.
@@ -45,17 +49,20 @@ class CoupledHeat {
   static_assert(Order >= 2, "the multiplier has one order less than the bulk, and at least 1");
 
  public:
+  /// The kind of field that u is: a vector, since it equals a body's velocity on its surface.
   using Velocity = Field<Dim, Order, Dim>;
 
   /// The model at the end of a step that is not yet accepted.
   struct Trial {
-    BodyTrial<Dim> bodies;
-    Solution<Dim> bulk;
-    Cut<Dim> cut;
+    BodyTrial<Dim> bodies;  ///< Their new states, and an estimate of the step's error.
+    Solution<Dim> bulk;     ///< The field u, then the multipliers of each of `groups`.
+    Cut<Dim> cut;           ///< What the step was solved on.
     std::vector<std::vector<int>> groups;  ///< The bodies of each multiplier space.
     Bdf<Velocity> history;                 ///< Before the step.
   };
 
+  /// Starts at `MotionOptions::start_time`. It throws `ContactError` if the bodies overlap each
+  /// other or the mesh's boundary, and `InputError` if the mesh is too coarse for one.
   CoupledHeat(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               HeatOptions<Dim> options = {})
       : mesh_(mesh),
@@ -64,14 +71,21 @@ class CoupledHeat {
         system_(mesh, options_.solver),
         cut_(cut_at(motion_.states(), time(), 0)),
         history_(options_.motion.bdf, initial_field(cut_, motion_)) {}
+  /// The same for one body.
   CoupledHeat(const Mesh<Dim>& mesh, const RigidBody<Dim>& body, HeatOptions<Dim> options = {})
       : CoupledHeat(mesh, std::vector{body}, std::move(options)) {}
 
+  /// The end of the last accepted step, or the start.
   [[nodiscard]] double time() const { return motion_.time(); }
+  /// The bodies, with their states and laws.
   [[nodiscard]] const Motion<Dim>& motion() const { return motion_; }
+  /// The present state of body i, counted from 0.
   [[nodiscard]] const BodyState<Dim>& state(int i = 0) const { return motion_.state(i); }
+  /// The present u. It solves the equation within `cut().inside()`.
   [[nodiscard]] const Velocity& field() const { return history_.latest(); }
+  /// The cut of the present field. Its domain is the bulk, and body i has the label i.
   [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
+  /// The system that solves the steps, for its timings and its size.
   [[nodiscard]] const System<Dim>& system() const { return system_; }
 
   /// The force of the bulk on a unit of area, at a point of `cut().interface()`.
@@ -90,6 +104,7 @@ class CoupledHeat {
 
   /// Advances by one step. If that throws, the model is as it was, and may try a smaller one.
   void step(const Step& step) { accept(attempt(step)); }
+  /// The same for a step of the size `dt` from the present time.
   void step(double dt) { step({time() + dt, dt}); }
 
   /// Solves a step without taking it.
@@ -110,6 +125,7 @@ class CoupledHeat {
             history};
   }
 
+  /// Makes a trial the new state. It throws `InputError` unless that starts at the present time.
   void accept(const Trial& trial) {
     const auto& fields = trial.bulk.fields();
     motion_.accept(trial.bodies);
@@ -126,6 +142,7 @@ class CoupledHeat {
     }
   }
 
+  /// Stores the bodies, the field's history and the multipliers, for a checkpoint.
   void save(Archive& archive) const {
     archive.put("nu", to_text(options_.nu));
     archive.put("motion", motion_);

@@ -16,18 +16,19 @@ namespace stillmesh {
 /// A ball that translates in a box.
 template <int Dim>
 struct BallInBox {
-  Bounds<Dim> box;
-  double radius;
-  double mass = 1;
-  Point<Dim> centre{};
-  Point<Dim> velocity{};
+  Bounds<Dim> box;        ///< The walls, on which u is 0.
+  double radius;          ///< Of the ball.
+  double mass = 1;        ///< The ball's whole mass, not a density.
+  Point<Dim> centre{};    ///< At the start, when the ball must be clear of the walls.
+  Point<Dim> velocity{};  ///< At the start.
 };
 
+/// The bulk, the mesh and the scheme of a `FittedHeat`.
 template <int Dim>
 struct FittedHeatOptions {
-  MotionOptions<Dim> motion{};
-  double nu = 1;
-  ShellOptions shell{};
+  MotionOptions<Dim> motion{};  ///< Gravity, the BDF order, the coupling and contact.
+  double nu = 1;                ///< The diffusivity.
+  ShellOptions shell{};         ///< How fine the mesh is.
 };
 
 /// The problem of `CoupledHeat` on a curved mesh that fits the ball and moves with it (ALE). It
@@ -37,14 +38,17 @@ struct FittedHeatOptions {
 template <int Dim, int Order = 4>
 class FittedHeat {
  public:
+  /// The kind of field that u is: a vector, since it equals the ball's velocity on its surface.
   using Velocity = Field<Dim, Order, Dim>;
 
   /// The model at the end of a step that is not yet accepted.
   struct Trial {
-    BodyTrial<Dim> bodies;
-    Velocity field;
+    BodyTrial<Dim> bodies;  ///< The ball's new state, and an estimate of the step's error.
+    Velocity field;         ///< The new u, on the mesh around the ball's new place.
   };
 
+  /// Makes the mesh, and starts from the steady solution for the ball's velocity. It throws
+  /// `ContactError` unless the ball keeps clear of the walls.
   explicit FittedHeat(const BallInBox<Dim>& setting, const FittedHeatOptions<Dim>& options = {})
       : nu_(options.nu),
         shell_(setting.box, setting.radius, setting.centre, Order, options.shell),
@@ -55,14 +59,20 @@ class FittedHeat {
         system_(shell_.at(setting.centre)),
         history_(options.motion.bdf, steady_field()) {}
 
+  /// The end of the last accepted step, or the start.
   [[nodiscard]] double time() const { return motion_.time(); }
+  /// The ball, as a motion of one body.
   [[nodiscard]] const Motion<Dim>& motion() const { return motion_; }
+  /// The ball's present state.
   [[nodiscard]] const BodyState<Dim>& state() const { return motion_.state(); }
+  /// The present u. Its space has the curved mesh around the ball.
   [[nodiscard]] const Velocity& field() const { return history_.latest(); }
+  /// The system that solves the steps, for its timings and its size.
   [[nodiscard]] const System<Dim>& system() const { return system_; }
 
   /// Advances by one step. If that throws, the model is as it was.
   void step(const Step& step) { accept(attempt(step)); }
+  /// The same for a step of the size `dt` from the present time.
   void step(double dt) { step({time() + dt, dt}); }
 
   /// Solves a step without taking it.
@@ -80,11 +90,13 @@ class FittedHeat {
     return {std::move(bodies), std::move(u)};
   }
 
+  /// Makes a trial the new state. It throws `InputError` unless that starts at the present time.
   void accept(const Trial& trial) {
     motion_.accept(trial.bodies);
     history_.push(trial.bodies.step, trial.field);
   }
 
+  /// Stores the ball and the field's history, for a checkpoint.
   void save(Archive& archive) const {
     archive.put("nu", to_text(nu_));
     archive.put("motion", motion_);

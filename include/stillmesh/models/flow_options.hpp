@@ -13,12 +13,15 @@
 namespace stillmesh {
 
 /// Whether a fluid carries its momentum along.
-enum class Equations { stokes, navier_stokes };
+enum class Equations {
+  stokes,        ///< Without the term ρ u·∇u. The time derivative stays.
+  navier_stokes  ///< With the term ρ u·∇u.
+};
 
 /// A vessel that the mesh does not fit. The fluid is inside it.
 template <int Dim>
 struct Vessel {
-  std::function<Shape<Dim>(double time)> shape;
+  std::function<Shape<Dim>(double time)> shape;  ///< What the fluid may fill at each time.
   double speed = 0;  ///< The largest at which its surface moves along its normal.
 };
 
@@ -29,9 +32,9 @@ struct FlowOptions {
   using Data = std::function<Point<Dim>(const Point<Dim>& x, double time)>;
 
   MotionOptions<Dim> motion{};  ///< Gravity, the BDF order, the coupling and contact.
-  double density = 1;
-  double viscosity = 1;  ///< The dynamic one.
-  Equations equations = Equations::navier_stokes;
+  double density = 1;           ///< The fluid's, ρ. It gives the bodies their buoyancy too.
+  double viscosity = 1;         ///< The dynamic one.
+  Equations equations = Equations::navier_stokes;  ///< With convection or without.
 
   // With {} for these two, g++ 12 crashes on options in a braced return statement.
   /// The velocity on named boundaries: inflow and moving walls. Where two meet, the later one wins.
@@ -39,14 +42,14 @@ struct FlowOptions {
   /// The named boundaries with μ ∂ₙu = p n. Without any, the pressure has the mean 0.
   std::vector<std::string> outflow = decltype(outflow)(0);
   Data wall_values{};  ///< On the rest of the boundary, and on the vessel. By default 0.
-  std::optional<Vessel<Dim>> vessel{};
-  Data source{};   ///< A force on a unit of volume, besides gravity.
+  std::optional<Vessel<Dim>> vessel{};  ///< Without one, the fluid fills the mesh.
+  Data source{};                        ///< A force on a unit of volume, besides gravity.
   Data initial{};  ///< By default the steady Stokes flow for the walls' and bodies' velocities.
 
-  Geometry geometry = Geometry::curved;
+  Geometry geometry = Geometry::curved;  ///< How the surfaces of bodies and vessel are represented.
   std::optional<double> ghost_penalty{};    ///< By default `stokes_ghost_penalty_factor(Order)`.
   std::optional<double> nitsche_penalty{};  ///< By default `stokes_nitsche_penalty(Order)`.
-  SolverChoice<Dim> solver{};
+  SolverChoice<Dim> solver{};               ///< By default the direct one.
 };
 
 }  // namespace stillmesh

@@ -17,6 +17,7 @@ namespace stillmesh {
 template <int Dim, int Order>
 class FlowProblem {
  public:
+  /// The kind of field that u is.
   using Velocity = Field<Dim, Order, Dim>;
 
   /// The steady Stokes problem.
@@ -48,6 +49,8 @@ class FlowProblem {
         }};
   }
 
+  /// The problem with all terms so far, for `couple` or `balance`. Its spaces are the velocity's,
+  /// then the pressure's.
   [[nodiscard]] const BulkProblem<Dim>& bulk() const { return bulk_; }
 
   /// The facets of all `FlowOptions::outflow` boundaries.

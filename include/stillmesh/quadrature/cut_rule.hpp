@@ -10,10 +10,10 @@ namespace stillmesh {
 /// A quadrature point in space. Its weight is positive.
 template <int Dim>
 struct RulePoint {
-  Point<Dim> x;
+  Point<Dim> x;       ///< Where it lies in space, not on a reference simplex.
   Point<Dim> normal;  ///< On an interface, the unit normal out of the domain; elsewhere 0.
-  double weight;
-  int label;  ///< On an interface, that of the surface.
+  double weight;      ///< The volume, area or length that it stands for.
+  int label;          ///< On an interface, that of the surface.
 };
 
 /// Rules for the parts of a simplex that a level set φ cuts. Where φ is 0 counts as outside, so an
@@ -24,6 +24,7 @@ struct CutRule {
   std::vector<RulePoint<Dim>> outside;    ///< On {φ > 0}.
   std::vector<RulePoint<Dim>> interface;  ///< On {φ = 0}; empty for a facet.
 
+  /// Empties all three rules, and keeps their memory.
   void clear() {
     inside.clear();
     outside.clear();

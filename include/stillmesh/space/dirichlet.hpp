@@ -10,8 +10,8 @@ namespace stillmesh {
 /// Given values at some nodes of a space.
 template <int Dim>
 struct Dirichlet {
-  Space<Dim> space;
-  std::vector<int> nodes;
+  Space<Dim> space;            ///< One of the spaces that the problem is solved for.
+  std::vector<int> nodes;      ///< Their numbers in `Space::nodes`.
   std::vector<double> values;  ///< One for each component of each of `nodes`.
 };
 

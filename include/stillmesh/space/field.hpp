@@ -32,9 +32,11 @@ class AnyField {
   explicit AnyField(const Space<Dim>& space)
       : AnyField(space, std::vector<double>(size_of(space))) {}
 
+  /// The space that it is a function of.
   [[nodiscard]] const Space<Dim>& space() const { return space_; }
   /// The values at nodes that the space lacks have no meaning.
   [[nodiscard]] const std::vector<double>& values() const { return *values_; }
+  /// One entry of `values`. The indices are not checked.
   [[nodiscard]] double value(int node, int component) const {
     return (*values_)[static_cast<std::size_t>(node) * space_.components() + component];
   }
@@ -50,6 +52,7 @@ class AnyField {
   }
   /// \endcond
 
+  /// Stores the values, the cells and the mesh's map. Of the mesh itself it stores a checksum.
   void save(Archive& archive) const {
     const Mesh<Dim>& mesh = space_.mesh();
     archive.put("a mesh", mesh.description());
@@ -89,6 +92,7 @@ class AnyField {
   /// \endcond
 
  protected:
+  /// \cond detail
   [[nodiscard]] std::span<const int> nodes_of(int cell) const {
     if (!space_.cells().contains(cell)) {
       detail::fail("a field has no values in cell ", cell, ", at ",
@@ -104,6 +108,7 @@ class AnyField {
           space_.mesh().part() != nullptr ? ", and use probe(field, x) on a distributed mesh" : "");
     return *point;
   }
+  /// \endcond
 
  private:
   void put_nodal(Archive& archive, const std::string& name, int order,
@@ -163,18 +168,22 @@ AnyField<Dim> combine(const Space<Dim>& space, const std::vector<AnyField<Dim>>&
 template <int Dim, int Order, int Components = 1>
 class Field : public AnyField<Dim> {
  public:
+  /// The kind of space that it belongs to.
   using SpaceType = Lagrange<Dim, Order, Components>;
+  /// A `double` for one component, and otherwise a `Vector`.
   using Value = typename SpaceType::Value;
   /// For several components, row i is the gradient of component i.
   using Gradient = std::conditional_t<Components == 1, Point<Dim>, Matrix<Components, Dim>>;
 
   /// The zero function.
   explicit Field(const SpaceType& space) : AnyField<Dim>(space) {}
+  /// `values` has one entry for each component of each node of the whole mesh, node by node.
   Field(const SpaceType& space, std::vector<double> values)
       : AnyField<Dim>(space, std::move(values)) {}
   /// Throws unless the order and the components fit.
   explicit Field(const AnyField<Dim>& field) : AnyField<Dim>(field) { (void)space(); }
 
+  /// The space that it is a function of.
   [[nodiscard]] SpaceType space() const { return SpaceType(AnyField<Dim>::space()); }
 
   /// The value at a quadrature point.
@@ -187,9 +196,11 @@ class Field : public AnyField<Dim> {
     return in_cell(point.cell, point.at);
   }
 
+  /// The gradient at a quadrature point. It throws `InputError` outside the space's cells.
   [[nodiscard]] Gradient gradient(const QuadraturePoint<Dim>& point) const {
     return gradient_in(point.cell, point.at, point.slopes);
   }
+  /// The gradient anywhere in the space's cells, or else an `InputError`. It searches for the cell.
   [[nodiscard]] Gradient gradient(const Point<Dim>& x) const {
     const auto [cell, at] = this->find(x);
     const Mesh<Dim>& mesh = AnyField<Dim>::space().mesh();
@@ -224,7 +235,9 @@ class Field : public AnyField<Dim> {
 
   /// The sum, on the cells that both have.
   friend Field operator+(const Field& a, const Field& b) { return sum(a, b, 1); }
+  /// The difference, on the cells that both have.
   friend Field operator-(const Field& a, const Field& b) { return sum(a, b, -1); }
+  /// The field times a number, on the same cells.
   friend Field operator*(double factor, const Field& a) {
     return Field(detail::combine<Dim>(a.space(), {a}, {&factor, 1}));
   }

@@ -15,16 +15,21 @@ namespace stillmesh {
 template <int Dim>
 class Space {
  public:
+  /// A new space on `cells`. It throws `InputError` unless the order is from 1 to 4.
   Space(CellSet<Dim> cells, int order, int components) {
     const Nodes<Dim>* nodes = &cells.mesh().nodes(order);
     data_ = std::make_shared<const Data>(Data{std::move(cells), nodes, components});
   }
 
+  /// The cells that its functions live on.
   [[nodiscard]] const CellSet<Dim>& cells() const { return data_->cells; }
+  /// The mesh of those cells.
   [[nodiscard]] const Mesh<Dim>& mesh() const { return data_->cells.mesh(); }
   /// The nodes of the whole mesh. Those of the space's cells carry its unknowns.
   [[nodiscard]] const Nodes<Dim>& nodes() const { return *data_->nodes; }
+  /// The degree of the polynomials on each cell.
   [[nodiscard]] int order() const { return nodes().order(); }
+  /// How many numbers a function has at each point.
   [[nodiscard]] int components() const { return data_->components; }
 
   /// Whether one of the space's cells has this node.
@@ -44,6 +49,7 @@ class Space {
     return static_cast<long long>(mesh().ranks().sum(total));
   }
 
+  /// Whether both are copies of one space.
   bool operator==(const Space&) const = default;
 
  private:
@@ -61,10 +67,12 @@ class Lagrange : public Space<Dim> {
   static_assert(Components >= 1, "a space has one component or more");
 
  public:
+  /// The basis on one cell, for each component.
   using Basis = LagrangeBasis<Dim, Order>;
   /// What a function of the space gives at a point.
   using Value = std::conditional_t<Components == 1, double, Vector<Components>>;
 
+  /// A new space on `cells`, such as a cut's `Cut::active_cells`.
   explicit Lagrange(CellSet<Dim> cells) : Space<Dim>(std::move(cells), Order, Components) {}
 
   /// \cond detail
@@ -82,8 +90,10 @@ class Lagrange : public Space<Dim> {
 template <int Dim>
 class Product {
  public:
+  /// The product with one factor, so that a space serves wherever a product is asked for.
   Product(const Space<Dim>& space) : factors_{space} {}
 
+  /// Appends a factor. It throws `InputError` if that is one already, or lies on another mesh.
   Product& operator*=(const Space<Dim>& space) {
     for (const auto& factor : factors_) {
       if (factor == space) detail::fail("a product has one space twice: make a second space");
@@ -94,9 +104,12 @@ class Product {
     factors_.push_back(space);
     return *this;
   }
+  /// A copy with one more factor, as by `*=`.
   friend Product operator*(Product product, const Space<Dim>& space) { return product *= space; }
 
+  /// The spaces, in the order in which they were multiplied.
   [[nodiscard]] const std::vector<Space<Dim>>& factors() const { return factors_; }
+  /// The place of a space among `factors`. It throws `InputError` if it is not there.
   [[nodiscard]] int index_of(const Space<Dim>& space) const {
     for (int i = 0; i < detail::count(factors_); ++i) {
       if (factors_[i] == space) return i;
@@ -109,6 +122,7 @@ class Product {
   std::vector<Space<Dim>> factors_;
 };
 
+/// The product of two different spaces on one mesh.
 template <int Dim>
 Product<Dim> operator*(const Space<Dim>& first, const Space<Dim>& second) {
   return Product<Dim>(first) * second;

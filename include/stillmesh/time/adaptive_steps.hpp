@@ -9,6 +9,7 @@
 
 namespace stillmesh {
 
+/// What `AdaptiveSteps` aims at.
 struct AdaptiveOptions {
   double tolerance = 1e-6;                              ///< For the error of one step.
   double largest = std::numeric_limits<double>::max();  ///< No step is larger.
@@ -22,6 +23,7 @@ struct AdaptiveOptions {
 /// so that a factorisation serves many of them.
 class AdaptiveSteps {
  public:
+  /// For a run from the time `start` to `end`, which the last step meets exactly.
   AdaptiveSteps(double start, double end, const AdaptiveOptions& options)
       : options_(options), time_(start), end_(end) {
     require_positive("the tolerance", options.tolerance);
@@ -30,6 +32,7 @@ class AdaptiveSteps {
     smallest_ = size_ / 1024;
   }
 
+  /// Whether the accepted steps have reached the end.
   [[nodiscard]] bool done() const { return time_ >= end_; }
   /// The step to try.
   [[nodiscard]] Step next() const {
@@ -73,6 +76,8 @@ class AdaptiveSteps {
   void save(Archive& archive) const {
     archive.put("state", Vector<5>{time_, size_, smallest_, rejected_, held_});
   }
+  /// Goes on from the saved time and step, which it halves until `AdaptiveOptions::largest` allows
+  /// it.
   void restore(const Archive& archive) {
     Vector<5> state;
     archive.get("state", state);

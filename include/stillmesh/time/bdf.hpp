@@ -32,8 +32,8 @@ inline std::vector<double> extrapolation_weights(const std::vector<double>& ages
 /// The time derivative at the end of a step is `weight` · (the new value) + `past`.
 template <class T>
 struct TimeDerivative {
-  double weight;
-  T past;
+  double weight;  ///< The factor of the new value, such as 1 / Δt for the order 1.
+  T past;         ///< What the earlier values contribute, with its sign.
 };
 
 /// The weights of a backward differentiation formula: of the new value, and of each earlier one.
@@ -44,13 +44,16 @@ using BdfWeights = TimeDerivative<std::vector<double>>;
 template <class T>
 class Bdf {
  public:
+  /// Starts from one value. It throws `InputError` unless the order is from 1 to 4.
   Bdf(int order, T initial) : order_(order), values_{std::move(initial)} {
     detail::require_between("the BDF order", order, 1, detail::max_bdf_order);
   }
 
+  /// The order that it rises to. The first steps have a lower one.
   [[nodiscard]] int order() const { return order_; }
   /// The newest value first. There are up to order + 1.
   [[nodiscard]] const std::vector<T>& values() const { return values_; }
+  /// The value that was pushed last, or the initial one.
   [[nodiscard]] const T& latest() const { return values_.front(); }
 
   /// Adds the value at the end of a step.
@@ -65,6 +68,7 @@ class Bdf {
     }
   }
 
+  /// The formula for the next step. Its `past[j]` is the factor of `values()[j]`.
   [[nodiscard]] BdfWeights weights(const Step& step) const {
     const std::vector<double> back = ages(step, order_);
     BdfWeights result{0, detail::extrapolation_weights(back)};
@@ -108,11 +112,13 @@ class Bdf {
     return sum(detail::extrapolation_weights(ages(step, order_ + 1)), cut.domain_cells());
   }
 
+  /// Stores the order, the values and the sizes of the steps between them.
   void save(Archive& archive) const {
     archive.put("the BDF order", std::to_string(order_));
     archive.put("values", values_);
     archive.put("steps", sizes_);
   }
+  /// Takes the saved history. It throws, and changes nothing, if that has another order.
   void restore(const Archive& archive) {
     archive.require_same("the BDF order", std::to_string(order_));
     Bdf saved(order_, latest());

@@ -15,11 +15,15 @@ namespace stillmesh {
 template <int Dim, int Order, int Components = 1>
 class ConservingBdf {
  public:
+  /// The kind of field that u is.
   using Value = Field<Dim, Order, Components>;
 
+  /// Starts from a field and the cut of its domain. It throws `InputError` unless the order is from
+  /// 1 to 4, or if the cut's mesh is deformed, as isoparametric geometry makes it.
   ConservingBdf(int order, const Value& initial, const Cut<Dim>& cut)
       : latest_(initial), moments_(order, moments_of(initial, cut)) {}
 
+  /// The solution that was pushed last, or the initial one.
   [[nodiscard]] const Value& latest() const { return latest_; }
 
   /// Adds the solution at the end of a step, and the cut that it was solved on.
@@ -59,10 +63,12 @@ class ConservingBdf {
     return {formula.weight, std::move(past)};
   }
 
+  /// Stores the latest solution, and the integrals of the recent ones.
   void save(Archive& archive) const {
     archive.put("latest", latest_);
     archive.put("moments", moments_);
   }
+  /// Takes the saved history. It throws `InputError` if that has another order, mesh or elements.
   void restore(const Archive& archive) {
     archive.get("moments", moments_);
     archive.get("latest", latest_);

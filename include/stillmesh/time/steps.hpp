@@ -11,7 +11,7 @@ namespace stillmesh {
 /// One step in time. Equal steps have the same bits in `size`, and so give the same matrix.
 struct Step {
   double time;  ///< Where it ends.
-  double size;
+  double size;  ///< Its length Δt, so that it starts at `time - size`.
 };
 
 namespace detail {
