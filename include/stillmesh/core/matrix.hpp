@@ -22,13 +22,13 @@ struct Matrix {
     return result;
   }
 
-  /// @{
   /// Column j, counted from 0. The index is not checked.
+  /// @{
   constexpr Vector<Rows>& col(int j) { return columns[j]; }
   [[nodiscard]] constexpr const Vector<Rows>& col(int j) const { return columns[j]; }
   /// @}
-  /// @{
   /// The entry in row i and column j, counted from 0. The indices are not checked.
+  /// @{
   constexpr double& operator()(int i, int j) { return columns[j][i]; }
   constexpr double operator()(int i, int j) const { return columns[j][i]; }
   /// @}

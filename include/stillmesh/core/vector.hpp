@@ -45,8 +45,8 @@ class Vector {
 
   /// The number of entries, N.
   static constexpr int size() { return N; }
-  /// @{
   /// Entry i, counted from 0. The index is not checked.
+  /// @{
   constexpr double& operator[](int i) { return values_[i]; }
   constexpr double operator[](int i) const { return values_[i]; }
   /// @}
@@ -64,19 +64,19 @@ class Vector {
   {
     return values_[2];
   }
-  /// @{
   /// The N entries, which lie side by side in memory.
+  /// @{
   [[nodiscard]] double* data() { return values_.data(); }
   [[nodiscard]] const double* data() const { return values_.data(); }
   /// @}
-  /// @{
   /// For a loop that reads the entries.
+  /// @{
   [[nodiscard]] auto begin() const { return values_.begin(); }
   [[nodiscard]] auto end() const { return values_.end(); }
   /// @}
 
-  /// @{
   /// Arithmetic, entry by entry.
+  /// @{
   [[gnu::always_inline]] constexpr Vector& operator+=(const Vector& other) {
 #pragma GCC unroll 8
     for (int i = 0; i < N; ++i) values_[i] += other[i];

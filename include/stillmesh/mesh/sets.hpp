@@ -35,8 +35,8 @@ class EntitySet {
   }
   /// Whether there is no member on any rank.
   [[nodiscard]] bool empty() const { return mesh_.ranks().all((bits_ & owned()).empty()); }
-  /// @{
   /// For a loop over the members' numbers.
+  /// @{
   [[nodiscard]] auto begin() const { return bits_.begin(); }
   [[nodiscard]] auto end() const { return detail::Bits::end(); }
   /// @}

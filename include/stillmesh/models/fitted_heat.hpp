@@ -44,7 +44,7 @@ class FittedHeat {
   /// The model at the end of a step that is not yet accepted.
   struct Trial {
     BodyTrial<Dim> bodies;  ///< The ball's new state, and an estimate of the step's error.
-    Velocity field;         ///< The new u, on the mesh around the ball's new place.
+    Velocity field;         ///< The new u, on the mesh around `BodyTrial::places`.
   };
 
   /// Makes the mesh, and starts from the steady solution for the ball's velocity. It throws
