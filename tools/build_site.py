@@ -44,11 +44,16 @@ def pages(index: Path, folder: Path) -> list[Path]:
     return [page for page in dict.fromkeys(listed + present) if page in present and page != index]
 
 
-def navigation(index: Path, folder: Path) -> list[Any]:
-    return [name(index)] + [
-        {page.parent.name.capitalize(): navigation(page, page.parent)} if page.name == "README.md" else name(page)
-        for page in pages(index, folder)
+def navigation() -> list[Any]:
+    """The front page, a section for each folder of docs/, the other pages, and the reference."""
+    listed = pages(README, DOCS)
+    folders = [
+        {index.parent.name.capitalize(): [name(page) for page in [index, *pages(index, index.parent)]]}
+        for index in listed
+        if index.parent != DOCS
     ]
+    others = [name(page) for page in listed if page.parent == DOCS]
+    return [name(README), *folders, {"Manual": others}, {"Reference": [{"All public names": "reference/index.html"}]}]
 
 
 def as_markdown(path: Path) -> str:
@@ -90,10 +95,9 @@ def build_manual(manual: list[Path]) -> None:
     for page in manual:
         stage(page)
     shutil.copytree(DOCS / "site", STAGE / "docs" / "site", ignore=lambda _, names: set(names) - {"manual.css"})
-    nav = [*navigation(README, DOCS), {"Reference": "reference/index.html"}]
-    config = load_config(str(DOCS / "site" / "mkdocs.yml"), docs_dir=str(STAGE), site_dir=str(SITE), nav=nav)
+    config = load_config(str(DOCS / "site" / "mkdocs.yml"), docs_dir=str(STAGE), site_dir=str(SITE), nav=navigation())
     config.mdx_configs["toc"] = {"slugify": github_anchor}
-    config.theme.static_templates.clear()  # the sitemap and the page for errors are for servers
+    config.theme.static_templates.discard("404.html")  # its links need a server
     build(config)
 
 
@@ -102,7 +106,7 @@ def build_reference() -> list[str]:
     DOXYGEN.mkdir(parents=True)
     warnings = run("doxygen", DOCS / "site" / "Doxyfile", cwd=ROOT)
     shutil.move(DOXYGEN / "html", SITE / "reference")
-    return warnings.replace(f"{ROOT}/", "").splitlines()
+    return list(dict.fromkeys(warnings.replace(f"{ROOT}/", "").splitlines()))
 
 
 class Html(HTMLParser):

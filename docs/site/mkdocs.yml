@@ -7,6 +7,7 @@ theme:
   name: readthedocs
   highlightjs: false
 extra_css: [docs/site/manual.css]
+exclude_docs: "!.*"  # a page may link to a file such as .clang-format
 markdown_extensions:
   - codehilite: { guess_lang: false, noclasses: true }
 # tools/build_site.py checks the links of the finished pages, also those in HTML tags.
