@@ -25,6 +25,10 @@ stillmesh_test_group(solvers space forms linalg)
 stillmesh_test_group(time time)
 stillmesh_test_group(models body models)
 
+# Its problems are tiny, and it instantiates every public template: so it is not optimised.
+stillmesh_test_group(interface compatibility/*.*)
+target_compile_options(test_interface PRIVATE -O0)
+
 # What CI has time for under the sanitizers: the parsers, and one coupled run.
 if(STILLMESH_FUZZ)
   stillmesh_test_group(quick io mesh)
@@ -57,11 +61,14 @@ endif()
 target_include_directories(fuzz_parsers PRIVATE ../examples)
 target_link_libraries(fuzz_parsers PRIVATE stillmesh_program)
 
-set(programs layers package driver bodies output study tutorials settling restart input)
+set(programs layers package driver bodies output study tutorials settling restart input compatibility)
 if(TARGET stillmesh::petsc)
   add_executable(test_petsc petsc/test_distributed.cpp)
   target_include_directories(test_petsc PRIVATE .)
   target_link_libraries(test_petsc PRIVATE stillmesh_threaded stillmesh_doctest stillmesh::petsc)
+  add_executable(test_petsc_interface compatibility/1.0/petsc/ranks.cpp)
+  target_link_libraries(test_petsc_interface PRIVATE stillmesh_program stillmesh::petsc)
+  target_compile_options(test_petsc_interface PRIVATE -O0)
   list(APPEND programs mpi)
 endif()
 
@@ -76,3 +83,6 @@ foreach(name ${programs})
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/programs)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "STILLMESH_BUILD=${PROJECT_BINARY_DIR}")
 endforeach()
+if(TEST mpi)
+  set_tests_properties(mpi PROPERTIES RUN_SERIAL ON) # ranks that wait keep their core busy
+endif()

@@ -1,7 +1,7 @@
 """Checks that the headers compile without a warning and leave no macro of their own, with g++ 12 and clang 19.
 
-  together  two units that include everything, in opposite orders and with OpenMP, link
-  alone     each header compiles by itself
+together  two units that include everything, in opposite orders and with OpenMP, link
+alone     each header compiles by itself
 """
 
 import argparse

@@ -1,10 +1,10 @@
 """Builds tests/package outside the checkout, in each way to get stillmesh, and compares its result with the reference.
 
-  archive       find_package on the unpacked .tar.gz
-  deb           find_package on the .deb, which is installed and removed again; needs root or sudo
-  fetch         FetchContent from a git repository that is made of the working tree
-  subdirectory  add_subdirectory
-  flags         g++ -std=c++20 with -I alone; also checks the flags of pkg-config
+archive       find_package on the unpacked .tar.gz
+deb           find_package on the .deb, which is installed and removed again; needs root or sudo
+fetch         FetchContent from a git repository that is made of the working tree
+subdirectory  add_subdirectory
+flags         g++ -std=c++20 with -I alone; also checks the flags of pkg-config
 """
 
 import argparse
@@ -117,7 +117,9 @@ def flags(project: Path) -> str:
     include = prefix / "include"
     compiler = "g++", "-std=c++20", "-MD", "-MF", project / "headers.d"
 
-    given = shlex.split(run("pkg-config", "--cflags", "--libs", "stillmesh", PKG_CONFIG_PATH=f"{prefix}/share/pkgconfig"))
+    given = shlex.split(
+        run("pkg-config", "--cflags", "--libs", "stillmesh", PKG_CONFIG_PATH=f"{prefix}/share/pkgconfig")
+    )
     if others := [flag for flag in given if not re.fullmatch("-I.+|-DBOOST_MATH_STANDALONE", flag)]:
         raise Failure(f"pkg-config imposes {shlex.join(others)}: take that out of cmake/stillmesh.pc.in")
     source = "#include <stillmesh/core/version.hpp>\n#include <stillmesh/linalg/eigen_solver.hpp>\n"

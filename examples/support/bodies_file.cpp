@@ -34,7 +34,8 @@ void check_columns(const sm::Table& table, const std::string& file, int dim) {
   for (const Group& group : groups_of(dim))
     known.insert(known.end(), group.columns.begin(), group.columns.end());
   table.require_known(known);
-  if (table.rows() == 0) throw sm::FileError(file + " has no body: add a row below its header");
+  if (table.row_count() == 0)
+    throw sm::FileError(file + " has no body: add a row below its header");
 }
 
 Words words_of(std::string text) {
@@ -90,7 +91,7 @@ std::vector<BodySettings> read_bodies(const Settings& settings, int dim) {
   const sm::Table table(settings.bodies, "x");
   check_columns(table, settings.bodies, dim);
   std::vector<BodySettings> bodies;
-  for (int row = 0; row < table.rows(); ++row)
+  for (int row = 0; row < table.row_count(); ++row)
     bodies.push_back(body_in(table, row, settings.body, dim));
   return bodies;
 }

@@ -97,6 +97,10 @@ TEST_CASE("bodies that make no sense are refused by name") {
   check_refused("positive definite", [] {
     sm::Motion<3>({{.shape = sm::ball<3>(1), .inertia = sm::Tensor<3>::Diagonal({1, -1, -1})}}, {});
   });
+  check_refused("no body 1 among 1", [&] { (void)sm::Motion<2>({good}, {}).state(1); });
+  check_refused("one for each", [&] { (void)sm::Motion<2>({good}, {}).domain({}); });
+  check_refused("one for each",
+                [&] { sm::require_apart(cube<2>(2), sm::Motion<2>({good}, {}), {}, 0); });
   check_refused("in order", [&] {
     sm::Motion<2> motion{{good}, {}};
     advance(motion, {{0.1, 0.1}, {0.1, 0.1}});

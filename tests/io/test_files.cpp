@@ -90,6 +90,13 @@ TEST_CASE("a table reads as spreadsheets save it") {
                                [] { sm::read_trajectory(Scratch("t,x\n0,1\n1,nan\n").path); });
 }
 
+TEST_CASE("a table's columns may be asked for in any letter case, and its rows are checked") {
+  const sm::Table table(Scratch("Time,Re\n0,20\n").path, "TIME");
+  CHECK(table.number(0, "Re") == 20);
+  table.require_known({"Time", "RE"});
+  check_refused("no row 1", [&] { (void)table.text(1, "re"); });
+}
+
 TEST_CASE("markup in a title stays text, and a full disk is reported") {
   const Scratch file("");
   sm::write_plots(file.path, {{.title = "a<b & \"c\"", .series = {{"<s>", {0, 1}, {2, 2}}}}});

@@ -1,4 +1,4 @@
-// The README's program on a coarse mesh. Prints the time, and the disc's height and velocity.
+// The README's program. Prints the time, and the disc's height and velocity.
 
 #include <iostream>
 #include <stillmesh/stillmesh.hpp>
@@ -8,7 +8,7 @@ namespace sm = stillmesh;
 static_assert(sm::version_major >= 1);
 
 int main() {
-  const auto mesh = sm::box_mesh<2>({0, 0}, {1, 1}, 0.07);
+  const auto mesh = sm::box_mesh<2>({0, 0}, {1, 1}, 0.05);
   const sm::RigidBody<2> disc{.shape = sm::ball<2>(0.1), .start = {.centre = {0.5, 0.8}}};
   sm::CoupledHeat<2, 2> model{mesh, disc, {.motion = {.gravity = {0, -1}, .bdf = 3}}};
 

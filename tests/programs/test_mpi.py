@@ -36,6 +36,7 @@ class Mpi(ProgramTest):
 
     def test_the_components(self):
         self.succeed(3, "", "test_petsc")
+        self.succeed(2, "", "test_petsc_interface")
         self.assertLess(float(self.succeed(2, "", "parallel_poisson").split()[-1]), 1e-8)
 
     def test_heat_has_the_serial_trajectory(self):

@@ -9,6 +9,7 @@ TEST_CASE("a field has values and gradients where its cells are, and can be exte
   const auto u = sm::interpolate(sm::Lagrange<2, 2>{cells(0.4)}, f);
   CHECK(u(sm::Point<2>{0.1, 0.2}) == doctest::Approx(0.03));
   CHECK((u.gradient(sm::Point<2>{0.1, 0.2}) - sm::Point<2>{0.4, 0.1}).norm() < 1e-13);
+  check_refused("0 components", [&] { sm::Space<2>{cells(0.5), 1, 0}; });
   check_refused("outside", [&] { u(sm::Point<2>{0.9, 0.9}); });
   check_refused("no values in cell", [&] { sm::l2_norm(sm::on_cells(cells(0.5)), u); });
 

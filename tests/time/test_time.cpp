@@ -14,6 +14,7 @@ TEST_CASE("BDF of order p differentiates polynomials of degree p on uneven steps
   }
   check_refused("time step", [] { (void)sm::Bdf{2, 0.0}.derivative({0, 0}); });
   check_refused("BDF order", [] { sm::Bdf{5, 0.0}; });
+  check_refused("BDF order", [] { sm::AdaptiveSteps{0, 1, {.bdf = 0}}; });
 }
 
 TEST_CASE("lists of steps have no gaps, and end exactly at the end") {

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <cmath>
-#include "stillmesh/core/archive.hpp"
+#include <vector>
 
+#include "stillmesh/core/archive.hpp"
 #include "stillmesh/geometry/pose.hpp"
 
 namespace stillmesh {
@@ -115,4 +116,14 @@ struct BodyState {
   }
 };
 
+namespace detail {
+
+template <int Dim>
+void require_one_each(const std::vector<BodyState<Dim>>& states, int bodies) {
+  if (count(states) != bodies) {
+    fail("there are ", states.size(), " states for ", bodies, " bodies: give one for each");
+  }
+}
+
+}  // namespace detail
 }  // namespace stillmesh

@@ -81,10 +81,10 @@ class Motion {
   [[nodiscard]] double time() const { return time_; }
   /// The number of bodies.
   [[nodiscard]] int size() const { return detail::count(laws_); }
-  /// What body i is, counted from 0. For an index beyond them it throws `std::out_of_range`.
-  [[nodiscard]] const RigidBody<Dim>& body(int i = 0) const { return laws_.at(i).body; }
-  /// The present state of body i. For an index beyond them it throws `std::out_of_range`.
-  [[nodiscard]] const BodyState<Dim>& state(int i = 0) const { return laws_.at(i).state; }
+  /// What body i is, counted from 0. For an index beyond them it throws `InputError`.
+  [[nodiscard]] const RigidBody<Dim>& body(int i = 0) const { return laws_[checked(i)].body; }
+  /// The present state of body i. For an index beyond them it throws `InputError`.
+  [[nodiscard]] const BodyState<Dim>& state(int i = 0) const { return laws_[checked(i)].state; }
   /// A copy of the present states of all bodies.
   [[nodiscard]] States states() const {
     States result;
@@ -106,16 +106,18 @@ class Motion {
 
   /// All that is not body. The surface of body i has the label i.
   [[nodiscard]] Shape<Dim> domain(const States& at) const {
+    detail::require_one_each(at, size());
     std::vector<Shape<Dim>> shapes;
     shapes.reserve(laws_.size());
     for (int b = 0; b < size(); ++b)
-      shapes.push_back(body(b).shape.moved(at.at(b).pose()).labelled(b));
+      shapes.push_back(body(b).shape.moved(at[b].pose()).labelled(b));
     return ~Shape<Dim>::union_of(shapes);
   }
   /// The largest speed of any body's surface along its normal.
   [[nodiscard]] double surface_speed(const States& at) const {
+    detail::require_one_each(at, size());
     double speed = 0;
-    for (int b = 0; b < size(); ++b) speed = std::max(speed, laws_[b].surface_speed(at.at(b)));
+    for (int b = 0; b < size(); ++b) speed = std::max(speed, laws_[b].surface_speed(at[b]));
     return speed;
   }
 
@@ -142,13 +144,14 @@ class Motion {
 
   /// Makes a trial the new state.
   void accept(const BodyTrial<Dim>& trial) {
+    detail::require_one_each(trial.states, size());
     if (std::abs(trial.step.time - trial.step.size - time_) >
         1e-6 * trial.step.size + 1e-14 * std::abs(time_)) {
       detail::fail("a step starts at t = ", trial.step.time - trial.step.size,
                    " but the bodies are at t = ", time_, ": take the steps in order, each once");
     }
     for (int b = 0; b < size(); ++b) {
-      const BodyState<Dim>& next = trial.states.at(b);
+      const BodyState<Dim>& next = trial.states[b];
       laws_[b].push(trial.step, next);
       top_speed_ = std::max({top_speed_, next.velocity.norm(), laws_[b].reach * next.omega.norm()});
     }
@@ -158,15 +161,16 @@ class Motion {
 
   /// Notes the bulk's force and torque on a body in its present state, as at the start.
   void set_load(int i, const Wrench<Dim>& load) {
-    laws_.at(i).state.force = load.force;
-    laws_.at(i).state.torque = load.torque;
+    laws_[checked(i)].state.force = load.force;
+    laws_[checked(i)].state.torque = load.torque;
   }
 
   /// Starts anew at the present time, from other states.
   void restart(const States& from) {
+    detail::require_one_each(from, size());
     for (int b = 0; b < size(); ++b) {
       RigidBody<Dim> moved = body(b);
-      moved.start = from.at(b);
+      moved.start = from[b];
       laws_[b] = {std::move(moved), b, options_.bdf, time_};
     }
   }
@@ -193,6 +197,13 @@ class Motion {
   }
 
  private:
+  [[nodiscard]] int checked(int i) const {
+    if (i < 0 || i >= size()) {
+      detail::fail("there is no body ", i, " among ", size(), ": count them from 0");
+    }
+    return i;
+  }
+
   using Laws = detail::BodyStep<Dim>;
   using Rates = typename Laws::Rates;
 

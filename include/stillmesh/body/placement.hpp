@@ -92,6 +92,7 @@ void require_apart_at(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
 template <int Dim>
 void require_apart(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                    const std::vector<BodyState<Dim>>& states, double time) {
+  detail::require_one_each(states, motion.size());
   double stages = 1;  // in each, no body moves by more than its least radius
   for (int b = 0; b < motion.size(); ++b) {
     const double width = detail::bounds_of_body(motion.body(b).shape).extent().minCoeff();

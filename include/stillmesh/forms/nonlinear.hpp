@@ -12,19 +12,20 @@ namespace stillmesh {
 template <int Dim, int Order, int Components = 1>
 struct NonlinearForm {
   /// The kind of field that u is.
-  using Value = Field<Dim, Order, Components>;
+  using Unknown = Field<Dim, Order, Components>;
 
   /// \cond detail
   /// F′(w), the derivative at w.
-  std::function<BilinearForm<Dim>(const Value& w)> derivative;
+  std::function<BilinearForm<Dim>(const Unknown& w)> derivative;
   /// F(u) − F′(w) u.
-  std::function<LinearForm<Dim>(const Value& w, const Value& u)> remainder;
+  std::function<LinearForm<Dim>(const Unknown& w, const Unknown& u)> remainder;
   /// \endcond
 
   /// The sum of two forms on one space, such as one in the bulk and one on the interface.
   friend NonlinearForm operator+(const NonlinearForm& a, const NonlinearForm& b) {
-    return {[=](const Value& w) { return a.derivative(w) + b.derivative(w); },
-            [=](const Value& w, const Value& u) { return a.remainder(w, u) + b.remainder(w, u); }};
+    return {
+        [=](const Unknown& w) { return a.derivative(w) + b.derivative(w); },
+        [=](const Unknown& w, const Unknown& u) { return a.remainder(w, u) + b.remainder(w, u); }};
   }
 };
 
@@ -34,13 +35,13 @@ namespace detail {
 template <int Dim, int Order, int Components, class Integrand>
 class Linearisation {
  public:
-  using Value = Field<Dim, Order, Components>;
+  using Unknown = Field<Dim, Order, Components>;
   using Basis = LagrangeBasis<Dim, Order>;
   using Tests = Row<Basis::size * Components>;
   /// The value in column 0, and the derivative along each axis after it.
   using Jet = Matrix<Components, Dim + 1>;
 
-  Linearisation(Integrand f, Value w)
+  Linearisation(Integrand f, Unknown w)
       : f_(std::move(f)), w_(std::move(w)), length_(w_.space().mesh().bounds().extent().norm()) {
     for (const double value : w_.values()) size_ = std::max(size_, std::abs(value));
     if (size_ == 0) size_ = 1;
@@ -58,7 +59,7 @@ class Linearisation {
     });
   }
 
-  void add_remainder(const Value& u, const QuadraturePoint<Dim>& p, std::span<double> out) const {
+  void add_remainder(const Unknown& u, const QuadraturePoint<Dim>& p, std::span<double> out) const {
     const Jet at = jet_of(u, p);
     Tests sum = evaluate(at, Test(p), p);
     visit_slopes(p, [&](int c, int k, const Tests& slope) { add_to(sum, -at(c, k), slope); });
@@ -68,7 +69,7 @@ class Linearisation {
  private:
   using Test = Argument<Role::test, Dim, Order, Components>;
 
-  static Jet jet_of(const Value& u, const QuadraturePoint<Dim>& p) {
+  static Jet jet_of(const Unknown& u, const QuadraturePoint<Dim>& p) {
     Jet jet;
     jet.col(0) = u(p);
     const auto gradient = u.gradient(p);
@@ -114,7 +115,7 @@ class Linearisation {
   }
 
   Integrand f_;
-  Value w_;
+  Unknown w_;
   double length_;
   double size_ = 0;
 };
@@ -126,16 +127,16 @@ class Linearisation {
 template <int Dim, int Order, int Components, class Integrand>
 NonlinearForm<Dim, Order, Components> nonlinear(const Lagrange<Dim, Order, Components>& space,
                                                 const Measure<Dim>& measure, Integrand integrand) {
-  using Value = Field<Dim, Order, Components>;
+  using Unknown = Field<Dim, Order, Components>;
   using Near = detail::Linearisation<Dim, Order, Components, Integrand>;
   const int degree = 2 * Order + 2;
-  return {[=](const Value& w) {
+  return {[=](const Unknown& w) {
             return kernel_form<Dim>(space, space, measure, degree,
                                     [near = Near(integrand, w)](auto points, auto out) {
                                       for (const auto& p : points) near.add_derivative(p, out);
                                     });
           },
-          [=](const Value& w, const Value& u) {
+          [=](const Unknown& w, const Unknown& u) {
             return kernel_form<Dim>(space, measure, degree,
                                     [near = Near(integrand, w), u](auto points, auto out) {
                                       for (const auto& p : points) near.add_remainder(u, p, out);

@@ -61,15 +61,16 @@ class Table {
   /// In lower case.
   [[nodiscard]] const std::vector<std::string>& columns() const { return columns_; }
   /// The number of rows below the header, without empty ones and comments. They count from 0.
-  [[nodiscard]] int rows() const { return detail::count(rows_); }
-  /// Whether the header has a column. Here and below, give its name in lower case.
+  [[nodiscard]] int row_count() const { return detail::count(rows_); }
+  /// Whether the header has a column.
   [[nodiscard]] bool has(const std::string& column) const {
-    return std::find(columns_.begin(), columns_.end(), column) != columns_.end();
+    return index_of(column) < detail::count(columns_);
   }
   /// Throws, with a suggestion, if a column is neither known nor one for remarks.
   void require_known(const std::vector<std::string>& known) const {
     for (const std::string& column : columns_) {
-      if (is_remark(column) || std::count(known.begin(), known.end(), column) > 0) continue;
+      const auto same = [&](const std::string& name) { return detail::lower_case(name) == column; };
+      if (is_remark(column) || std::any_of(known.begin(), known.end(), same)) continue;
       detail::fail<FileError>(name_, " has the unknown column \"", column, "\": did you mean \"",
                               detail::nearest_word(column, known),
                               "\"? A column that is not to be read may be named \"note\"");
@@ -77,13 +78,13 @@ class Table {
   }
   /// The file and the line of a row, for a message.
   [[nodiscard]] std::string place(int row) const {
-    return detail::text(name_, ", line ", lines_.at(row));
+    return detail::text(name_, ", line ", lines_[checked(row)]);
   }
 
   /// Empty if the row or the table lacks the column.
   [[nodiscard]] std::string text(int row, const std::string& column) const {
-    const auto index = std::find(columns_.begin(), columns_.end(), column) - columns_.begin();
-    return index < std::ssize(rows_.at(row)) ? rows_[row][index] : "";
+    const int index = index_of(column);
+    return index < detail::count(rows_[checked(row)]) ? rows_[row][index] : "";
   }
   /// One entry. It throws a `FileError` that names the line, unless that is a finite number.
   [[nodiscard]] double number(int row, const std::string& column) const {
@@ -99,11 +100,23 @@ class Table {
   /// The `number` of each row in a column.
   [[nodiscard]] std::vector<double> numbers(const std::string& column) const {
     std::vector<double> values(rows_.size());
-    for (int row = 0; row < rows(); ++row) values[row] = number(row, column);
+    for (int row = 0; row < row_count(); ++row) values[row] = number(row, column);
     return values;
   }
 
  private:
+  [[nodiscard]] int index_of(const std::string& column) const {
+    const auto found = std::find(columns_.begin(), columns_.end(), detail::lower_case(column));
+    return static_cast<int>(found - columns_.begin());
+  }
+
+  [[nodiscard]] int checked(int row) const {
+    if (row < 0 || row >= row_count()) {
+      detail::fail(name_, " has no row ", row, " among ", row_count(), ": count them from 0");
+    }
+    return row;
+  }
+
   static bool is_remark(std::string_view column) {
     for (const char* word : {"name", "label", "note", "remark", "comment", "description"}) {
       if (column.starts_with(word)) return true;

@@ -217,7 +217,7 @@ class Trajectory {
 /// Reads a `trajectory.csv`, also as a spreadsheet saves it.
 inline Trajectory read_trajectory(const std::filesystem::path& path) {
   const Table table(path, "t");
-  if (table.rows() == 0)
+  if (table.row_count() == 0)
     detail::fail<FileError>(path.string(), " has no rows: give a finished trajectory");
   std::vector<std::string> known{"t", "body", "angle", "omega", "torque", "qw"};
   for (const std::string vector : {"", "v", "f", "q", "omega_", "torque_"}) {

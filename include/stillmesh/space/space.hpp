@@ -15,8 +15,10 @@ namespace stillmesh {
 template <int Dim>
 class Space {
  public:
-  /// A new space on `cells`. It throws `InputError` unless the order is from 1 to 4.
+  /// A new space on `cells`. It throws `InputError` unless the order is from 1 to 4 and there are
+  /// components.
   Space(CellSet<Dim> cells, int order, int components) {
+    if (components < 1) detail::fail("a space has ", components, " components: give 1 or more");
     const Nodes<Dim>* nodes = &cells.mesh().nodes(order);
     data_ = std::make_shared<const Data>(Data{std::move(cells), nodes, components});
   }

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include "stillmesh/core/archive.hpp"
 
+#include "stillmesh/core/archive.hpp"
 #include "stillmesh/time/steps.hpp"
 
 namespace stillmesh {
@@ -27,6 +27,8 @@ class AdaptiveSteps {
   AdaptiveSteps(double start, double end, const AdaptiveOptions& options)
       : options_(options), time_(start), end_(end) {
     require_positive("the tolerance", options.tolerance);
+    detail::require_between("the BDF order", options.bdf, 1, detail::max_bdf_order);
+    detail::require_not_negative("the noise of the error estimate", options.noise);
     detail::require_span(start, end, options.largest);
     size_ = detail::first_graded_step(end - start, std::min(options.largest, end - start));
     smallest_ = size_ / 1024;

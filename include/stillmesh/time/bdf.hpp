@@ -13,9 +13,6 @@ namespace stillmesh {
 
 namespace detail {
 
-/// The highest order of the backward differentiation formulas.
-inline constexpr int max_bdf_order = 4;
-
 /// The weights that continue a polynomial to the new time from earlier ones, which lie `ages` back.
 inline std::vector<double> extrapolation_weights(const std::vector<double>& ages) {
   std::vector<double> weights(ages.size(), 1);

@@ -16,18 +16,18 @@ template <int Dim, int Order, int Components = 1>
 class ConservingBdf {
  public:
   /// The kind of field that u is.
-  using Value = Field<Dim, Order, Components>;
+  using Unknown = Field<Dim, Order, Components>;
 
   /// Starts from a field and the cut of its domain. It throws `InputError` unless the order is from
   /// 1 to 4, or if the cut's mesh is deformed, as isoparametric geometry makes it.
-  ConservingBdf(int order, const Value& initial, const Cut<Dim>& cut)
+  ConservingBdf(int order, const Unknown& initial, const Cut<Dim>& cut)
       : latest_(initial), moments_(order, moments_of(initial, cut)) {}
 
   /// The solution that was pushed last, or the initial one.
-  [[nodiscard]] const Value& latest() const { return latest_; }
+  [[nodiscard]] const Unknown& latest() const { return latest_; }
 
   /// Adds the solution at the end of a step, and the cut that it was solved on.
-  void push(const Step& step, const Value& value, const Cut<Dim>& cut) {
+  void push(const Step& step, const Unknown& value, const Cut<Dim>& cut) {
     moments_.push(step, moments_of(value, cut));
     latest_ = value;
   }
@@ -39,11 +39,11 @@ class ConservingBdf {
 
   /// d/dt ∫ u v is `weight` · `mass` + `past`, for the functions v of `space`.
   [[nodiscard]] TimeDerivative<LinearForm<Dim>> derivative(
-      const Step& step, const typename Value::SpaceType& space) const {
+      const Step& step, const typename Unknown::SpaceType& space) const {
     const BdfWeights formula = moments_.weights(step);
     LinearForm<Dim> past;
     for (int j = 0; j < detail::count(formula.past); ++j) {
-      const Value& moments = moments_.values()[j];
+      const Unknown& moments = moments_.values()[j];
       for (const int cell : moments.space().cells() - space.cells()) {
         detail::fail("an earlier domain has cell ", cell, ", at ",
                      space.mesh().geometry(cell).origin,
@@ -76,13 +76,13 @@ class ConservingBdf {
 
  private:
   /// ∫ u v for each basis function v, as the values of a field.
-  static Value moments_of(const Value& u, const Cut<Dim>& cut) {
+  static Unknown moments_of(const Unknown& u, const Cut<Dim>& cut) {
     if (cut.mesh().deformation() != nullptr) {
       detail::fail(
           "a conserving history needs the same test functions in each step: use curved or linear "
           "geometry");
     }
-    const typename Value::SpaceType space(cut.domain_cells());
+    const typename Unknown::SpaceType space(cut.domain_cells());
     std::vector<double> moments(u.values().size());
     detail::add_load<Dim>(load(space, cut.inside(), u), space, {space, {}}, moments);
     if (const detail::Halo* halo = cut.mesh().node_halo(Order))
@@ -90,8 +90,8 @@ class ConservingBdf {
     return {space, std::move(moments)};
   }
 
-  Value latest_;
-  Bdf<Value> moments_;
+  Unknown latest_;
+  Bdf<Unknown> moments_;
 };
 
 }  // namespace stillmesh

@@ -16,6 +16,9 @@ struct Step {
 
 namespace detail {
 
+/// The highest order of the backward differentiation formulas.
+inline constexpr int max_bdf_order = 4;
+
 /// The most steps that a list may have.
 inline constexpr int max_steps = 50'000'000;
 
