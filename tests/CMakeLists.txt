@@ -83,6 +83,3 @@ foreach(name ${programs})
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/programs)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "STILLMESH_BUILD=${PROJECT_BINARY_DIR}")
 endforeach()
-if(TEST mpi)
-  set_tests_properties(mpi PROPERTIES RUN_SERIAL ON) # ranks that wait keep their core busy
-endif()

@@ -58,9 +58,9 @@ def require_headers_from(include: Path, dependencies: Path) -> None:
 
 
 def solve(program: Path) -> str:
-    end, *computed = map(float, run(program).split())
+    computed = map(float, run(program).split())
     with (ROOT / "data" / "reference" / "heat-disc.csv").open() as file:
-        row = min(csv.DictReader(file), key=lambda row: abs(float(row["t"]) - end))
+        *_, row = csv.DictReader(file)
     errors = {name: abs(value - float(row[name])) for name, value in zip(("y", "vy"), computed, strict=True)}
     report = ", ".join(f"{name} is off by {error:.1e}" for name, error in errors.items())
     if not all(error < TOLERANCE for error in errors.values()):

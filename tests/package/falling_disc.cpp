@@ -1,11 +1,9 @@
-// The README's program. Prints the time, and the disc's height and velocity.
+// The README's program. Prints the disc's last height and velocity.
 
 #include <iostream>
 #include <stillmesh/stillmesh.hpp>
 
 namespace sm = stillmesh;
-
-static_assert(sm::version_major >= 1);
 
 int main() {
   const auto mesh = sm::box_mesh<2>({0, 0}, {1, 1}, 0.05);
@@ -13,6 +11,5 @@ int main() {
   sm::CoupledHeat<2, 2> model{mesh, disc, {.motion = {.gravity = {0, -1}, .bdf = 3}}};
 
   for (const sm::Step& step : sm::graded_steps(0, 1.5, 0.05)) model.step(step);
-  std::cout << model.time() << ' ' << model.state().centre.y() << ' ' << model.state().velocity.y()
-            << '\n';
+  std::cout << model.state().centre.y() << ' ' << model.state().velocity.y() << '\n';
 }

@@ -5,10 +5,10 @@
 #include <type_traits>
 #include <utility>
 #include <vector>
-#include "stillmesh/linalg/anderson.hpp"
 
 #include "stillmesh/body/motion.hpp"
 #include "stillmesh/forms/boundary_forms.hpp"
+#include "stillmesh/linalg/anderson.hpp"
 #include "stillmesh/linalg/system.hpp"
 
 namespace stillmesh {

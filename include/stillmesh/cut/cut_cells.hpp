@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <span>
 #include <vector>
-#include "stillmesh/core/parallel.hpp"
 
+#include "stillmesh/core/parallel.hpp"
 #include "stillmesh/cut/shape_on_mesh.hpp"
 #include "stillmesh/quadrature/curved_rule.hpp"
 #include "stillmesh/quadrature/linear_rule.hpp"

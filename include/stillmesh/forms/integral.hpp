@@ -21,6 +21,15 @@ concept LinearIntegrand =
     std::invocable<const Integrand&, ArgumentType<Role::test, Dim, Order, Components, Sides>,
                    QuadraturePoint<Dim>>;
 
+template <int Dim, class Function>
+auto value_at(const Function& f, const QuadraturePoint<Dim>& p) {
+  if constexpr (std::invocable<const Function&, const QuadraturePoint<Dim>&>) {
+    return f(p);
+  } else {
+    return f(p.x);
+  }
+}
+
 }  // namespace detail
 
 /// The bilinear form ∫ integrand(u, v, p), with u from `trial`, v from `test` and p the
@@ -82,15 +91,18 @@ auto integral(const Lagrange<Dim, Order, Components>& space, const Measure<Dim, 
   }
 }
 
-/// ∫ f(p), for a number or a `Vector`. Whole cells get a Gauss rule of the given degree.
+/// ∫ f, for a number or a `Vector`. f is a field, or a function of the `QuadraturePoint` or of x;
+/// an `auto` parameter gets the former. Whole cells get a Gauss rule of the given degree.
 template <int Dim, int Sides, class Function>
 auto integrate(const Measure<Dim, Sides>& measure, const Function& f, int degree = 10) {
-  using Value = std::decay_t<decltype(1.0 * f(std::declval<const QuadraturePoint<Dim>&>()))>;
+  using Value = std::decay_t<decltype(1.0 * detail::value_at(
+                                                f, std::declval<const QuadraturePoint<Dim>&>()))>;
   Value total{};
   Value lost{};  // Kahan's sum keeps the rounding of many cells from adding up
   visit_points(measure, degree, [&](QuadraturePoints<Dim> points) {
     Value part = lost;
-    for (std::size_t q = 0; q < points.size(); q += Sides) part += points[q].weight * f(points[q]);
+    for (std::size_t q = 0; q < points.size(); q += Sides)
+      part += points[q].weight * detail::value_at(f, points[q]);
     const Value next = total + part;
     lost = part - (next - total);
     total = next;
@@ -112,11 +124,11 @@ double size_of(const Measure<Dim, Sides>& measure) {
   return integrate(measure, [](const auto& /*p*/) { return 1.0; }, degree);
 }
 
-/// (∫ |f(p)|²)^½, for a number, a `Vector` or a `Matrix`.
+/// (∫ |f|²)^½, for a number, a `Vector` or a `Matrix`. f is as for `integrate`.
 template <int Dim, class Function>
 double l2_norm(const Measure<Dim>& measure, const Function& f) {
   return std::sqrt(integrate(measure, [&](const QuadraturePoint<Dim>& p) {
-    const auto value = f(p);
+    const auto value = detail::value_at(f, p);
     if constexpr (std::is_arithmetic_v<decltype(value)>) {
       return value * value;
     } else {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <memory>
 #include <vector>
-#include "stillmesh/core/dense.hpp"
 
+#include "stillmesh/core/dense.hpp"
 #include "stillmesh/forms/layout.hpp"
 #include "stillmesh/forms/term_store.hpp"
 

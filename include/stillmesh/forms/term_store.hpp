@@ -6,8 +6,8 @@
 #include <span>
 #include <typeindex>
 #include <vector>
-#include "stillmesh/core/memory.hpp"
 
+#include "stillmesh/core/memory.hpp"
 #include "stillmesh/core/parallel.hpp"
 #include "stillmesh/forms/form.hpp"
 

@@ -7,12 +7,12 @@
 #include <span>
 #include <utility>
 #include <vector>
-#include "stillmesh/core/memory.hpp"
-#include "stillmesh/linalg/forward_memory.hpp"
 
+#include "stillmesh/core/memory.hpp"
 #include "stillmesh/linalg/backend.hpp"
 #include "stillmesh/linalg/dense_front.hpp"
 #include "stillmesh/linalg/elimination_tree.hpp"
+#include "stillmesh/linalg/forward_memory.hpp"
 #include "stillmesh/linalg/substitution.hpp"
 
 namespace stillmesh::detail {

@@ -8,11 +8,11 @@
 #include <span>
 #include <utility>
 #include <vector>
-#include "stillmesh/forms/load_assembly.hpp"
 
 #include "stillmesh/core/dense.hpp"
 #include "stillmesh/core/timings.hpp"
 #include "stillmesh/forms/assembler.hpp"
+#include "stillmesh/forms/load_assembly.hpp"
 #include "stillmesh/linalg/band_solver.hpp"
 #include "stillmesh/linalg/refinement.hpp"
 #include "stillmesh/linalg/solution.hpp"

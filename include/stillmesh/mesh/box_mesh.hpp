@@ -7,8 +7,8 @@
 #include <string>
 #include <utility>
 #include <vector>
-#include "stillmesh/core/memory.hpp"
 
+#include "stillmesh/core/memory.hpp"
 #include "stillmesh/mesh/mesh.hpp"
 
 namespace stillmesh {

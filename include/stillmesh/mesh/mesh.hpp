@@ -7,10 +7,10 @@
 #include <string>
 #include <utility>
 #include <vector>
-#include "stillmesh/core/checksum.hpp"
 
 #include "stillmesh/core/bits.hpp"
 #include "stillmesh/core/bounds_tree.hpp"
+#include "stillmesh/core/checksum.hpp"
 #include "stillmesh/core/error.hpp"
 #include "stillmesh/core/lazy.hpp"
 #include "stillmesh/core/point.hpp"

@@ -6,10 +6,10 @@
 #include <numeric>
 #include <span>
 #include <vector>
-#include "stillmesh/mesh/topology.hpp"
 
 #include "stillmesh/core/point.hpp"
 #include "stillmesh/element/lagrange_basis.hpp"
+#include "stillmesh/mesh/topology.hpp"
 
 namespace stillmesh {
 

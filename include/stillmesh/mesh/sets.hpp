@@ -3,8 +3,8 @@
 #include <cmath>
 #include <string>
 #include <utility>
-#include "stillmesh/core/archive.hpp"
 
+#include "stillmesh/core/archive.hpp"
 #include "stillmesh/core/bits.hpp"
 #include "stillmesh/core/error.hpp"
 #include "stillmesh/mesh/mesh.hpp"

@@ -6,9 +6,9 @@
 #include <tuple>
 #include <utility>
 #include <vector>
-#include "stillmesh/io/file.hpp"
 
 #include "stillmesh/body/placement.hpp"
+#include "stillmesh/io/file.hpp"
 #include "stillmesh/models/flow_problem.hpp"
 
 namespace stillmesh {
@@ -68,7 +68,8 @@ class CoupledFlow {
   /// The system that solves the steps, for its timings and its size.
   [[nodiscard]] const System<Dim>& system() const { return system_; }
 
-  /// The force of the fluid on a unit of area, −σ n, at a point of `cut().interface()`.
+  /// The force of the fluid on a unit of area, −σ n, at a point of `cut().interface()` or of the
+  /// outer boundary. Its integral over a body is less accurate than `BodyState::force`.
   [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
     const Tensor<Dim> gradient = velocity().gradient(p);
     return pressure_(p) * p.normal -

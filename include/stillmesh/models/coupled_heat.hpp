@@ -6,11 +6,11 @@
 #include <tuple>
 #include <utility>
 #include <vector>
-#include "stillmesh/io/file.hpp"
 
 #include "stillmesh/body/couple.hpp"
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/forms/stabilisation.hpp"
+#include "stillmesh/io/file.hpp"
 #include "stillmesh/time/bdf.hpp"
 
 namespace stillmesh {
@@ -57,7 +57,7 @@ class CoupledHeat {
     BodyTrial<Dim> bodies;  ///< Their new states, and an estimate of the step's error.
     Solution<Dim> bulk;     ///< The field u, then the multipliers of each of `groups`.
     Cut<Dim> cut;           ///< What the step was solved on.
-    std::vector<std::vector<int>> groups;  ///< The bodies of each multiplier space.
+    std::vector<std::vector<int>> groups;  ///< The bodies of each multiplier space, if any.
     Bdf<Velocity> history;                 ///< Before the step.
   };
 

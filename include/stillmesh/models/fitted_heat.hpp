@@ -3,11 +3,11 @@
 #include <optional>
 #include <utility>
 #include <vector>
-#include "stillmesh/io/file.hpp"
 
 #include "stillmesh/body/motion.hpp"
 #include "stillmesh/forms/bulk_forms.hpp"
 #include "stillmesh/geometry/shapes.hpp"
+#include "stillmesh/io/file.hpp"
 #include "stillmesh/linalg/system.hpp"
 #include "stillmesh/mesh/shell_mesh.hpp"
 

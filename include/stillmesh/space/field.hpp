@@ -8,9 +8,9 @@
 #include <type_traits>
 #include <utility>
 #include <vector>
-#include "stillmesh/geometry/shape.hpp"
 
 #include "stillmesh/cut/quadrature_point.hpp"
+#include "stillmesh/geometry/shape.hpp"
 #include "stillmesh/space/space.hpp"
 
 namespace stillmesh {
