@@ -52,6 +52,8 @@ class PetscBackend final : public Backend {
         KSPSetTolerances(solver_, options_.tolerance, 0, PETSC_DEFAULT, options_.max_iterations));
     checked_call(KSPSetType(solver_, KSPGMRES));
     checked_call(KSPGMRESSetRestart(solver_, 100));
+    // With one pass of Gram and Schmidt, a steady flow stalls until the restart.
+    checked_call(KSPGMRESSetCGSRefinementType(solver_, KSP_GMRES_CGS_REFINE_IFNEEDED));
     if (options_.direct) {
       use_mumps(solver_, symmetric);
     } else {
