@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "stillmesh/core/bits.hpp"
@@ -59,6 +60,29 @@ class alignas(64) ColumnBuilder {
     rows_[count_] = row;
     count_ += 1 - present_[row];
     present_[row] = 1;
+  }
+
+  /// Adds factor · values[i · step] to the row first + stride · nodes[i], for each i.
+  void add(std::span<const int> nodes, int first, int stride, const double* values,
+           std::ptrdiff_t step, double factor) {
+    double* sums = sums_.data();
+    short* present = present_.data();
+    int* next = rows_.data() + count_;
+    for (const int node : nodes) {
+      const int row = first + stride * node;
+      sums[row] += factor * *values;
+      values += step;
+      *next = row;
+      next += 1 - std::exchange(present[row], 1);
+    }
+    count_ = next - rows_.data();
+  }
+
+  /// The sum so far.
+  [[nodiscard]] std::vector<ColumnMatrix::Entry> entries() const {
+    std::vector<ColumnMatrix::Entry> result(count_);
+    for (int i = 0; i < count_; ++i) result[i] = {rows_[i], sums_[rows_[i]]};
+    return result;
   }
 
   /// Makes the sum column `j`, and starts anew. Threads may store at the same time in columns that

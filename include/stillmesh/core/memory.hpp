@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <vector>
+#include <memory>
 
 #include "stillmesh/core/error.hpp"
 
@@ -29,12 +29,35 @@ inline void require_memory(const char* what, double bytes) {
 #endif
 }
 
+/// Room for numbers that are written before they are read. Nothing is zeroed, and nothing is kept
+/// when it grows.
+class Buffer {
+ public:
+  void resize(std::size_t size) {
+    if (size > capacity_) {
+      const std::size_t room =
+          capacity_ == 0 ? size : size + size / 8;  // what has grown will again
+      capacity_ = 0;
+      values_.reset();
+      values_.reset(new double[room]);
+      capacity_ = room;
+    }
+    size_ = size;
+  }
+  [[nodiscard]] double* data() const { return values_.get(); }
+  [[nodiscard]] std::size_t size() const { return size_; }
+
+ private:
+  std::unique_ptr<double[]> values_;  // NOLINT(modernize-avoid-c-arrays)
+  std::size_t size_ = 0, capacity_ = 0;
+};
+
 /// Starts to fetch the beginning of an array. The processor does not foresee a jump from one small
 /// array to the next.
-template <class Item>
-[[gnu::always_inline]] inline void prefetch(const std::vector<Item>& items) {
+template <class Items>
+[[gnu::always_inline]] inline void prefetch(const Items& items) {
   const char* first = reinterpret_cast<const char*>(items.data());
-  const std::size_t bytes = std::min<std::size_t>(items.size() * sizeof(Item), 8192);
+  const std::size_t bytes = std::min<std::size_t>(items.size() * sizeof *items.data(), 8192);
   for (std::size_t offset = 0; offset < bytes; offset += 64)
     __builtin_prefetch(first + offset, 0, 2);
 }

@@ -10,7 +10,8 @@
 namespace stillmesh::detail {
 
 /// Keeps the matrix of a form up to date while its domain moves. A column that anything new touches
-/// is summed again from the cells' matrices, so it never depends on what it held before.
+/// is summed again from the cells' matrices, so it never depends on what it held before. The kept
+/// matrices come first, and at cut cells their sum is kept too.
 template <int Dim>
 class Assembler {
  public:
@@ -18,7 +19,7 @@ class Assembler {
       : layout(spaces, form),
         matrix(layout.rows),
         mesh_(spaces.factors()[0].mesh()),
-
+        kept_sums_(layout.rows),
         active_(layout.rows),
         cells_(layout.blocks.size(), Bits(mesh_.cell_count())) {
     for (const auto& term : form.terms) stores_.emplace_back(term, spaces);
@@ -36,23 +37,26 @@ class Assembler {
   void update(const Product<Dim>& spaces, const BilinearForm<Dim>& form,
               const std::vector<Dirichlet<Dim>>& fixed) {
     std::vector<Bits> stale(layout.blocks.size(), Bits(mesh_.cell_count()));
+    std::vector<Bits> shifted = stale;  // where a kept matrix has come or gone
+    std::vector<Bits> cut = stale;
     std::vector<Bits> band = stale;
     matrix.band.clear();
     matrix.symmetric = true;
     for (int i = 0; i < count(stores_); ++i) {
-      const Bits cells = cells_of(stores_[i].update(form.terms[i]), stores_[i]);
-      stale[stores_[i].signature.trial] |= cells;
-      stale[stores_[i].signature.test] |= cells;
+      const auto changes = stores_[i].update(form.terms[i]);
       const Region<Dim>& region = *form.terms[i].region;
       for (const int b : {stores_[i].signature.trial, stores_[i].signature.test}) {
+        stale[b] |= cells_of(changes.fresh, stores_[i]);
+        shifted[b] |= cells_of(changes.kept, stores_[i]);
         if (region.support == Support::patch) band[b] |= stores_[i].cells;
-        for (const auto& piece : region.pieces) band[b].insert(region.cell(piece.entity, 0));
+        for (const auto& piece : region.pieces) cut[b].insert(region.cell(piece.entity, 0));
       }
       matrix.symmetric = matrix.symmetric && stores_[i].is_symmetric();
     }
     for (int b = 0; b < count(layout.blocks); ++b) {
-      rebuild(b, nodes_of(stale[b], b));
-      for (const int node : nodes_of(band[b], b)) {
+      const Bits anew = nodes_of(shifted[b], b);
+      rebuild(b, nodes_of(stale[b], b) | anew, anew, nodes_of(cut[b], b));
+      for (const int node : nodes_of(band[b] | cut[b], b)) {
         for (int c = 0; c < layout.blocks[b].stride; ++c)
           matrix.band.insert(layout.blocks[b].row(node, c));
       }
@@ -80,6 +84,7 @@ class Assembler {
     int index_step, entry_step;
     double factor;
     ColumnBuilder& builder;
+    bool kept;
   };
 
   [[nodiscard]] Bits cells_of(const Bits& entities, const TermStore<Dim>& store) const {
@@ -109,7 +114,9 @@ class Assembler {
     cells_[b] = space.cells().bits();
   }
 
-  void rebuild(int b, const Bits& nodes) {
+  /// The kept sums of the nodes in `anew` are outdated, and those of the ones in `cut` will be of
+  /// use again.
+  void rebuild(int b, const Bits& nodes, const Bits& anew, const Bits& cut) {
     const auto& block = layout.blocks[b];
     std::vector<int> rows;
     std::vector<int> starts;  // of the runs that share a word of the matrix's records
@@ -123,27 +130,38 @@ class Assembler {
     while (count(builders_) < thread_count()) builders_.emplace_back(layout.rows);
     parallel_for(count(starts) - 1, [&](int run, int thread) {
       for (int i = starts[run]; i < starts[run + 1]; ++i) {
-        rebuild(b, (rows[i] - block.first) / block.stride, (rows[i] - block.first) % block.stride,
-                builders_[thread]);
+        const int node = (rows[i] - block.first) / block.stride;
+        const int component = (rows[i] - block.first) % block.stride;
+        ColumnBuilder& builder = builders_[thread];
+        auto& sum = kept_sums_[rows[i]];
+        if (anew.contains(node) || sum.empty()) {
+          add_terms(b, node, component, true, builder);
+          if (cut.contains(node)) sum = builder.entries();
+        } else {
+          for (const auto& [row, value] : sum) builder.add(row, value);
+        }
+        if (!cut.contains(node)) sum = std::vector<ColumnMatrix::Entry>();
+        add_terms(b, node, component, false, builder);
+        builder.store(matrix, rows[i]);
       }
     });
   }
 
-  void rebuild(int b, int node, int component, ColumnBuilder& builder) {
+  void add_terms(int b, int node, int component, bool kept, ColumnBuilder& builder) {
     for (const TermStore<Dim>& store : stores_) {
+      if (!store.has(kept)) continue;
       const auto& term = store.signature;
       if (term.trial == b) {
-        gather({store, layout.blocks[term.test], store.rows, 1, store.factor, builder}, b, node,
-               component);
+        gather({store, layout.blocks[term.test], store.rows, 1, store.factor, builder, kept}, b,
+               node, component);
       }
       if (term.test == b && (term.with_transpose || term.trial != b)) {
         // Zeros keep the pattern symmetric.
         const double factor = term.with_transpose ? store.factor : 0;
-        gather({store, layout.blocks[term.trial], 1, store.rows, factor, builder}, b, node,
+        gather({store, layout.blocks[term.trial], 1, store.rows, factor, builder, kept}, b, node,
                component);
       }
     }
-    builder.store(matrix, layout.blocks[b].row(node, component));
   }
 
   void gather(const Slice& slice, int b, int node, int component) {
@@ -158,11 +176,12 @@ class Assembler {
     for (const auto& use : block.nodes->uses(node)) {
       if (!store.cells.contains(use.cell)) continue;
       if (store.on_cells) {
-        add(store.find(use.cell), use.local, &use.cell);
+        if (const double* values = store.find(use.cell, slice.kept))
+          add(values, use.local, &use.cell);
         continue;
       }
       for (const int facet : mesh_.facets_of(use.cell)) {
-        const double* values = store.find(facet);
+        const double* values = store.find(facet, slice.kept);
         if (values == nullptr) continue;
         const auto& cells = mesh_.facet(facet).cells;
         add(values, use.local + (cells[0] == use.cell ? 0 : block.nodes->per_cell()), cells.data());
@@ -175,19 +194,22 @@ class Assembler {
     const auto target = slice.target;
     const int first = std::max(component, 0);
     const int last = component < 0 ? target.stride : component + 1;
-    const double factor = slice.factor;
-    const int step = slice.entry_step;
+    const std::ptrdiff_t step = std::ptrdiff_t{slice.entry_step} * (last - first);
     for (int side = 0; side < slice.store.sides; ++side) {
-      for (const int node : target.nodes->of_cell(cells[side])) {
-        for (int c = first; c < last; ++c, values += step)
-          slice.builder.add(target.row(node, c), factor * *values);
+      const auto nodes = target.nodes->of_cell(cells[side]);
+      for (int c = first; c < last; ++c) {
+        slice.builder.add(
+            nodes, target.first + c, target.stride,
+            values + (side * count(nodes) * step + std::ptrdiff_t{c - first} * slice.entry_step),
+            step, slice.factor);
       }
     }
   }
 
   Mesh<Dim> mesh_;
   std::vector<TermStore<Dim>> stores_;
-  std::vector<ColumnBuilder> builders_;  ///< One for each thread.
+  std::vector<ColumnBuilder> builders_;                      ///< One for each thread.
+  std::vector<std::vector<ColumnMatrix::Entry>> kept_sums_;  ///< For each column; mostly empty.
   Bits active_;
   std::vector<Bits> cells_;  ///< Those of each space, as `active_` has them.
 };

@@ -77,14 +77,19 @@ class TermStore {
         kept_slots_(term.region->capacity()),
         fresh_slots_(term.region->capacity()) {}
 
-  /// Integrates what is new, and returns the entities whose part of the matrix may have changed.
-  Bits update(const MatrixTerm<Dim>& term) {
+  /// The entities whose part of the matrix may have changed, by the kind of that part.
+  struct Changes {
+    Bits kept, fresh;
+  };
+
+  /// Integrates what is new.
+  Changes update(const MatrixTerm<Dim>& term) {
     const Region<Dim>& region = *term.region;
     cells = cells_within(region, term.test);
     if (!(term.trial == term.test)) cells_within(region, term.trial);
 
     const Bits steady = term.constant ? region.whole - region.deformed() : Bits(region.capacity());
-    Bits changed = (term.factor == factor ? steady ^ steady_ : steady | steady_) | fresh_;
+    Changes changes{term.factor == factor ? steady ^ steady_ : steady | steady_, fresh_};
     factor = term.factor;
     steady_ = steady;
     fresh_ = region.whole - steady;
@@ -109,14 +114,18 @@ class TermStore {
     kept_.resize(size() * kept_count_);
     fresh_values_.resize(size() * slots);
     integrate(term);
-    return changed |= fresh_;
+    changes.fresh |= fresh_;
+    return changes;
   }
 
-  /// An entity's matrix, without the factor; null if the term does not have the entity.
-  [[nodiscard]] const double* find(int entity) const {
-    if (steady_.contains(entity)) return &kept_[size() * kept_slots_[entity]];
-    return fresh_.contains(entity) ? &fresh_values_[size() * fresh_slots_[entity]] : nullptr;
+  /// An entity's `kept` matrix or its fresh one, without the factor; null if it has none of that
+  /// kind.
+  [[nodiscard]] const double* find(int entity, bool kept) const {
+    if (!(kept ? steady_ : fresh_).contains(entity)) return nullptr;
+    return kept ? &kept_[size() * kept_slots_[entity]]
+                : &fresh_values_[size() * fresh_slots_[entity]];
   }
+  [[nodiscard]] bool has(bool kept) const { return !(kept ? kept_ : fresh_values_).empty(); }
   [[nodiscard]] bool is_symmetric() const {
     return signature.with_transpose || (signature.trial == signature.test && lopsided_fresh_ == 0 &&
                                         (lopsided_kept_ & steady_).empty());

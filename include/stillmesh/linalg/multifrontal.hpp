@@ -116,13 +116,14 @@ class Multifrontal final : public Backend {
   using State = EliminationTree::State;
 
   struct Factor {
-    std::array<std::vector<double>, 2> panel;  ///< See `Panel`: L, and U unless they are equal.
-    std::array<std::vector<double>, 2> schur;  ///< Lower triangles, column after column.
+    std::array<Buffer, 2> panel;  ///< See `Panel`: L, and U unless they are equal.
+    std::array<Buffer, 2> schur;  ///< Lower triangles, column after column.
     bool doubtful = false;
   };
   struct Workspace {
     DenseFront front;
-    std::vector<int> positions;
+    std::vector<int> positions;  ///< All 0 between uses.
+    std::vector<double> diagonal;
   };
 
   [[nodiscard]] double bytes_needed() const {
@@ -151,45 +152,59 @@ class Multifrontal final : public Backend {
       for (int h = 0; child >= 0 && h < halves_; ++h) add_child(child, h, dense.half(h));
     }
     dense.eliminate(front.pivots);
-    check_pivots(matrix, node, dense.half(0));
+    check_pivots(node, dense.half(0), workspace.diagonal);
     for (int h = 0; h < halves_; ++h) store(node, h, dense.half(h));
     front.state = State::clean;
   }
 
   void add_matrix(const ColumnMatrix& matrix, int node, Workspace& workspace) const {
     const auto& front = plan_.fronts[node];
-    for (int i = 0; i < count(front.rows); ++i) workspace.positions[front.rows[i]] = i;
+    int* positions = workspace.positions.data();
+    for (int i = 0; i < count(front.rows); ++i) positions[front.rows[i]] = i;
     const Columns lower = workspace.front.half(0);
+    workspace.diagonal.resize(front.pivots);
     for (int k = 0; k < front.pivots; ++k) {
-      for (const auto& [row, value] : matrix.column(front.rows[k])) {
-        const int i = workspace.positions[row];
-        if (plan_.place(row) < node || i < k) continue;
-        lower(i, k) = value;
-        if (halves_ == 2) workspace.front.half(1)(i, k) = matrix.at(front.rows[k], row);
+      const int unknown = front.rows[k];
+      // Rows that came earlier land above the diagonal, where nothing is read. That saves a branch.
+      for (const auto& [row, value] : matrix.column(unknown)) lower(positions[row], k) = value;
+      if (k == 0) lower(0, 0) = matrix.at(unknown, unknown);
+      workspace.diagonal[k] = lower(k, k);
+      if (halves_ == 1) continue;
+      const Columns upper = workspace.front.half(1);
+      for (const auto& entry : matrix.column(unknown)) {
+        if (positions[entry.row] > k)
+          upper(positions[entry.row], k) = matrix.at(unknown, entry.row);
       }
+      upper(k, k) = lower(k, k);
     }
+    for (const int row : front.rows) positions[row] = 0;
+  }
+
+  /// Where column j starts in a triangle of the given size, less j.
+  static std::ptrdiff_t offset(std::ptrdiff_t j, std::ptrdiff_t size) {
+    return j * size - j * (j + 1) / 2;
   }
 
   void add_child(int child, int half, Columns dense) const {
     const int* places = plan_.fronts[child].in_parent.data();
     const int size = count(plan_.fronts[child].in_parent);
-    const double* value = factors_[child].schur[half].data();
-    for (int j = 0; j < size; ++j) {
+    for_each_column(0, size, [=, schur = factors_[child].schur[half].data()](int j) {
+      const double* values = schur + offset(j, size);
       double* column = &dense(0, places[j]);
 #pragma GCC unroll 4
-      for (int i = j; i < size; ++i) column[places[i]] += *value++;
-    }
+      for (int i = j; i < size; ++i) column[places[i]] += values[i];
+    });
   }
 
   /// Without pivoting, elimination is stable if multipliers get negative pivots and all else
   /// positive.
-  void check_pivots(const ColumnMatrix& matrix, int node, Columns dense) {
+  void check_pivots(int node, Columns dense, std::span<const double> given) {
     const auto& front = plan_.fronts[node];
     factors_[node].doubtful = false;
     for (int k = 0; k < front.pivots; ++k) {
       const int unknown = front.rows[k];
       const double pivot = plan_.is_multiplier(unknown) ? -dense(k, k) : dense(k, k);
-      const double diagonal = std::abs(matrix.at(unknown, unknown));
+      const double diagonal = std::abs(given[k]);
       if (!std::isfinite(pivot) || std::abs(pivot) <= 1e-14 * diagonal)
         throw SingularPivot(unknown);
       if (pivot < 1e-9 * diagonal) factors_[node].doubtful = true;
@@ -199,22 +214,21 @@ class Multifrontal final : public Backend {
   void store(int node, int half, Columns dense) {
     const int size = count(plan_.fronts[node].rows);
     const int pivots = plan_.fronts[node].pivots;
-    const auto triangle = [](std::size_t n) { return n * (n + 1) / 2; };
-    const auto room = [](std::vector<double>& values, std::size_t needed) {
-      if (needed > values.capacity()) values = std::vector<double>();  // no copy, and no doubling
-      values.resize(needed);
-      return values.data();
-    };
-    double* out = room(factors_[node].panel[half], triangle(size) - triangle(size - pivots));
-    for (int k = 0; k < pivots; ++k) {
-      const double inverse = 1 / dense(k, k);
-      const double* column = &dense(0, k);
-      *out++ = inverse;
-#pragma GCC unroll 4
-      for (int i = k + 1; i < size; ++i) *out++ = column[i] * inverse;
-    }
-    out = room(factors_[node].schur[half], triangle(size - pivots));
-    for (int j = pivots; j < size; ++j) out = std::copy_n(&dense(j, j), size - j, out);
+    const int later = size - pivots;
+    Buffer& columns = factors_[node].panel[half];
+    Buffer& schur = factors_[node].schur[half];
+    columns.resize(offset(pivots, size) + pivots);
+    schur.resize(offset(later, later) + later);
+    for_each_column(0, size, [&](int j) {
+      if (j < pivots) {
+        double* out = columns.data() + offset(j, size) + j;
+        *out = 1 / dense(j, j);
+        copy_scaled(&dense(j, j) + 1, size - j - 1, *out, out + 1);
+      } else {
+        copy_scaled(&dense(j, j), size - j, 1,
+                    schur.data() + offset(j - pivots, later) + j - pivots);
+      }
+    });
   }
 
   EliminationTree plan_;

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "stillmesh/core/dense.hpp"
 #include "stillmesh/cut/quadrature_point.hpp"
 #include "stillmesh/geometry/shape.hpp"
 #include "stillmesh/space/space.hpp"
@@ -154,11 +155,8 @@ template <int Dim>
 AnyField<Dim> combine(const Space<Dim>& space, const std::vector<AnyField<Dim>>& fields,
                       std::span<const double> weights) {
   std::vector<double> sum(fields[0].values().size());
-  for (int j = 0; j < count(fields); ++j) {
-    const double* values = fields[j].values().data();
-    const double weight = weights[j];
-    for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += weight * values[i];
-  }
+  for (int j = 0; j < count(fields); ++j)
+    subtract_row(sum.data(), fields[j].values().data(), -weights[j], count(sum));
   return {space, std::move(sum)};
 }
 
