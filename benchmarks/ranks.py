@@ -16,7 +16,6 @@ CASES = {
     "heat in 2D": ("falling_body", "--centre 0.35 0.7 --velocity 0.6 -0.8 --mass 30"),
     "heat in 3D": ("falling_body", "--centre 0.4 0.4 0.65 --velocity 0.5 0.5 -0.8 --radius 0.2 --mass 30"),
     "flow in 2D": ("settling", "--box 1 1 --centre 0.42 0.7 --radius 0.15 --velocity 0.3 -0.5 --viscosity 0.02"),
-    "flow in 3D": ("settling", "--box 1 1 1 --centre 0.45 0.45 0.6 --radius 0.25 --viscosity 0.02"),
 }
 
 
@@ -75,11 +74,13 @@ def iterations() -> Iterator[Check]:
 
 def large() -> Iterator[Check]:
     """Whole processes, with the mesh's distribution."""
-    flags = f"--h {1 / 29} --dt 0.005 --t-end 0.015"
-    one, two, four = (run("heat in 3D", flags, ranks) for ranks in (1, 2, 4))
-    gain, share = one.seconds / two.seconds, four.memory / one.memory
-    yield f"{one.seconds:.0f} s on one rank, {two.seconds:.0f} s on two: {gain:.2f} times as fast", gain >= 1.5
-    yield f"{one.memory:.2f} GiB on one rank, at most {four.memory:.2f} on each of four: {share:.0%}", share <= 0.4
+    for n in 29, 36:
+        flags = f"--h {1 / n} --dt 0.005 --t-end 0.015"
+        one, two, four = (run("heat in 3D", flags, ranks) for ranks in (1, 2, 4))
+        gain, share = one.seconds / two.seconds, four.memory / one.memory
+        size = f"{3 * (2 * n - 1) ** 3} unknowns"
+        yield f"{size}: {one.seconds:.0f} s on one rank, {two.seconds:.0f} s on two: {gain:.2f} times", gain >= 1.5
+        yield f"{size}: {one.memory:.2f} GiB on one rank, up to {four.memory:.2f} on four: {share:.0%}", share <= 0.4
 
 
 if __name__ == "__main__":

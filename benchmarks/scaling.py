@@ -32,7 +32,10 @@ def per_step(flags: str, dt: float, few: int, many: int) -> tuple[float, float]:
 
 
 def refinement() -> Iterator[Check]:
-    coarse, fine = (per_step(f"--start euler --h {h}", h / 5, 3, round(0.3 / h) + 3) for h in (0.0125, 0.003125))
+    """The medians of three rounds."""
+    sizes = 0.0125, 0.003125
+    rounds = [[per_step(f"--start euler --h {h}", h / 5, 3, round(0.3 / h) + 3) for h in sizes] for _ in range(3)]
+    coarse, fine = ([statistics.median(figures) for figures in zip(*runs)] for runs in zip(*rounds))
     for name, unit, before, after in zip(("a step", "memory"), ("s", "GiB"), coarse, fine):
         yield f"{name}: {before:.3f} to {after:.3f} {unit}, {after / before:.1f}-fold", after < 25 * before
 

@@ -1,5 +1,6 @@
 """The drivers and the components on several ranks."""
 
+import re
 import subprocess
 import xml.etree.ElementTree
 
@@ -51,6 +52,11 @@ class Mpi(ProgramTest):
 
     def test_a_flow_has_the_serial_trajectory(self):
         self.check_same(FLOW, (2,), "settling")
+
+    def test_a_steady_flow_does_not_stall_until_the_restart(self):
+        flags = "--box 1 1 --centre 0.42 0.7 --radius 0.15 --viscosity 0.02 --h 0.025 --equations stokes --steady"
+        counts = re.findall(r"iterations (\d+)", self.succeed(2, f"{flags} -- -ksp_converged_reason", "settling_mpi"))
+        self.assertLess(max(map(int, counts)), 100)
 
     def test_a_channel_has_the_serial_probes(self):
         flags = "--box 2 1 --h 0.125 --centre 0.7 0.45 --radius 0.2 --fix x y --inflow xmin --outflow xmax --steady"

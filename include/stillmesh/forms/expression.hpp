@@ -164,13 +164,32 @@ auto transpose(const Linear<R, N, Size, Size, Repeated>& a) {
   return result;
 }
 
+/// The rows of a `Linear`, copied number by number. The compiler sees through that, whereas reading
+/// a block that was just copied stalls the processor.
+template <int N, int Count>
+struct Operand {
+  using Rows = std::array<Row<N>, Count>;
+
+  explicit Operand(const Rows& from) {
+#pragma GCC unroll 4
+    for (int k = 0; k < Count; ++k) {
+#pragma GCC unroll 10
+      for (int i = 0; i < N; ++i) rows[k][i] = from[k][i];
+    }
+  }
+  Operand(const Operand& other) : Operand(other.rows) {}
+
+  Rows rows;
+};
+
 /// The integrand factor · ⟨u, v⟩.
 template <int NU, int NV, int Rows, int Cols, bool Repeated>
 struct Pairing {
   static constexpr bool componentwise = Repeated;
+  static constexpr int stored = Linear<Role::trial, NU, Rows, Cols, Repeated>::stored;
 
-  Linear<Role::trial, NU, Rows, Cols, Repeated> u;
-  Linear<Role::test, NV, Rows, Cols, Repeated> v;
+  Operand<NU, stored> u;
+  Operand<NV, stored> v;
   double factor;
 
   static constexpr int trials = NU, tests = NV, copies = Repeated ? Rows : 1;
@@ -179,7 +198,7 @@ struct Pairing {
   /// Adds the column of trial function j.
   void add_column(Row<NV>& column, int j, double weight) const {
 #pragma GCC unroll 9
-    for (int k = 0; k < u.stored; ++k) add_to(column, weight * factor * u.rows[k][j], v.rows[k]);
+    for (int k = 0; k < stored; ++k) add_to(column, weight * factor * u.rows[k][j], v.rows[k]);
   }
 };
 
@@ -244,7 +263,8 @@ auto dot(const Linear<Role::trial, NU, Rows, Cols, First>& u,
   if constexpr (First != Second) {
     return dot(expanded(u), expanded(v));
   } else {
-    return Pairing<NU, NV, Rows, Cols, First>{u, v, 1};
+    using Result = Pairing<NU, NV, Rows, Cols, First>;
+    return Result{Operand<NU, Result::stored>(u.rows), Operand<NV, Result::stored>(v.rows), 1};
   }
 }
 
