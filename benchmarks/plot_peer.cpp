@@ -9,7 +9,7 @@ int main(int argc, char** argv) {
   if (argc != 3) return 2;
   const sm::Table table(argv[1], "series");
   sm::Plot plot{"The falling disc: stillmesh and ngsxfem", "seconds", "velocity error", {}, true};
-  for (int row = 0; row < table.rows(); ++row) {
+  for (int row = 0; row < table.row_count(); ++row) {
     const std::string name = table.text(row, "series");
     auto series = std::find_if(plot.series.begin(), plot.series.end(),
                                [&](const auto& s) { return s.name == name; });

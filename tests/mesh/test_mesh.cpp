@@ -24,7 +24,7 @@ TEST_CASE_TEMPLATE("box meshes and their refinements fill the box, and keep thei
 TEST_CASE_TEMPLATE("a shell mesh fits its ball wherever that is", D, Int<2>, Int<3>) {
   constexpr int dim = D::value;
   const sm::Point<dim> start = sm::Point<dim>::Constant(0.45);
-  const sm::ShellMesh<dim> shell({{}, sm::Point<dim>::Constant(1)}, 0.2, start, {4, 4, 3});
+  const sm::ShellMesh<dim> shell({{}, sm::Point<dim>::Constant(1)}, 0.2, start, 4, {4, 3});
   const auto mesh = shell.at(start + 0.1 * sm::Point<dim>::Unit(0));
   const double area = dim == 2 ? 0.4 * pi : 0.16 * pi;
   CHECK(std::abs(sm::size_of(sm::on_boundary(sm::boundary_facets(mesh, "body"))) - area) < 1e-5);

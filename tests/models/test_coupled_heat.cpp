@@ -63,10 +63,10 @@ TEST_CASE(
       Model model{cube<2>(n),
                   body,
                   {.motion = {.bdf = 1},
-                   .boundary = boundary,
                    .wall_values = exact,
                    .source = source,
-                   .initial = exact}};
+                   .initial = exact,
+                   .boundary = boundary}};
       CHECK((model.state().force + 20 * pi * radius * radius * xi(0)).norm() < 0.1);
       double dissipated = 0;
       for (const sm::Step& step : sm::uniform_steps(0, 0.25, 4.0 / (n * n))) {
