@@ -8,3 +8,8 @@ if(TARGET benchmark::benchmark_main)
   set_target_properties(micro PROPERTIES UNITY_BUILD ON)
   target_link_libraries(micro PRIVATE stillmesh_program benchmark::benchmark_main)
 endif()
+
+if(TARGET stillmesh::petsc)
+  add_executable(rank_shares EXCLUDE_FROM_ALL rank_shares.cpp)
+  target_link_libraries(rank_shares PRIVATE stillmesh_program stillmesh::petsc)
+endif()

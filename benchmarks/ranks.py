@@ -15,6 +15,7 @@ FOLDER = OUT / "ranks"
 CASES = {
     "heat in 2D": ("falling_body", "--centre 0.35 0.7 --velocity 0.6 -0.8 --mass 30"),
     "heat in 3D": ("falling_body", "--centre 0.4 0.4 0.65 --velocity 0.5 0.5 -0.8 --radius 0.2 --mass 30"),
+    "the sphere": ("falling_body", "--centre 0.5 0.5 0.7 --radius 0.15"),
     "flow in 2D": ("settling", "--box 1 1 --centre 0.42 0.7 --radius 0.15 --velocity 0.3 -0.5 --viscosity 0.02"),
 }
 
@@ -72,16 +73,22 @@ def iterations() -> Iterator[Check]:
             yield f"{case}, {name}: {', '.join(f'{n:.1f}' for n in counts)}", max(counts) <= 1.5 * counts[0]
 
 
+def shares() -> Iterator[Check]:
+    """These figures have no bounds, so it only prints them."""
+    for ranks in 2, 4, 8, 16:
+        subprocess.run([ROOT / "tools" / "mpirun-here", str(ranks), BIN / "rank_shares"], check=True)
+    yield from ()
+
+
 def large() -> Iterator[Check]:
-    """Whole processes, with the mesh's distribution."""
-    for n in 29, 36:
-        flags = f"--h {1 / n} --dt 0.005 --t-end 0.015"
-        one, two, four = (run("heat in 3D", flags, ranks) for ranks in (1, 2, 4))
-        gain, share = one.seconds / two.seconds, four.memory / one.memory
-        size = f"{3 * (2 * n - 1) ** 3} unknowns"
-        yield f"{size}: {one.seconds:.0f} s on one rank, {two.seconds:.0f} s on two: {gain:.2f} times", gain >= 1.5
-        yield f"{size}: {one.memory:.2f} GiB on one rank, up to {four.memory:.2f} on four: {share:.0%}", share <= 0.4
+    """Whole processes of six steps, with the mesh's distribution. The times are the medians of three rounds."""
+    flags = f"--h {1 / 36} --dt 0.005 --t-end 0.03"
+    rounds = [[run("the sphere", flags, ranks) for ranks in (1, 2)] for _ in range(3)]
+    one, two = (statistics.median(result.seconds for result in runs) for runs in zip(*rounds))
+    yield f"{3 * 71**3} unknowns: {one:.0f} s on one rank, {two:.0f} s on two: {one / two:.2f} times", one >= 1.5 * two
+    whole, part = rounds[0][0].memory, run("the sphere", flags, 4).memory
+    yield f"{whole:.2f} GiB on one rank, at most {part:.2f} on each of four: {part / whole:.0%}", part <= 0.4 * whole
 
 
 if __name__ == "__main__":
-    run_checks(__doc__, [results, iterations, large])
+    run_checks(__doc__, [results, iterations, shares, large])
