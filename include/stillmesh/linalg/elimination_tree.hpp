@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <span>
 #include <utility>
 #include <vector>
 
 #include "stillmesh/core/column_matrix.hpp"
+#include "stillmesh/core/memory.hpp"
 #include "stillmesh/linalg/dissection.hpp"
 
 namespace stillmesh::detail {
@@ -35,6 +37,7 @@ class EliminationTree {
         homes_(std::move(homes)),
         places_(homes_.size(), -1),
         positions_(homes_.size(), -1),
+        met_(homes_.size() + 1),
         multipliers_(count(homes_)) {}
 
   /// Sets the state of each front that the matrix's changes reach, and renews its rows.
@@ -110,13 +113,12 @@ class EliminationTree {
 
   void renew_rows(const ColumnMatrix& matrix, int node) {
     Front& front = fronts[node];
-    keys_.clear();
+    for (const int j : front.members) prefetch(matrix.column(j));
+    int met = 0;
+    // Most rows are met several times, in no order that a branch could follow.
     const auto add = [&](int i) {
-      if (places_[i] < node || positions_[i] >= 0) return;
-      positions_[i] = 0;
-      keys_.push_back(static_cast<std::uint64_t>(places_[i]) << 32 |
-                      static_cast<std::uint64_t>(multipliers_.contains(i)) << 31 |
-                      static_cast<std::uint64_t>(i));
+      met_[met] = i;
+      met -= std::exchange(positions_[i], 0);
     };
     for (const int j : front.members) {
       add(j);
@@ -130,6 +132,14 @@ class EliminationTree {
     for_children([&](const Front& child) {
       for (int i = child.pivots; i < count(child.rows); ++i) add(child.rows[i]);
     });
+    keys_.clear();
+    for (const int i : std::span(met_).first(met)) {
+      positions_[i] = -1;
+      if (places_[i] < node) continue;
+      keys_.push_back(static_cast<std::uint64_t>(places_[i]) << 32 |
+                      static_cast<std::uint64_t>(multipliers_.contains(i)) << 31 |
+                      static_cast<std::uint64_t>(i));
+    }
     std::sort(keys_.begin(), keys_.end());
 
     front.pivots = count(front.members);
@@ -145,7 +155,9 @@ class EliminationTree {
     for (const int row : front.rows) positions_[row] = -1;
   }
 
-  std::vector<int> homes_, places_, positions_;
+  std::vector<int> homes_, places_;
+  std::vector<int> positions_;  ///< All −1 between uses.
+  std::vector<int> met_;
   Bits multipliers_;
   std::vector<std::uint64_t> keys_;
 };

@@ -146,6 +146,7 @@ class Multifrontal final : public Backend {
   void factorise(const ColumnMatrix& matrix, int node, Workspace& workspace) {
     auto& front = plan_.fronts[node];
     DenseFront& dense = workspace.front;
+    for (const int member : front.members) prefetch(matrix.column(member));
     dense.reset(count(front.rows), halves_);
     add_matrix(matrix, node, workspace);
     for (const int child : {plan_.tree.nodes[node].left, plan_.tree.nodes[node].right}) {

@@ -98,11 +98,15 @@ struct RightHandSides {
   static void forward(const Panel& panel, double* x) {
     int k = 0;
     for (; k + 4 <= panel.pivots; k += 4) forward<4>(panel, k, x);
-    for (; k < panel.pivots; ++k) forward<1>(panel, k, x);
+    if (panel.pivots - k == 3) forward<3>(panel, k, x);
+    if (panel.pivots - k == 2) forward<2>(panel, k, x);
+    if (panel.pivots - k == 1) forward<1>(panel, k, x);
   }
   static void backward(const Panel& panel, double* x) {
-    int k = panel.pivots;
-    while (k % 4 != 0) backward<1>(panel, --k, x);
+    int k = panel.pivots / 4 * 4;
+    if (panel.pivots - k == 3) backward<3>(panel, k, x);
+    if (panel.pivots - k == 2) backward<2>(panel, k, x);
+    if (panel.pivots - k == 1) backward<1>(panel, k, x);
     while (k > 0) backward<4>(panel, k -= 4, x);
   }
 };

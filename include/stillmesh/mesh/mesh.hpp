@@ -45,6 +45,7 @@ struct CellGeometry {
   [[nodiscard]] Barycentric<Dim> barycentric(const Point<Dim>& x) const {
     const Point<Dim> offset = x - origin;
     Barycentric<Dim> at;
+#pragma GCC unroll 4
     for (int i = 0; i <= Dim; ++i) at[i] = slopes.col(i).dot(offset);
     at[0] += 1;
     return at;
