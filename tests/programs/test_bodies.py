@@ -65,6 +65,15 @@ class Bodies(ProgramTest):
         self.assertGreater(min(row["y"] for row in self.rows()), 0.1)
         self.refused(f"{coarse} --velocity 0 -10 --contact repulsion --contact-force 1", "stronger contact force")
 
+    def test_both_couplers_give_the_same_bounce(self):
+        flags = "--h 0.05 --nu 0.1 --gravity 0 -10 --contact repulsion --centre 0.5 0.3 --dt 0.005 --t-end 0.5"
+        heights = []
+        for coupling in "monolithic", "aitken":
+            self.drive(f"{flags} --start euler --coupling {coupling}")
+            heights.append([row["y"] for row in self.rows()])
+            self.assertGreater(max(row["vy"] for row in self.rows()), 0.01)
+        self.assertLess(max(abs(a - b) for a, b in zip(*heights, strict=True)), 1e-5)
+
     def test_a_body_that_starts_near_the_floor_stays_there(self):
         self.drive("--h 0.1 --contact repulsion --centre 0.5 0.102 --t-end 0.3")
         self.assertAlmostEqual(self.rows()[-1]["y"], 0.102, delta=0.001)
