@@ -83,3 +83,8 @@ foreach(name ${programs})
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/programs)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "STILLMESH_BUILD=${PROJECT_BINARY_DIR}")
 endforeach()
+
+# More ranks than cores crawl beside any other busy program.
+if(TEST mpi)
+  set_tests_properties(mpi PROPERTIES RUN_SERIAL ON)
+endif()

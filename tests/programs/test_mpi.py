@@ -1,5 +1,6 @@
 """The drivers and the components on several ranks."""
 
+import os
 import re
 import subprocess
 import xml.etree.ElementTree
@@ -39,6 +40,12 @@ class Mpi(ProgramTest):
         self.succeed(3, "", "test_petsc")
         self.succeed(2, "", "test_petsc_interface")
         self.assertLess(float(self.succeed(2, "", "parallel_poisson").split()[-1]), 1e-8)
+
+    def test_ranks_yield_only_where_they_share_cores(self):
+        one_core = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), ROOT / "tools" / "mpirun-here"]
+        for ranks, expected in ("1", ["0"]), ("2", ["1", "1"]):
+            output = subprocess.check_output([*one_core, ranks, "printenv", "OMPI_MCA_mpi_yield_when_idle"], text=True)
+            self.assertEqual(output.split(), expected)
 
     def test_heat_has_the_serial_trajectory(self):
         self.check_same(f"{HEAT} --t-end 0.24", (1, 2, 3))
