@@ -1,4 +1,4 @@
-"""Times falling_body beside ngsxfem, on the same meshes and steps and one thread each. It takes about 20 minutes."""
+"""Times falling_body beside ngsxfem, on the same meshes and steps and one thread each. It takes 10 to 20 minutes."""
 
 import argparse
 import os
