@@ -37,7 +37,7 @@ std::vector<std::pair<std::string, std::string>> case_of(const Settings& setting
   const auto add = [&](const std::string& flag, const auto& value) {
     list.emplace_back(whose + flag, shown(value));
   };
-  add("the model", std::string(settings.fluid ? "of a fluid" : "of the heat equation"));
+  add("the model of", std::string(settings.fluid ? "a fluid" : "the heat equation"));
   add("--order", static_cast<double>(settings.order));
   add("--bdf", static_cast<double>(settings.bdf));
   add("steps that are",

@@ -19,7 +19,7 @@ int main() {
   const std::filesystem::path file = "out/resuming/checkpoint.bin";
   if (std::filesystem::exists(file)) {
     const sm::Archive saved = sm::read_checkpoint(file);
-    saved.require_same("nu", sm::to_text(nu));  // throws, naming both values
+    saved.require_same("nu", nu);  // throws, naming both values
     saved.get("history", history);
     saved.get("time", time);
   }
@@ -35,7 +35,7 @@ int main() {
   }
 
   sm::Archive archive;
-  archive.put("nu", sm::to_text(nu));
+  archive.put("nu", nu);
   archive.put("history", history);
   archive.put("time", time);
   sm::write_checkpoint(file, archive);

@@ -36,6 +36,18 @@ double hill(const Point& x) { return std::exp(x[0] - 2 * x[1] * x[1]); }
 
 }  // namespace
 
+TEST_CASE("a field resumes on its mesh with other rounding, and not on a taller one") {
+  const auto field_on = [](double height) {
+    return sm::Field(Space(sm::all_cells(sm::petsc::box_mesh<2>(world, {}, {1, height}, 0.3))));
+  };
+  sm::Archive archive;
+  archive.put("u", field_on(1));
+  auto same = field_on(1 + 4e-16);
+  CHECK_NOTHROW(archive.get("u", same));
+  auto taller = field_on(1 + 1e-8);
+  check_refused("lie elsewhere", [&] { archive.get("u", taller); });
+}
+
 TEST_CASE("the parts of a mesh add up to the whole, and none is the whole") {
   const auto coarse = [] { return sm::box_mesh<3>({}, {1, 2, 3}, 0.5); };
   for (const auto& mesh : {sm::petsc::box_mesh<3>(world, {}, {1, 2, 3}, 0.25),

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <string>
 #include <utility>
 #include <vector>
@@ -118,7 +119,7 @@ class BodyLaw {
   }
 
   void save(Archive& archive) const {
-    archive.put("a body", description());
+    for (const auto& [name, numbers] : properties()) archive.put(name, numbers);
     archive.put("state", state);
     archive.put("centres", centres_);
     archive.put("orientations", orientations_);
@@ -126,7 +127,8 @@ class BodyLaw {
     archive.put("momenta", momenta_);
   }
   void restore(const Archive& archive) {
-    archive.require_same("a body", description());
+    // Inertia and extent may come from a quadrature, which a later release may improve.
+    for (const auto& [name, numbers] : properties()) archive.require_same(name, numbers, 1e-6);
     archive.get("state", state);
     archive.get("centres", centres_);
     archive.get("orientations", orientations_);
@@ -164,9 +166,19 @@ class BodyLaw {
     return body;
   }
 
-  [[nodiscard]] std::string description() const {
-    return text("of the mass ", body.mass, ", the inertia ", body.inertia.value_or(Inertia<Dim>{}),
-                " and the extent ", bounds_of_body(body.shape).extent());
+  [[nodiscard]] std::map<std::string, std::vector<double>> properties() const {
+    const Inertia<Dim> inertia = body.inertia.value_or(Inertia<Dim>{});
+    const Point<Dim> extent = bounds_of_body(body.shape).extent();
+    std::vector<double> entries;
+    if constexpr (Dim == 2) {
+      entries = {inertia};
+    } else {
+      for (const auto& column : inertia.columns)
+        entries.insert(entries.end(), column.begin(), column.end());
+    }
+    return {{"a body's mass", {body.mass}},
+            {"a body's inertia", entries},
+            {"a body's extent", std::vector<double>(extent.begin(), extent.end())}};
   }
 
   [[nodiscard]] Twist momentum(const BodyState<Dim>& at) const {

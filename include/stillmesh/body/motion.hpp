@@ -177,7 +177,8 @@ class Motion {
 
   /// Stores the time, and each body's state and history. Shapes and laws are not stored.
   void save(Archive& archive) const {
-    archive.put("a motion", description());
+    archive.put("the number of bodies", size());
+    archive.put("the gravity", options_.gravity);
     archive.put("time", time_);
     archive.put("top speed", top_speed_);
     archive.put("bodies", laws_);
@@ -186,7 +187,8 @@ class Motion {
   /// Takes the saved states. It throws, and changes nothing, if they are of other bodies, another
   /// gravity or another BDF order.
   void restore(const Archive& archive) {
-    archive.require_same("a motion", description());
+    archive.require_same("the number of bodies", size());
+    archive.require_same("the gravity", options_.gravity);
     Motion saved = *this;
     archive.get("time", saved.time_);
     archive.get("top speed", saved.top_speed_);
@@ -207,9 +209,6 @@ class Motion {
   using Laws = detail::BodyStep<Dim>;
   using Rates = typename Laws::Rates;
 
-  [[nodiscard]] std::string description() const {
-    return detail::text("of ", size(), " bodies under the gravity ", options_.gravity);
-  }
   [[nodiscard]] bool is_monolithic() const { return options_.coupling == Coupling::monolithic; }
   [[nodiscard]] double tolerance() const {
     return options_.tolerance.value_or(is_monolithic() ? 1e-3 : 1e-8);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
+#include <iomanip>
 #include <map>
 #include <string>
 #include <utility>
@@ -85,9 +86,16 @@ class Archive {
   void require_same(const std::string& name, const std::string& now) const {
     const auto found = texts.find(name);
     if (found != texts.end() && found->second == now) return;
-    detail::fail("the checkpoint was made with ", name, " ",
-                 found == texts.end() ? "unset" : found->second, ", and this run has ", now,
-                 ": resume with what it was made with, or start anew");
+    refuse_change(name, found == texts.end() ? "unset" : found->second, now);
+  }
+  /// Likewise for a number, or a `Vector` or list of them. Another compiler may round them
+  /// differently, so they may differ by `tolerance` times the largest one.
+  template <class Numbers>
+    requires(!std::convertible_to<Numbers, std::string>)
+  void require_same(const std::string& name, const Numbers& now, double tolerance = 1e-9) const {
+    Archive present;
+    present.put(name, now);
+    require_close(name, entry(present.numbers, name), tolerance);
   }
 
   /// Whether both have the same names, with equal values.
@@ -97,6 +105,31 @@ class Archive {
   [[noreturn]] static void refuse(const std::string& name) {
     detail::fail("the checkpoint has no fitting entry \"", name,
                  "\": resume with the program that wrote it");
+  }
+
+  [[noreturn]] static void refuse_change(const std::string& name, const std::string& then,
+                                         const std::string& now) {
+    detail::fail("the checkpoint was made with ", name, " ", then, ", and this run has ", now,
+                 ": resume with what it was made with, or start anew");
+  }
+
+  void require_close(const std::string& name, const std::vector<double>& now,
+                     double tolerance) const {
+    const std::vector<double>& then = entry(numbers, name);
+    double largest = 0;
+    for (const double x : now)
+      largest = std::isfinite(x) ? std::max(largest, std::abs(x)) : largest;
+    const auto close = [&](double a, double b) {
+      return a == b || std::abs(a - b) <= tolerance * largest;
+    };
+    if (std::equal(then.begin(), then.end(), now.begin(), now.end(), close)) return;
+    const auto shown = [](const std::vector<double>& list) {
+      std::string words;
+      for (const double x : list)
+        words += detail::text(words.empty() ? "" : " ", std::setprecision(12), x + 0.0);
+      return words;
+    };
+    refuse_change(name, shown(then), shown(now));
   }
 
   template <class Entry>

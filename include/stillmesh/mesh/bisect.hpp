@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <functional>
 #include <tuple>
@@ -16,8 +17,8 @@ namespace stillmesh {
 
 namespace detail {
 
-/// Rivara's bisection of longest edges. Ties between edges are broken by their numbers, so the two
-/// cells at a facet split it alike.
+/// Rivara's bisection of longest edges. Edges that are equal up to rounding are told apart by their
+/// numbers, so the two cells at a facet split it alike, and all compilers make the same mesh.
 template <int Dim>
 class Bisection {
  public:
@@ -61,6 +62,11 @@ class Bisection {
            static_cast<std::uint64_t>(std::max(a, b));
   }
 
+  /// Rises with a positive number, rounded to six digits.
+  static std::uint64_t leading(double number) {
+    return (std::bit_cast<std::uint64_t>(number) + (1U << 31U)) >> 32U;
+  }
+
   [[nodiscard]] Simplex<Dim> corners(const Cell& cell) const {
     Simplex<Dim> result;
     for (int i = 0; i <= Dim; ++i) result.col(i) = vertices_[cell[i]];
@@ -79,10 +85,10 @@ class Bisection {
 
   template <class Corners>
   std::array<Corners, 2> halves(const Corners& simplex) {
-    std::tuple<double, std::uint64_t, int, int> longest{};
+    std::tuple<std::uint64_t, std::uint64_t, int, int> longest{};
     for (int a = 0; a < count(simplex); ++a) {
       for (int b = 0; b < a; ++b) {
-        const double length = (vertices_[simplex[a]] - vertices_[simplex[b]]).squaredNorm();
+        const auto length = leading((vertices_[simplex[a]] - vertices_[simplex[b]]).squaredNorm());
         longest = std::max(longest, {length, key(simplex[a], simplex[b]), a, b});
       }
     }

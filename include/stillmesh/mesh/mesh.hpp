@@ -10,7 +10,6 @@
 
 #include "stillmesh/core/bits.hpp"
 #include "stillmesh/core/bounds_tree.hpp"
-#include "stillmesh/core/checksum.hpp"
 #include "stillmesh/core/error.hpp"
 #include "stillmesh/core/lazy.hpp"
 #include "stillmesh/core/point.hpp"
@@ -242,20 +241,10 @@ class Mesh {
   [[nodiscard]] const detail::BoundsTree<Dim>& tree() const {
     return data_->tree.get([&] { return make_tree(); });
   }
+  /// The vertex that stands for this one and its twins across seams.
+  [[nodiscard]] int joined(int vertex) const { return data_->seams.joined(vertex); }
   /// The cells around a vertex.
-  [[nodiscard]] auto around(int vertex) const { return nodes(1).uses(data_->seams.joined(vertex)); }
-  /// Tells meshes apart, in words.
-  [[nodiscard]] std::string description() const {
-    if (part() != nullptr) return part()->description;
-    detail::Checksum sum;
-    for (const auto& x : data_->vertices) {
-      for (const double coordinate : x) sum.add(coordinate);
-    }
-    for (const Cell& corners : data_->cells) {
-      for (const int i : corners) sum.add(data_->seams.joined(i));
-    }
-    return detail::text("of ", cell_count(), " cells in ", Dim, "D (checksum ", sum.value(), ')');
-  }
+  [[nodiscard]] auto around(int vertex) const { return nodes(1).uses(joined(vertex)); }
   [[nodiscard]] const detail::Bits& outer_facets() const { return data_->outer; }
   [[nodiscard]] const detail::Bits& named_facets(const std::string& name) const {
     const auto found = data_->named.find(name);

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <span>
-#include <string>
 #include <vector>
 
 #include "stillmesh/core/bits.hpp"
@@ -60,7 +59,6 @@ class Part {
   Ranks ranks;
   std::vector<int> numbers;  ///< Of the cells, in the whole mesh.
   Bounds<Dim> bounds;        ///< Of the whole mesh.
-  std::string description;
 };
 
 }  // namespace detail

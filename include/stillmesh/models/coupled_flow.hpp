@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "stillmesh/body/placement.hpp"
-#include "stillmesh/io/file.hpp"
 #include "stillmesh/models/flow_problem.hpp"
 
 namespace stillmesh {
@@ -124,7 +123,9 @@ class CoupledFlow {
 
   /// Stores the bodies, the velocity's history and the pressure, for a checkpoint.
   void save(Archive& archive) const {
-    archive.put("a fluid", description());
+    archive.put("the density", options_.density);
+    archive.put("the viscosity", options_.viscosity);
+    archive.put("the equations of", equations());
     archive.put("motion", motion_);
     archive.put("velocity", history_);
     archive.put("pressure", pressure_);
@@ -132,7 +133,9 @@ class CoupledFlow {
   }
   /// Throws, and changes nothing, if the archive is of another mesh, fluid or bodies.
   void restore(const Archive& archive) {
-    archive.require_same("a fluid", description());
+    archive.require_same("the density", options_.density);
+    archive.require_same("the viscosity", options_.viscosity);
+    archive.require_same("the equations of", equations());
     auto saved = std::tuple(motion_, history_, pressure_, linearised_);
     archive.get("velocity", std::get<1>(saved));
     archive.get("motion", std::get<0>(saved));
@@ -209,10 +212,8 @@ class CoupledFlow {
     return options;
   }
 
-  [[nodiscard]] std::string description() const {
-    return "of the density " + to_text(options_.density) + " and the viscosity " +
-           to_text(options_.viscosity) +
-           (options_.equations == Equations::stokes ? ", without convection" : "");
+  [[nodiscard]] std::string equations() const {
+    return options_.equations == Equations::stokes ? "Stokes" : "Navier-Stokes";
   }
 
   Mesh<Dim> mesh_;

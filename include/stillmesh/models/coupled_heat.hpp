@@ -10,7 +10,6 @@
 #include "stillmesh/body/couple.hpp"
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/forms/stabilisation.hpp"
-#include "stillmesh/io/file.hpp"
 #include "stillmesh/time/bdf.hpp"
 
 namespace stillmesh {
@@ -144,7 +143,7 @@ class CoupledHeat {
 
   /// Stores the bodies, the field's history and the multipliers, for a checkpoint.
   void save(Archive& archive) const {
-    archive.put("nu", to_text(options_.nu));
+    archive.put("nu", options_.nu);
     archive.put("motion", motion_);
     archive.put("field", history_);
     archive.put("multipliers", multipliers_);
@@ -152,7 +151,7 @@ class CoupledHeat {
   }
   /// Throws, and changes nothing, if the archive is of another mesh, bulk or bodies.
   void restore(const Archive& archive) {
-    archive.require_same("nu", to_text(options_.nu));
+    archive.require_same("nu", options_.nu);
     const Multiplier any{typename Multiplier::SpaceType(all_cells(mesh_))};
     auto saved = std::tuple(motion_, history_, std::vector{any}, group_count_);
     archive.get("field", std::get<1>(saved));

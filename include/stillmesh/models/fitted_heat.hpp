@@ -7,7 +7,6 @@
 #include "stillmesh/body/motion.hpp"
 #include "stillmesh/forms/bulk_forms.hpp"
 #include "stillmesh/geometry/shapes.hpp"
-#include "stillmesh/io/file.hpp"
 #include "stillmesh/linalg/system.hpp"
 #include "stillmesh/mesh/shell_mesh.hpp"
 
@@ -98,13 +97,13 @@ class FittedHeat {
 
   /// Stores the ball and the field's history, for a checkpoint.
   void save(Archive& archive) const {
-    archive.put("nu", to_text(nu_));
+    archive.put("nu", nu_);
     archive.put("motion", motion_);
     archive.put("field", history_);
   }
   /// Throws, and changes nothing, if the archive is of another mesh, bulk or body.
   void restore(const Archive& archive) {
-    archive.require_same("nu", to_text(nu_));
+    archive.require_same("nu", nu_);
     Bdf<Velocity> history = history_;
     archive.get("field", history);
     archive.get("motion", motion_);

@@ -52,28 +52,15 @@ class PlexPart final : public Part<Dim> {
   /// The records are in rising order.
   PlexPart(const Ranks& all, const std::vector<CellRecord<Dim>>& records) {
     this->ranks = all;
-    double cells = 0;
-    std::uint32_t checksums = 0;
     for (const auto& record : records) {
       if (record.number > std::numeric_limits<int>::max())
         fail("a distributed mesh has more than 2³¹ cells: use a coarser one");
       this->numbers.push_back(static_cast<int>(record.number));
       if (record.owner != all.rank()) continue;
-      Checksum sum;
-      sum.add(static_cast<double>(record.number));
-      for (const Point<Dim>& x : record.corners.columns) {
-        this->bounds.include(x);
-        for (const double coordinate : x) sum.add(coordinate);
-      }
-      checksums += sum.value();
-      ++cells;
+      for (const Point<Dim>& x : record.corners.columns) this->bounds.include(x);
     }
     for (const Bounds<Dim>& other : all.gather(std::vector{this->bounds}))
       this->bounds.include(other);
-    const auto totals = all.sum(Vector<2>{cells, checksums});
-    this->description =
-        text("of ", static_cast<long long>(totals[0]), " distributed cells in ", Dim,
-             "D (checksum ", static_cast<std::uint32_t>(std::fmod(totals[1], 0x1p32)), ')');
     cells_ = std::make_unique<ForestHalo>(
         all, owners_of(records), std::vector<double>(this->numbers.begin(), this->numbers.end()));
   }

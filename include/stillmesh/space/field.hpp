@@ -12,6 +12,7 @@
 #include "stillmesh/core/dense.hpp"
 #include "stillmesh/cut/quadrature_point.hpp"
 #include "stillmesh/geometry/shape.hpp"
+#include "stillmesh/mesh/fingerprint.hpp"
 #include "stillmesh/space/space.hpp"
 
 namespace stillmesh {
@@ -53,11 +54,11 @@ class AnyField {
   }
   /// \endcond
 
-  /// Stores the values, the cells and the mesh's map. Of the mesh itself it stores a checksum.
+  /// Stores the values, the cells and the mesh's map. Of the mesh itself it stores only sums.
   void save(Archive& archive) const {
     const Mesh<Dim>& mesh = space_.mesh();
-    archive.put("a mesh", mesh.description());
-    archive.put("elements", elements());
+    detail::Fingerprint<Dim>(mesh).put_in(archive);
+    archive.put("elements of", elements());
     archive.put("cells", space_.cells());
     put_nodal(archive, "values", space_.order(), values());
     if (const auto* map = mesh.deformation()) {
@@ -69,8 +70,8 @@ class AnyField {
   /// Throws unless the saved field has this one's mesh, order and components.
   void restore(const Archive& archive) {
     Mesh<Dim> mesh = space_.mesh().undeformed();
-    archive.require_same("a mesh", mesh.description());
-    archive.require_same("elements", elements());
+    detail::Fingerprint<Dim>(mesh).require_in(archive);
+    archive.require_same("elements of", elements());
     if (archive.numbers.contains("map order")) {
       int order = 0;
       archive.get("map order", order);
@@ -128,7 +129,7 @@ class AnyField {
   }
 
   [[nodiscard]] std::string elements() const {
-    return detail::text("of order ", space_.order(), " with ", space_.components(), " components");
+    return detail::text("order ", space_.order(), " with ", space_.components(), " components");
   }
   static std::size_t size_of(const Space<Dim>& space) {
     return static_cast<std::size_t>(space.nodes().size()) * space.components();

@@ -62,6 +62,10 @@ TEST_CASE("1.0: archives, threads and the ranks of one process") {
   archive.get("list", list);
   CHECK((list == std::vector<double>{1, 2} && archive != sm::Archive{}));
   CHECK_THROWS_AS(archive.require_same("scheme", "yours"), sm::InputError);
+  archive.put("speed", 2.0);
+  archive.require_same("speed", 2.0);
+  archive.require_same("speed", 2.1, 0.1);
+  CHECK_THROWS_AS(archive.require_same("speed", 2.1), sm::InputError);
   CHECK_THROWS_AS(sm::require_positive("h", 0), sm::InputError);
 
   sm::set_thread_count(1);

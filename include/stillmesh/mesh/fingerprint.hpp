@@ -1,0 +1,77 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <string>
+
+#include "stillmesh/core/archive.hpp"
+#include "stillmesh/core/checksum.hpp"
+#include "stillmesh/mesh/mesh.hpp"
+
+namespace stillmesh::detail {
+
+/// What a checkpoint keeps of a mesh, to tell it from others. It is stored, so its sums may never
+/// change.
+///
+/// Compilers and maths libraries round vertices differently, so these enter no checksum. They are
+/// summed with weights that look random, and the sum is compared with a tolerance.
+template <int Dim>
+class Fingerprint {
+ public:
+  /// Collective. The ranks' number changes only the rounding.
+  explicit Fingerprint(const Mesh<Dim>& mesh) {
+    const Part<Dim>* part = mesh.part();
+    Checksum numbering;
+    double cells = 0;
+    double largest = 0;
+    for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+      if (!mesh.owns(cell)) continue;
+      const std::uint64_t number = part != nullptr ? part->numbers[cell] : cell;
+      for (int i = 0; i <= Dim; ++i) {
+        const int vertex = mesh.cell(cell)[i];
+        if (part == nullptr) numbering.add(mesh.joined(vertex));
+        sum_ += weight(4 * number + i) * mesh.vertex(vertex);
+        for (const double x : mesh.vertex(vertex)) largest = std::max(largest, std::abs(x));
+      }
+      ++cells;
+    }
+    sum_ = mesh.ranks().sum(sum_);
+    cells = mesh.ranks().sum(cells);
+    tolerance_ = 1e-14 * (Dim + 1) * cells * mesh.ranks().max(largest);
+    const auto all = static_cast<std::int64_t>(cells);
+    words_ = part != nullptr ? text(all, " distributed cells in ", Dim, "D")
+                             : text(all, " cells in ", Dim, "D (checksum ", numbering.value(), ')');
+  }
+
+  void put_in(Archive& archive) const {
+    archive.put("a mesh of", words_);
+    archive.put("sum of vertices", sum_);
+  }
+
+  void require_in(const Archive& archive) const {
+    archive.require_same("a mesh of", words_);
+    Point<Dim> saved;
+    archive.get("sum of vertices", saved);
+    if (!((saved - sum_).norm() <= tolerance_)) {
+      fail("the checkpoint was made with a mesh of as many cells, whose vertices lie elsewhere",
+           ": resume with that mesh, or start anew");
+    }
+  }
+
+ private:
+  /// From −1 to 1, and the same on any machine.
+  static double weight(std::uint64_t corner) {
+    for (int round = 0; round < 3; ++round) {
+      corner = (corner + 1) * 0x9E3779B97F4A7C15U;  // 2⁶⁴ over the golden ratio
+      corner ^= corner >> 32U;
+    }
+    return static_cast<double>(corner >> 11U) * 0x1p-52 - 1;
+  }
+
+  std::string words_;
+  Point<Dim> sum_;
+  double tolerance_ = 0;
+};
+
+}  // namespace stillmesh::detail
