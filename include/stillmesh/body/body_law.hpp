@@ -168,17 +168,15 @@ class BodyLaw {
 
   [[nodiscard]] std::map<std::string, std::vector<double>> properties() const {
     const Inertia<Dim> inertia = body.inertia.value_or(Inertia<Dim>{});
-    const Point<Dim> extent = bounds_of_body(body.shape).extent();
     std::vector<double> entries;
     if constexpr (Dim == 2) {
       entries = {inertia};
     } else {
-      for (const auto& column : inertia.columns)
-        entries.insert(entries.end(), column.begin(), column.end());
+      entries = flattened<3>({inertia.col(0), inertia.col(1), inertia.col(2)});
     }
     return {{"a body's mass", {body.mass}},
             {"a body's inertia", entries},
-            {"a body's extent", std::vector<double>(extent.begin(), extent.end())}};
+            {"a body's extent", flattened<Dim>({bounds_of_body(body.shape).extent()})}};
   }
 
   [[nodiscard]] Twist momentum(const BodyState<Dim>& at) const {

@@ -1,13 +1,12 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
 #include <string>
 
 #include "stillmesh/core/archive.hpp"
 #include "stillmesh/core/checksum.hpp"
-#include "stillmesh/mesh/mesh.hpp"
+#include "stillmesh/mesh/sets.hpp"
 
 namespace stillmesh::detail {
 
@@ -23,8 +22,6 @@ class Fingerprint {
   explicit Fingerprint(const Mesh<Dim>& mesh) {
     const Part<Dim>* part = mesh.part();
     Checksum numbering;
-    double cells = 0;
-    double largest = 0;
     for (int cell = 0; cell < mesh.cell_count(); ++cell) {
       if (!mesh.owns(cell)) continue;
       const std::uint64_t number = part != nullptr ? part->numbers[cell] : cell;
@@ -32,16 +29,15 @@ class Fingerprint {
         const int vertex = mesh.cell(cell)[i];
         if (part == nullptr) numbering.add(mesh.joined(vertex));
         sum_ += weight(4 * number + i) * mesh.vertex(vertex);
-        for (const double x : mesh.vertex(vertex)) largest = std::max(largest, std::abs(x));
       }
-      ++cells;
     }
     sum_ = mesh.ranks().sum(sum_);
-    cells = mesh.ranks().sum(cells);
-    tolerance_ = 1e-14 * (Dim + 1) * cells * mesh.ranks().max(largest);
-    const auto all = static_cast<std::int64_t>(cells);
-    words_ = part != nullptr ? text(all, " distributed cells in ", Dim, "D")
-                             : text(all, " cells in ", Dim, "D (checksum ", numbering.value(), ')');
+    const int cells = all_cells(mesh).size();
+    const double largest = mesh.bounds().upper.cwiseMax(-mesh.bounds().lower).maxCoeff();
+    tolerance_ = 1e-14 * (Dim + 1) * cells * largest;
+    words_ = part != nullptr
+                 ? text(cells, " distributed cells in ", Dim, "D")
+                 : text(cells, " cells in ", Dim, "D (checksum ", numbering.value(), ')');
   }
 
   void put_in(Archive& archive) const {
