@@ -40,7 +40,7 @@ void check_columns(const sm::Table& table, const std::string& file, int dim) {
 
 Words words_of(std::string text) {
   std::replace(text.begin(), text.end(), ',', '.');  // only a decimal comma gets this far
-  std::istringstream in(sm::detail::lower_case(text));
+  std::istringstream in(sm::lower_case(text));
   Words words;
   for (std::string word; in >> word;) words.push_back(word);
   return words;

@@ -15,7 +15,7 @@ class Config : public CLI::ConfigTOML {
   std::vector<CLI::ConfigItem> from_config(std::istream& input) const override try {
     std::vector<CLI::ConfigItem> found;
     for (const Entry& entry :
-         FlatToml(sm::detail::decode_text({std::istreambuf_iterator<char>(input), {}})).entries()) {
+         FlatToml(sm::decode_text({std::istreambuf_iterator<char>(input), {}})).entries()) {
       check(entry);
       found.push_back({{}, entry.key, entry.values});
     }
@@ -36,7 +36,7 @@ class Config : public CLI::ConfigTOML {
     }
     if (std::count(known.begin(), known.end(), entry.key) == 0) {
       throw sm::FileError(place + "is unknown: did you mean \"" +
-                          sm::detail::nearest_word(entry.key, known) + "\"?");
+                          sm::nearest_word(entry.key, known) + "\"?");
     }
     if (entry.values.empty() || std::count(entry.values.begin(), entry.values.end(), "") > 0) {
       throw sm::FileError(place + "is empty: give a value, or remove the line");

@@ -26,7 +26,7 @@ class FlatToml {
     for (skip(" \t\r\n"); at_ < text_.size(); skip(" \t\r\n")) {
       if (peek() == '[')
         refuse("it starts a table: remove the line, since all keys stand at the top");
-      Entry entry{stillmesh::detail::lower_case(word("=")), {}, line()};
+      Entry entry{stillmesh::lower_case(word("=")), {}, line()};
       std::replace(entry.key.begin(), entry.key.end(), '_', '-');
       skip(" \t");
       if (!take('='))

@@ -18,8 +18,7 @@ class Layers(unittest.TestCase):
 
     def test_models_and_examples_use_only_public_components(self):
         for file in *(ROOT / "include/stillmesh/models").iterdir(), *(ROOT / "examples").rglob("*.[hc]pp"):
-            if file.name not in ("config.cpp", "toml.hpp", "bodies_file.cpp"):  # they read text as the library does
-                self.assertNotIn("detail", file.read_text(), file)
+            self.assertNotIn("detail", file.read_text(), file)
 
     def test_the_library_neither_prints_nor_exits(self):
         for header in HEADERS:

@@ -122,6 +122,8 @@ inline std::string escape_xml(std::string_view text) {
   return safe;
 }
 
+}  // namespace detail
+
 /// With the letters A to Z in lower case, in any locale.
 inline std::string lower_case(std::string text) {
   for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
@@ -138,6 +140,8 @@ inline std::string decode_text(std::string bytes) {
   if (bytes.find('\n') == std::string::npos) std::replace(bytes.begin(), bytes.end(), '\r', '\n');
   return bytes;
 }
+
+namespace detail {
 
 inline std::string read_bytes(const std::filesystem::path& path) {
   std::string bytes;
@@ -164,10 +168,9 @@ inline std::string read_bytes(const std::filesystem::path& path) {
 
 }  // namespace detail
 
-/// A text file's content, without a byte-order mark. UTF-16 becomes UTF-8, and if all lines end in
-/// a bare CR, that becomes LF. It throws `FileError` if the file cannot be read.
+/// A text file's content, after `decode_text`. It throws `FileError` if the file cannot be read.
 inline std::string read_file(const std::filesystem::path& path) {
-  return detail::decode_text(detail::read_bytes(path));
+  return decode_text(detail::read_bytes(path));
 }
 
 /// Writes a file in one go. Whenever the program is killed or the disk fills up, the file has all

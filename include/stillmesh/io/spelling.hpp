@@ -6,7 +6,8 @@
 #include <utility>
 #include <vector>
 
-namespace stillmesh::detail {
+namespace stillmesh {
+namespace detail {
 
 /// Levenshtein's.
 inline std::size_t edit_distance(const std::string& a, const std::string& b) {
@@ -22,13 +23,15 @@ inline std::size_t edit_distance(const std::string& a, const std::string& b) {
   return row.back();
 }
 
+}  // namespace detail
+
 /// The known word that a misspelt one is nearest to; empty if none is known.
 inline std::string nearest_word(const std::string& word, const std::vector<std::string>& known) {
   const auto nearest =
       std::min_element(known.begin(), known.end(), [&](const auto& a, const auto& b) {
-        return edit_distance(a, word) < edit_distance(b, word);
+        return detail::edit_distance(a, word) < detail::edit_distance(b, word);
       });
   return nearest == known.end() ? "" : *nearest;
 }
 
-}  // namespace stillmesh::detail
+}  // namespace stillmesh

@@ -69,10 +69,10 @@ class Table {
   /// Throws, with a suggestion, if a column is neither known nor one for remarks.
   void require_known(const std::vector<std::string>& known) const {
     for (const std::string& column : columns_) {
-      const auto same = [&](const std::string& name) { return detail::lower_case(name) == column; };
+      const auto same = [&](const std::string& name) { return lower_case(name) == column; };
       if (is_remark(column) || std::any_of(known.begin(), known.end(), same)) continue;
       detail::fail<FileError>(name_, " has the unknown column \"", column, "\": did you mean \"",
-                              detail::nearest_word(column, known),
+                              nearest_word(column, known),
                               "\"? A column that is not to be read may be named \"note\"");
     }
   }
@@ -106,7 +106,7 @@ class Table {
 
  private:
   [[nodiscard]] int index_of(const std::string& column) const {
-    const auto found = std::find(columns_.begin(), columns_.end(), detail::lower_case(column));
+    const auto found = std::find(columns_.begin(), columns_.end(), lower_case(column));
     return static_cast<int>(found - columns_.begin());
   }
 
@@ -127,7 +127,7 @@ class Table {
   void try_header(std::string_view line, const std::string& key) {
     for (const char separator : {';', '\t', ','}) {
       separator_ = separator;
-      columns_ = detail::split_fields(detail::lower_case(std::string(line)), separator);
+      columns_ = detail::split_fields(lower_case(std::string(line)), separator);
       if (has(key) && columns_.size() > 1) break;
       columns_.clear();
     }

@@ -6,6 +6,12 @@ inline bool says(const std::filesystem::path& path, const std::string& words) {
   return sm::read_file(path).find(words) != std::string::npos;
 }
 
+TEST_CASE("1.0: text as people write it") {
+  CHECK(sm::decode_text("\xEF\xBB\xBFx\ry") == "x\ny");
+  CHECK(sm::lower_case("Omega_X") == "omega_x");
+  CHECK(sm::nearest_word("raduis", {"mass", "radius"}) == "radius");
+}
+
 TEST_CASE_FIXTURE(Folder, "1.0: files that are read") {
   sm::replace_file(path / "a.csv", "t,x\n0," + sm::to_text(0.1) + "\n1,2\n");
   const sm::Table table{path / "a.csv", "t"};
