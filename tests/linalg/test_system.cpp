@@ -1,6 +1,7 @@
 // With AVX-512, g++ 12 warns about its own intrinsics within Eigen's reductions.
 #define EIGEN_DONT_VECTORIZE
 #include <Eigen/IterativeLinearSolvers>
+#include <Eigen/SparseCholesky>
 
 #include "poisson.hpp"
 #include "stillmesh/linalg/eigen_solver.hpp"
@@ -144,6 +145,38 @@ TEST_CASE(
     CHECK(condition(gap, 0.1, 0.01) < 10 * middle);
   CHECK(!(condition(1e-4, 0, 0.01) < 1e6 * middle));
   CHECK(!(condition(1e-4, 0.1, 0) < 1e6 * middle));
+}
+
+TEST_CASE_TEMPLATE("the product of the penalties decides whether Nitsche's matrix is definite", T,
+                   sm::Matrix<2, 1>, sm::Matrix<2, 2>, sm::Matrix<2, 3>, sm::Matrix<2, 4>,
+                   sm::Matrix<3, 2>, sm::Matrix<3, 3>) {
+  using Point = decltype(T().columns)::value_type;
+  constexpr int dim = Point().size();
+  constexpr int order = T().columns.size();
+  const auto mesh = cube<dim>(4);
+  // The worst cuts leave a sliver along facets: those across an axis, or the diagonal ones.
+  const auto is_always_definite = [&](double ghost, double product) {
+    for (const double slope : {0.0, -1.0}) {
+      for (int halvings = 4; halvings < 21; ++halvings) {
+        const auto plane =
+            sm::half_space<dim>(Point::Constant(0.5) + std::ldexp(1, -halvings) * Point::Unit(0),
+                                Point::Unit(0) + slope * Point::Unit(1));
+        const auto cut = sm::cut(mesh, plane, {.order = order});
+        const sm::Lagrange<dim, order> space{cut.active_cells()};
+        const auto lhs = sm::diffusion(space, cut.inside()) +
+                         sm::nitsche(space, cut.interface(), product * order * order / ghost) +
+                         ghost * sm::ghost_penalty(space, cut);
+        const auto matrix =
+            sm::assemble<dim>({space, lhs, {}, {sm::dirichlet(space, sm::boundary_facets(mesh))}});
+        if (Eigen::SimplicialLLT<sm::SparseMatrix>(matrix).info() != Eigen::Success) return false;
+      }
+    }
+    return true;
+  };
+  for (const double ghost : {0.1, 0.001}) {
+    CHECK(is_always_definite(ghost, 20));
+    CHECK(!is_always_definite(ghost, 2));
+  }
 }
 
 TEST_CASE_TEMPLATE(
