@@ -2,6 +2,7 @@
 #define EIGEN_DONT_VECTORIZE
 #include <Eigen/IterativeLinearSolvers>
 #include <Eigen/SparseCholesky>
+#include <Eigen/SparseLU>
 
 #include "poisson.hpp"
 #include "stillmesh/linalg/eigen_solver.hpp"
@@ -177,6 +178,42 @@ TEST_CASE_TEMPLATE("the product of the penalties decides whether Nitsche's matri
     CHECK(is_always_definite(ghost, 20));
     CHECK(!is_always_definite(ghost, 2));
   }
+}
+
+TEST_CASE("both solvers agree with a pivoting one where Nitsche's matrix is indefinite") {
+  const auto mesh = cube<2>(16);
+  for (const double width : {5e-5, 1e-6}) {
+    const auto [problem, cut] = poisson_on_slivers<4>(mesh, width);
+    REQUIRE(Eigen::SimplicialLLT<sm::SparseMatrix>(sm::assemble(problem)).info() != Eigen::Success);
+    const auto solve = [&](const sm::SolverChoice<2>& solver) {
+      return sm::Field<2, 4>(sm::System<2>(mesh, solver).solve(problem).fields()[0]);
+    };
+    const auto pivoted = solve(sm::solver<2, Eigen::SparseLU<sm::SparseMatrix>>());
+    CHECK(sm::l2_norm(cut.inside(), solve({}) - pivoted) < 1e-8);
+    CHECK(sm::l2_norm(cut.inside(), solve(sm::iterative_solver<2>()) - pivoted) < 1e-8);
+  }
+}
+
+TEST_CASE("the iterative solver is right or throws where its sweeps diverge") {
+  const auto mesh = cube<2>(16);
+  const auto cut = sm::cut(mesh, ~sm::ball<2>(0.1, {0.2, 0.2}));
+  const sm::Lagrange<2, 2> space{cut.active_cells()};
+  const auto one = [](const sm::Point<2>&) { return 1.0; };
+  int refused = 0;
+  for (int reaction = 5000; reaction <= 8000; reaction += 100) {
+    auto problem = poisson(space, cut, one, one);
+    problem.lhs += sm::integral(space, cut.inside(), [&](auto u, auto v, const auto& p) {
+      return ((p.x - sm::Point<2>{0.6, 0.6}).norm() < 0.35 ? -reaction : 0.0) * u * v;
+    });
+    const auto direct = sm::System<2>(mesh).solve(problem)[space];
+    try {
+      const auto u = sm::System<2>(mesh, sm::iterative_solver<2>()).solve(problem)[space];
+      CHECK(sm::l2_norm(cut.inside(), u - direct) < 1e-5 * sm::l2_norm(cut.inside(), direct));
+    } catch (const sm::ConvergenceError&) {
+      ++refused;
+    }
+  }
+  CHECK(refused > 0);
 }
 
 TEST_CASE_TEMPLATE(

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <deque>
 #include <memory>
 #include <numeric>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -129,7 +131,36 @@ class TwoLevel final : public Backend {
         directions.pop_front();
       }
     }
+    require_solved<Width>(given, x);
     std::copy_n(x.begin(), given.size(), given.begin());
+  }
+
+  /// Where the sweeps diverge, the iteration's own measure of the error falls without meaning. The
+  /// true residual must be small beside the load or, scaled by the diagonal, beside the solution.
+  template <int Width>
+  void require_solved(std::span<const double> load, const Values& x) const {
+    double plain = 0;
+    double scaled = 0;
+    for (const int j : far_) {
+      const double square = (read<Width>(load, j) - row_times<Width>(j, x)).squaredNorm();
+      plain += square;
+      scaled += square / diagonal_[j];
+    }
+    double energy = 0;
+    for (const int j : matrix_->free)
+      energy += std::abs(diagonal_[j]) * read<Width>(x, j).squaredNorm();
+    const double allowed = std::pow(std::max(options_.tolerance, 1e-13), 2);
+    if (scaled <= 1e4 * allowed * energy ||
+        plain <= 4 * allowed * std::inner_product(load.begin(), load.end(), load.begin(), 0.0))
+      return;
+    fail<ConvergenceError>(
+        "the iterative solver has stopped at a wrong solution, as it can if the ",
+        "matrix is indefinite: use the default solver, which suits more matrices");
+  }
+
+  template <int Width>
+  [[nodiscard, gnu::always_inline]] Vector<Width> row_times(int j, const Values& x) const {
+    return lower_.times<Width>(j, x) + diagonal_[j] * read<Width>(x, j) + upper_.times<Width>(j, x);
   }
 
   /// Smooths, corrects from the coarse space, smooths backward, and solves the band. A sweep leaves
@@ -142,8 +173,7 @@ class TwoLevel final : public Backend {
     x.assign(residual.size(), 0);
     rest.resize(residual.size());
     const auto defect = [&](int j) __attribute__((always_inline)) {
-      return read<Width>(residual, j) - lower_.times<Width>(j, x) -
-             diagonal_[j] * read<Width>(x, j) - upper_.times<Width>(j, x);
+      return read<Width>(residual, j) - row_times<Width>(j, x);
     };
     for (const int j : far_)
       write(x, j, (read<Width>(residual, j) - lower_.times<Width>(j, x)) / diagonal_[j]);
@@ -178,7 +208,7 @@ class TwoLevel final : public Backend {
   }
 
   template <int Width>
-  static Vector<Width> read(const Values& x, std::size_t row) {
+  static Vector<Width> read(std::span<const double> x, std::size_t row) {
     Vector<Width> result;
 #pragma GCC unroll 3
     for (int c = 0; c < Width; ++c) result[c] = x[row * Width + c];
