@@ -4,7 +4,7 @@
 #include <stillmesh/petsc.hpp>
 #include <stillmesh/stillmesh.hpp>
 
-#include "testing.hpp"
+#include "poisson.hpp"
 
 namespace {
 
@@ -120,6 +120,30 @@ TEST_CASE("Newton's method on a mapped mesh, with a cut outer boundary") {
                        .solution;
     return std::vector{sm::integrate(cut.inside(), u), sm::integrate(cut.interface(), u)};
   });
+}
+
+TEST_CASE("slivers that make Nitsche's matrix indefinite") {
+  for (const double width : {5e-5, 1e-6}) {
+    check_same([&](const sm::Mesh<2>& mesh) {
+      const auto [problem, cut] = poisson_on_slivers<4>(mesh, width);
+      const sm::Field<2, 4> u(system_on(mesh).solve(problem).fields()[0]);
+      return std::vector{sm::integrate(cut.inside(), u), sm::integrate(cut.interface(), u)};
+    });
+  }
+}
+
+TEST_CASE("a matrix on which the sweeps diverge is refused, and MUMPS solves it") {
+  const auto solve = [](const sm::Mesh<2>& mesh, const sm::SolverChoice<2>& solver) {
+    const Space space(sm::all_cells(mesh));
+    const auto omega = sm::on_cells(space.cells());
+    const auto lhs = sm::diffusion(space, omega) - 4000 * sm::mass(space, omega);
+    return sm::l2_norm(omega,
+                       sm::System<2>(mesh, solver).solve(space, lhs, sm::load(space, omega, hill)));
+  };
+  check_refused<sm::SolveError>("the direct solver",
+                                [&] { solve(shared_square(), sm::petsc::solver<2>()); });
+  CHECK(solve(shared_square(), sm::petsc::solver<2>({.direct = true})) ==
+        doctest::Approx(solve(whole_square(), {})).epsilon(1e-8).scale(0));
 }
 
 TEST_CASE("an error on one rank reaches all, and they can go on") {

@@ -59,11 +59,14 @@ struct RowKinds {
 /// 1. `pressure`, if constraints reach beyond the band: see `PressureInverse`.
 /// 2. `bulk`: a smoother on the full order, and algebraic multigrid on the linear elements.
 /// 3. `band`: exactly, so that the iteration sees nothing of the cut.
+///
+/// The bulk overlaps the band, which a natural boundary condition needs for a number of iterations
+/// that does not grow with refinement. Its smoother can diverge if the band is indefinite.
 template <int Dim>
 class SplitPreconditioner {
  public:
   SplitPreconditioner(KSP solver, const SharedRows<Dim>& rows, const ColumnMatrix& matrix,
-                      const Numbering& free, const RowKinds& kinds, bool symmetric) {
+                      const Numbering& free, const RowKinds& kinds, bool symmetric, bool overlap) {
     const auto has = [&](const Bits& some) {
       return rows.mesh.ranks().any(!(some & rows.owned).empty());
     };
@@ -73,7 +76,8 @@ class SplitPreconditioner {
       use_mumps(solver, symmetric);
       return;
     }
-    const Numbering bulk = rows.number(open);
+    const Bits band = kinds.band | (kinds.definite - open);
+    Numbering bulk = rows.number(open);
     if (!flow && !has(kinds.band)) {
       use_multigrid(solver, rows, bulk);
       return;
@@ -90,9 +94,9 @@ class SplitPreconditioner {
       pressure_ = std::make_unique<PressureInverse>(whole, bulk.within(free), pressures, owned);
       use_pressure_inverse(add_split(splits, "pressure", pressures));
     }
+    if (!overlap) bulk = rows.number(open - kinds.band);
     use_multigrid(add_split(splits, "bulk", bulk.within(free)), rows, bulk);
-    if (has(kinds.band))
-      use_mumps(add_split(splits, "band", rows.number(kinds.band).within(free)), symmetric);
+    if (has(band)) use_mumps(add_split(splits, "band", rows.number(band).within(free)), symmetric);
   }
 
  private:

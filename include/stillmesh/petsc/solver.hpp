@@ -2,6 +2,7 @@
 
 #include <petscksp.h>
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <optional>
@@ -38,29 +39,15 @@ class PetscBackend final : public Backend {
     if (ranks_.all(matrix.changed.empty()) && solver_ != nullptr) return;
     solver_ = {};
     preconditioner_.reset();
+    whole_ = {};
     free_ = rows_.number(matrix.free);
     size_ = static_cast<int>(ranks_.sum(count(free_.owned)));
-    const RowKinds kinds = sort_rows(matrix);
-    const bool symmetric = ranks_.all(matrix.symmetric);
-    const Handle<Mat> whole = rows_.assemble(matrix, free_, scales_);
-    checked_call(MatSetOption(whole, MAT_SYMMETRIC, symmetric ? PETSC_TRUE : PETSC_FALSE));
-
-    checked_call(KSPCreate(PETSC_COMM_WORLD, solver_.out()));
-    checked_call(KSPSetOptionsPrefix(solver_, options_.prefix.c_str()));
-    checked_call(KSPSetOperators(solver_, whole, whole));
-    checked_call(
-        KSPSetTolerances(solver_, options_.tolerance, 0, PETSC_DEFAULT, options_.max_iterations));
-    checked_call(KSPSetType(solver_, KSPGMRES));
-    checked_call(KSPGMRESSetRestart(solver_, 100));
-    // With one pass of Gram and Schmidt, a steady flow stalls until the restart.
-    checked_call(KSPGMRESSetCGSRefinementType(solver_, KSP_GMRES_CGS_REFINE_IFNEEDED));
-    if (options_.direct) {
-      use_mumps(solver_, symmetric);
-    } else {
-      preconditioner_.emplace(solver_, rows_, matrix, free_, kinds, symmetric);
-    }
-    checked_call(KSPSetFromOptions(solver_));
-    checked_call(KSPSetUp(solver_));
+    matrix_ = &matrix;
+    kinds_ = sort_rows(matrix);
+    symmetric_ = ranks_.all(matrix.symmetric);
+    whole_ = rows_.assemble(matrix, free_, scales_);
+    checked_call(MatSetOption(whole_, MAT_SYMMETRIC, symmetric_ ? PETSC_TRUE : PETSC_FALSE));
+    set_up(true);
   }
 
   void begin(std::span<double> x, int width) override {
@@ -84,6 +71,27 @@ class PetscBackend final : public Backend {
   [[nodiscard]] int shared_size() const override { return size_; }
 
  private:
+  void set_up(bool overlap) {
+    overlap_ = overlap;
+    solver_ = {};
+    checked_call(KSPCreate(PETSC_COMM_WORLD, solver_.out()));
+    checked_call(KSPSetOptionsPrefix(solver_, options_.prefix.c_str()));
+    checked_call(KSPSetOperators(solver_, whole_, whole_));
+    checked_call(
+        KSPSetTolerances(solver_, options_.tolerance, 0, PETSC_DEFAULT, options_.max_iterations));
+    checked_call(KSPSetType(solver_, KSPGMRES));
+    checked_call(KSPGMRESSetRestart(solver_, 100));
+    // With one pass of Gram and Schmidt, a steady flow stalls until the restart.
+    checked_call(KSPGMRESSetCGSRefinementType(solver_, KSP_GMRES_CGS_REFINE_IFNEEDED));
+    if (options_.direct) {
+      use_mumps(solver_, symmetric_);
+    } else {
+      preconditioner_.emplace(solver_, rows_, *matrix_, free_, kinds_, symmetric_, overlap);
+    }
+    checked_call(KSPSetFromOptions(solver_));
+    checked_call(KSPSetUp(solver_));
+  }
+
   /// Also scales the constraints to the size of the other rows, so that no tolerance depends on
   /// units.
   RowKinds sort_rows(const ColumnMatrix& matrix) {
@@ -122,25 +130,63 @@ class PetscBackend final : public Backend {
         VecCreateMPIWithArray(PETSC_COMM_WORLD, 1, count(load), size_, load.data(), b.out()));
     checked_call(
         VecCreateMPIWithArray(PETSC_COMM_WORLD, 1, count(load), size_, solution.data(), x.out()));
+    std::string failure = try_solve(b, x);
+    if (!failure.empty() && overlap_ && preconditioner_) {
+      set_up(false);
+      failure = try_solve(b, x);
+    }
+    if (!failure.empty()) {
+      fail<SolveError>("PETSc's solver has stopped after ", iterations_, " iterations with ",
+                       failure,
+                       ": check that the problem has boundary conditions and a ghost penalty, or "
+                       "choose the direct solver, which also suits dominant convection");
+    }
+  }
+
+  /// Returns what went wrong, if anything did.
+  std::string try_solve(Vec b, Vec x) {
     checked_call(KSPSolve(solver_, b, x));
     KSPConvergedReason reason{};
     PetscInt iterations = 0;
     checked_call(KSPGetConvergedReason(solver_, &reason));
     checked_call(KSPGetIterationNumber(solver_, &iterations));
     iterations_ = static_cast<int>(iterations);
-    if (reason < 0) {
-      fail<SolveError>("PETSc's solver has stopped after ", iterations, " iterations with ",
-                       KSPConvergedReasons[reason],
-                       ": check that the problem has boundary conditions and a ghost penalty, or "
-                       "choose the direct solver");
-    }
+    if (reason < 0) return KSPConvergedReasons[reason];
+    return is_solved(b, x) ? "" : "a large true residual";
+  }
+
+  /// Where the smoother diverges, the preconditioned residual falls without meaning. The true one
+  /// must be small beside the load or, with each row scaled to 1, beside the solution.
+  [[nodiscard]] bool is_solved(Vec b, Vec x) const {
+    const auto norm = [](Vec v) {
+      double result = 0;
+      checked_call(VecNorm(v, NORM_2, &result));
+      return result;
+    };
+    double relative = 0;
+    double absolute = 0;
+    checked_call(KSPGetTolerances(solver_, &relative, &absolute, nullptr, nullptr));
+    const auto allowed = [&](Vec v) { return std::max(relative, 1e-13) * norm(v) + absolute; };
+    Handle<Vec> residual;
+    Handle<Vec> sizes;
+    checked_call(MatCreateVecs(whole_, sizes.out(), residual.out()));
+    checked_call(MatResidual(whole_, b, x, residual));
+    if (norm(residual) <= 2 * allowed(b)) return true;
+    checked_call(MatGetRowMaxAbs(whole_, sizes, nullptr));
+    checked_call(VecPointwiseDivide(residual, residual, sizes));
+    return norm(residual) <= 100 * allowed(x);
   }
 
   SharedRows<Dim> rows_;
   Ranks ranks_;
   petsc::SolverOptions options_;
   Numbering free_;
+  const ColumnMatrix* matrix_ = nullptr;
+  RowKinds kinds_;
+  bool symmetric_ = false;
+  bool overlap_ = true;  ///< Whether the preconditioner's bulk includes the band.
   std::vector<double> scales_;
+  Handle<Mat> whole_;
   std::optional<SplitPreconditioner<Dim>> preconditioner_;
   Handle<KSP> solver_;
   int size_ = 0;
