@@ -31,6 +31,8 @@ class Communicator {
   virtual void reduce(std::span<double> values, Reduction how) = 0;
   /// The bytes of all ranks, in their order.
   virtual std::string gather(const std::string& bytes) = 0;
+  /// Sends entry r to rank r, and returns what each rank has sent to this one.
+  virtual std::vector<std::string> exchange(const std::vector<std::string>& bytes) = 0;
 
   int rank = 0;
   int size = 1;
@@ -111,17 +113,37 @@ class Ranks {
   /// The items of all ranks, in their order.
   template <class Item>
   [[nodiscard]] std::vector<Item> gather(std::vector<Item> items) const {
-    static_assert(std::is_trivially_copyable_v<Item>);
-    if (!link_) return items;
-    const auto* first = reinterpret_cast<const char*>(items.data());
-    const std::string bytes = link_->gather({first, first + items.size() * sizeof(Item)});
-    items.resize(bytes.size() / sizeof(Item));
-    if (!items.empty()) std::memcpy(static_cast<void*>(items.data()), bytes.data(), bytes.size());
-    return items;
+    return link_ ? items_of<Item>(link_->gather(bytes_of(items))) : items;
+  }
+
+  /// Sends list r to rank r, and returns the list that each rank has sent to this one.
+  template <class Item>
+  [[nodiscard]] std::vector<std::vector<Item>> exchange(
+      std::vector<std::vector<Item>> lists) const {
+    if (!link_) return lists;
+    std::vector<std::string> bytes;
+    bytes.reserve(lists.size());
+    for (const auto& items : lists) bytes.push_back(bytes_of(items));
+    lists.clear();
+    for (const std::string& part : link_->exchange(bytes)) lists.push_back(items_of<Item>(part));
+    return lists;
   }
   /// \endcond
 
  private:
+  template <class Item>
+  static std::string bytes_of(const std::vector<Item>& items) {
+    static_assert(std::is_trivially_copyable_v<Item>);
+    const auto* first = reinterpret_cast<const char*>(items.data());
+    return {first, first + items.size() * sizeof(Item)};
+  }
+  template <class Item>
+  static std::vector<Item> items_of(const std::string& bytes) {
+    std::vector<Item> items(bytes.size() / sizeof(Item));
+    if (!items.empty()) std::memcpy(static_cast<void*>(items.data()), bytes.data(), bytes.size());
+    return items;
+  }
+
   std::shared_ptr<detail::Communicator> link_;
 };
 

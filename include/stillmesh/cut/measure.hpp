@@ -72,6 +72,19 @@ class Measure {
     return mesh().ranks().all(region_->pieces.empty() && region_->whole.empty());
   }
 
+  /// The part of it within some cells. A facet must have its cells among them.
+  [[nodiscard]] Measure within(const CellSet<Dim>& cells) const {
+    if (!cells.mesh().same_cells(mesh()))
+      detail::fail("a measure and a set of cells belong to different meshes: use one mesh");
+    detail::Region<Dim> part = *region_;
+    const auto is_beyond = [&](int entity) {
+      return !cells.contains(part.cell(entity, 0)) || !cells.contains(part.cell(entity, Sides - 1));
+    };
+    for (const int entity : region_->whole) part.whole.assign(entity, !is_beyond(entity));
+    std::erase_if(part.pieces, [&](const auto& piece) { return is_beyond(piece.entity); });
+    return Measure(std::move(part));
+  }
+
   /// \cond detail
   /// Each rank keeps what it owns.
   explicit Measure(detail::Region<Dim> region) {

@@ -64,6 +64,17 @@ void add_mass_times(const Field<Dim, Order, Components>& field, const Bits& cell
   }
 }
 
+/// The linear form with these values for the basis functions. Those of all ranks add up.
+template <int Dim>
+LinearForm<Dim> given_load(const Space<Dim>& space, std::vector<double> nodal) {
+  LinearForm<Dim> form = kernel_form<Dim>(space, on_cells(CellSet<Dim>(space.mesh())), 0, {});
+  form.terms[0].shortcut = [given = AnyField<Dim>(space, std::move(nodal))](
+                               const Bits& /*cells*/, double factor, double* out) {
+    subtract_row(out, given.values().data(), -factor, count(given.values()));
+  };
+  return form;
+}
+
 }  // namespace detail
 
 /// The function x ↦ f(x, time): a level set, a coefficient or boundary values at one moment.
@@ -100,6 +111,20 @@ BilinearForm<Dim> convection(const Lagrange<Dim, Order, Components>& space,
                                                                      const auto& p) {
                     return dot(derivative(u, Point<Dim>(w(p))), v);
                   });
+}
+
+/// (w·∇u, v) for known fields w and u: `convection` on the right-hand side.
+template <int Dim, int Order, int Components>
+LinearForm<Dim> convection_load(const Lagrange<Dim, Order, Components>& space,
+                                const Measure<Dim>& measure, const Field<Dim, Order, Dim>& wind,
+                                const Field<Dim, Order, Components>& u) {
+  return integral(space, measure, [wind, u](const auto& v, const auto& p) {
+    if constexpr (Components == 1) {
+      return u.gradient(p).dot(wind(p)) * v;
+    } else {
+      return dot(v, u.gradient(p) * wind(p));
+    }
+  });
 }
 
 /// −(u, w·∇v), the weak form of div(w u) where the boundary moves with w. See `ConservingBdf`.

@@ -60,12 +60,30 @@ class MpiCommunicator final : public Communicator {
     const auto own = static_cast<int>(bytes.size());
     std::vector<int> counts(size);
     checked_call(MPI_Allgather(&own, 1, MPI_INT, counts.data(), 1, MPI_INT, comm_));
-    std::vector<int> starts(size + 1);
-    std::partial_sum(counts.begin(), counts.end(), starts.begin() + 1);
+    const std::vector<int> starts = starts_of(counts);
     std::string all(starts.back(), 0);
     checked_call(MPI_Allgatherv(bytes.data(), own, MPI_CHAR, all.data(), counts.data(),
                                 starts.data(), MPI_CHAR, comm_));
     return all;
+  }
+
+  std::vector<std::string> exchange(const std::vector<std::string>& bytes) override {
+    agree();
+    std::string out;
+    std::vector<int> sent;
+    for (const std::string& part : bytes) {
+      out += part;
+      sent.push_back(static_cast<int>(part.size()));
+    }
+    std::vector<int> received(size);
+    checked_call(MPI_Alltoall(sent.data(), 1, MPI_INT, received.data(), 1, MPI_INT, comm_));
+    const std::vector<int> starts = starts_of(received);
+    std::string in(starts.back(), 0);
+    checked_call(MPI_Alltoallv(out.data(), sent.data(), starts_of(sent).data(), MPI_CHAR, in.data(),
+                               received.data(), starts.data(), MPI_CHAR, comm_));
+    std::vector<std::string> parts(size);
+    for (int r = 0; r < size; ++r) parts[r] = in.substr(starts[r], received[r]);
+    return parts;
   }
 
   /// Whether this rank has failed, and given up waiting for the others.
@@ -74,6 +92,12 @@ class MpiCommunicator final : public Communicator {
   void close() { (void)MPI_Comm_free(&comm_); }
 
  private:
+  static std::vector<int> starts_of(const std::vector<int>& counts) {
+    std::vector<int> starts(counts.size() + 1);
+    std::partial_sum(counts.begin(), counts.end(), starts.begin() + 1);
+    return starts;
+  }
+
   MPI_Request ask(int own) {
     MPI_Request request = MPI_REQUEST_NULL;
     failed_ = own;

@@ -195,6 +195,13 @@ class Field : public AnyField<Dim> {
     return in_cell(point.cell, point.at);
   }
 
+  /// \cond detail
+  /// Its cell's polynomial, at a point that may lie outside the cell.
+  [[nodiscard]] Vector<Components> read(const CellPoint<Dim>& point) const {
+    return weigh(this->nodes_of(point.cell).data(), Basis::values(point.at));
+  }
+  /// \endcond
+
   /// The gradient at a quadrature point. It throws `InputError` outside the space's cells.
   [[nodiscard]] Gradient gradient(const QuadraturePoint<Dim>& point) const {
     return gradient_in(point.cell, point.at, point.slopes);
@@ -263,7 +270,7 @@ class Field : public AnyField<Dim> {
   }
 
   [[nodiscard]] Value in_cell(int cell, const Barycentric<Dim>& at) const {
-    const Vector<Components> result = weigh(this->nodes_of(cell).data(), Basis::values(at));
+    const Vector<Components> result = read({cell, at});
     if constexpr (Components == 1) {
       return result[0];
     } else {

@@ -26,6 +26,12 @@ inline std::vector<double> extrapolation_weights(const std::vector<double>& ages
 
 }  // namespace detail
 
+/// Where a scheme on a moving domain reads the earlier solutions.
+enum class History {
+  carried,  ///< Along paths that move with the domain: see `Carried`. A step may cross cells.
+  extended  ///< At the same point, continued over a strip, as von Wahl and Richter do.
+};
+
 /// The time derivative at the end of a step is `weight` · (the new value) + `past`.
 template <class T>
 struct TimeDerivative {
@@ -53,16 +59,26 @@ class Bdf {
   /// The value that was pushed last, or the initial one.
   [[nodiscard]] const T& latest() const { return values_.front(); }
 
+  /// How long before the end of the next step each of the `values` holds.
+  [[nodiscard]] std::vector<double> ages(const Step& step) const { return ages(step, order_ + 1); }
+
+  /// The same history at no more than the given order, for a step that is not smooth enough for the
+  /// full one: see `BodyTrial::order`.
+  [[nodiscard]] Bdf at_order(int order) const {
+    detail::require_between("the BDF order", order, 1, detail::max_bdf_order);
+    Bdf result = *this;
+    result.order_ = std::min(order, order_);
+    result.forget_oldest();
+    return result;
+  }
+
   /// Adds the value at the end of a step.
   void push(const Step& step, T value) {
     require_positive("the time step", step.size);
     past_.reset();
     values_.insert(values_.begin(), std::move(value));
     sizes_.insert(sizes_.begin(), step.size);
-    if (detail::count(sizes_) > order_) {
-      values_.pop_back();
-      sizes_.pop_back();
-    }
+    forget_oldest();
   }
 
   /// The formula for the next step. Its `past[j]` is the factor of `values()[j]`.
@@ -100,13 +116,13 @@ class Bdf {
 
   /// A guess of the new value, from the polynomial through all earlier ones.
   [[nodiscard]] T extrapolate(const Step& step) const {
-    return sum(detail::extrapolation_weights(ages(step, order_ + 1)));
+    return sum(detail::extrapolation_weights(ages(step)));
   }
 
   /// The same for fields, on the new domain.
   template <int Dim>
   [[nodiscard]] T extrapolate(const Step& step, const Cut<Dim>& cut) const {
-    return sum(detail::extrapolation_weights(ages(step, order_ + 1)), cut.domain_cells());
+    return sum(detail::extrapolation_weights(ages(step)), cut.domain_cells());
   }
 
   /// Stores the order, the values and the sizes of the steps between them.
@@ -133,6 +149,13 @@ class Bdf {
   }
 
  private:
+  void forget_oldest() {
+    while (detail::count(sizes_) > order_) {
+      values_.pop_back();
+      sizes_.pop_back();
+    }
+  }
+
   [[nodiscard]] std::vector<double> ages(const Step& step, int most) const {
     require_positive("the time step", step.size);
     std::vector<double> result{step.size};

@@ -49,16 +49,13 @@ class ConservingBdf {
                      space.mesh().geometry(cell).origin,
                      ", which the new space lacks, so mass would be lost: widen the cut's strip");
       }
-      LinearForm<Dim> form = kernel_form<Dim>(space, on_cells(CellSet<Dim>(space.mesh())), 0, {});
-      form.terms[0].shortcut = [moments, halo = space.mesh().node_halo(Order)](
-                                   const detail::Bits& /*cells*/, double factor, double* out) {
-        // The ranks' loads add up, so only a node's owner adds its moment.
-        for (int i = 0; i < detail::count(moments.values()); ++i) {
-          if (halo == nullptr || halo->owned.contains(i / Components))
-            out[i] += factor * moments.values()[i];
-        }
-      };
-      past += formula.past[j] * std::move(form);
+      // The ranks' loads add up, so only a node's owner adds its moment.
+      std::vector<double> own = moments.values();
+      const detail::Halo* halo = space.mesh().node_halo(Order);
+      for (int i = 0; i < detail::count(own) && halo != nullptr; ++i) {
+        if (!halo->owned.contains(i / Components)) own[i] = 0;
+      }
+      past += formula.past[j] * detail::given_load<Dim>(space, std::move(own));
     }
     return {formula.weight, std::move(past)};
   }
