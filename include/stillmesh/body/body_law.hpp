@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <map>
 #include <string>
 #include <utility>
@@ -45,12 +46,13 @@ class BodyLaw {
     if (body.turns()) samples_ = surface_samples(body.shape);
   }
 
-  [[nodiscard]] Formula formula(const Step& step) const {
+  [[nodiscard]] Formula formula(const Step& step, int order) const {
     // Differences from the last place keep a body at rest exactly where it is.
-    Formula result{step.time, centres_.derivative(step), orientations_.derivative(step),
-                   momenta_.derivative(step)};
-    const BdfWeights weights = centres_.weights(step);
-    result.centre.past = {};
+    const BdfWeights weights = centres_.at_order(order).weights(step);
+    Formula result{step.time,
+                   {weights.weight, {}},
+                   orientations_.at_order(order).derivative(step),
+                   momenta_.at_order(order).derivative(step)};
     for (int j = 1; j < count(weights.past); ++j) {
       result.centre.past += weights.past[j] * (centres_.values()[j] - state.centre);
     }
@@ -88,15 +90,25 @@ class BodyLaw {
   [[nodiscard]] bool is_free(int freedom) const {
     return !body.prescribed[freedom] && (freedom < Dim || body.inertia);
   }
-  [[nodiscard]] Twist guess(const Step& step) const {
-    Twist twist = twists_.extrapolate(step);
+  [[nodiscard]] Twist guess(const Step& step, int order) const {
+    Twist twist = twists_.at_order(order).extrapolate(step);
     for (int i = 0; i < freedoms<Dim>; ++i) {
       if (body.prescribed[i]) twist[i] = body.prescribed[i](step.time);
     }
     require_finite("a body's prescribed velocity", twist);
     return twist;
   }
-  [[nodiscard]] bool has_full_history() const { return count(twists_.values()) > twists_.order(); }
+  /// How many states the history has.
+  [[nodiscard]] int levels() const { return count(twists_.values()); }
+  [[nodiscard]] double last_step() const {
+    const std::vector<double> ages = twists_.ages({0, std::numeric_limits<double>::min()});
+    return ages.at(1);
+  }
+  /// The place of so many steps ago.
+  [[nodiscard]] BodyState<Dim> earlier(int steps) const {
+    require_between("the number of steps to look back", steps, 0, levels() - 1);
+    return {.centre = centres_.values()[steps], .orientation = orientations_.values()[steps]};
+  }
 
   /// The largest speed of the surface along its normal.
   [[nodiscard]] double surface_speed(const BodyState<Dim>& at) const {

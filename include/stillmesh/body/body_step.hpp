@@ -43,21 +43,32 @@ class BodyStep {
   using Twist = typename BodyLaw<Dim>::Twist;
 
   BodyStep(const std::vector<BodyLaw<Dim>>& laws, const std::vector<Mode>& modes, const Step& step,
-           const Point<Dim>& gravity, const ContactModel<Dim>& contact)
-      : laws_(&laws), modes_(&modes), step_(step), gravity_(gravity), contact_(&contact) {
-    for (const auto& law : laws) formulas_.push_back(law.formula(step));
+           int order, const Point<Dim>& gravity, const ContactModel<Dim>& contact)
+      : laws_(&laws),
+        modes_(&modes),
+        step_(step),
+        order_(order),
+        gravity_(gravity),
+        contact_(&contact) {
+    for (const auto& law : laws) formulas_.push_back(law.formula(step, order));
     for (int i = 0; i < count(modes); ++i) {
       if (modes[i].freedom == 0) first_.push_back(i);
     }
     first_.push_back(count(modes));
   }
 
+  [[nodiscard]] const Step& step() const { return step_; }
+  [[nodiscard]] int order() const { return order_; }
+
   [[nodiscard]] Rates guess() const {
-    return rates_of([&](int b) { return (*laws_)[b].guess(step_); });
+    return rates_of([&](int b) { return (*laws_)[b].guess(step_, order_); });
   }
   [[nodiscard]] Rates previous() const {
     return rates_of(
         [&](int b) { return stacked<Dim>((*laws_)[b].state.velocity, (*laws_)[b].state.omega); });
+  }
+  [[nodiscard]] Rates rates_in(const std::vector<BodyState<Dim>>& at) const {
+    return rates_of([&](int b) { return stacked<Dim>(at.at(b).velocity, at.at(b).omega); });
   }
   /// The velocities with which each centre stays where it is.
   [[nodiscard]] Rates standstill() const {
@@ -122,12 +133,45 @@ class BodyStep {
                      step_.time, ": choose a smaller time step");
   }
 
+  /// The highest order at which a step that ends with these velocities creates no energy.
+  ///
+  /// BDF3 and BDF4 amplify the oscillation on a spring, and BDF2 damps it. But each formula above
+  /// BDF1 continues a jump of the velocity into the next steps: after a dead stop, even BDF2 throws
+  /// a body back faster than it came. A jump is where a contact's gap closes at another rate than
+  /// the extrapolated one, by more than 3% of the highest speed so far.
+  [[nodiscard]] int safe_order(const Rates& rates, double top_speed) const {
+    if (!*contact_) return max_bdf_order;
+    const auto at = states(rates);
+    const Rates miss =
+        moved(rates_of([&](int b) { return (*laws_)[b].guess(step_, 2); }), rates, -1);
+    std::vector<double> forces(at.size());
+    std::vector<double> squares(at.size());
+    Arms arms;
+    for (const Contact<Dim>& contact : (*contact_)(at)) {
+      find_arms(contact, at, arms);
+      double jump = 0;
+      for (const auto& [i, arm] : arms) jump += arm * miss[i];
+      forces[contact.body] += std::abs(contact.force);
+      squares[contact.body] += std::abs(contact.force) * jump * jump;
+    }
+    const double allowed = 0.03 * std::max(top_speed, speed(rates));
+    int order = max_bdf_order;
+    for (int b = 0; b < count(at); ++b) {
+      if (forces[b] > 0)
+        order = std::min(order, squares[b] > allowed * allowed * forces[b] ? 1 : 2);
+    }
+    return order;
+  }
+
   static Rates moved(Rates rates, const Rates& change, double factor) {
     for (int i = 0; i < count(rates); ++i) rates[i] += factor * change[i];
     return rates;
   }
 
  private:
+  /// How fast each mode opens a gap.
+  using Arms = std::vector<std::pair<int, double>>;
+
   [[nodiscard]] const BodyLaw<Dim>& law(int mode) const { return (*laws_)[(*modes_)[mode].body]; }
   [[nodiscard]] Twist twist(const Rates& rates, int body) const {
     Twist result;
@@ -183,20 +227,25 @@ class BodyStep {
     }
   }
 
+  void find_arms(const Contact<Dim>& contact, const std::vector<BodyState<Dim>>& at,
+                 Arms& arms) const {
+    require_between("a contact's body", contact.body, 0, count(at) - 1);
+    require_between("a contact's other body", contact.other, -1, count(at) - 1);
+    arms.clear();
+    for (const int b : {contact.body, contact.other}) {
+      if (b < 0) continue;
+      const Point<Dim> push = b == contact.body ? contact.normal : -contact.normal;
+      const Twist arm = stacked<Dim>(push, cross(contact.point - at[b].centre, push));
+      for (int i = first_[b]; i < first_[b + 1]; ++i) arms.emplace_back(i, arm[i - first_[b]]);
+    }
+  }
+
   /// The Jacobian leaves out how a contact's normal turns, which is small beside its stiffness.
   void add_contacts(const Rates& rates, Rates& residual, Dense* jacobian) const {
     const auto at = states(rates);
-    std::vector<std::pair<int, double>> arms;  // how fast each mode opens the gap
+    Arms arms;
     for (const Contact<Dim>& contact : (*contact_)(at)) {
-      require_between("a contact's body", contact.body, 0, count(at) - 1);
-      require_between("a contact's other body", contact.other, -1, count(at) - 1);
-      arms.clear();
-      for (const int b : {contact.body, contact.other}) {
-        if (b < 0) continue;
-        const Point<Dim> push = b == contact.body ? contact.normal : -contact.normal;
-        const Twist arm = stacked<Dim>(push, cross(contact.point - at[b].centre, push));
-        for (int i = first_[b]; i < first_[b + 1]; ++i) arms.emplace_back(i, arm[i - first_[b]]);
-      }
+      find_arms(contact, at, arms);
       for (const auto& [i, arm] : arms) {
         residual[i] -= contact.force * arm;
         if (jacobian == nullptr) continue;
@@ -210,6 +259,7 @@ class BodyStep {
   const std::vector<BodyLaw<Dim>>* laws_;
   const std::vector<Mode>* modes_;
   Step step_;
+  int order_;
   Point<Dim> gravity_;
   const ContactModel<Dim>* contact_;
   std::vector<typename BodyLaw<Dim>::Formula> formulas_;

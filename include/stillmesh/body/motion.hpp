@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <exception>
 #include <functional>
 #include <optional>
@@ -9,6 +10,8 @@
 #include <vector>
 
 #include "stillmesh/body/body_step.hpp"
+#include "stillmesh/body/motion_options.hpp"
+#include "stillmesh/time/relaxation.hpp"
 
 namespace stillmesh {
 
@@ -18,40 +21,6 @@ namespace detail {
 inline constexpr int max_bodies = 5000;
 
 }  // namespace detail
-
-/// How the bodies and the bulk are brought to agree within a step.
-enum class Coupling {
-  /// Solves for the velocities together with the bulk, at predicted places. It repeats that only if
-  /// the places were off, and does not mind light bodies.
-  monolithic,
-  /// Von Wahl and Richter's iteration between bodies and bulk, with Aitken's relaxation.
-  aitken,
-};
-
-/// The forces and the scheme of a `Motion`.
-template <int Dim>
-struct MotionOptions {
-  Point<Dim> gravity{};                      ///< An acceleration. By default there is none.
-  int bdf = 2;                               ///< The order of the time stepping, from 1 to 4.
-  Coupling coupling = Coupling::monolithic;  ///< How a step iterates.
-  /// The iteration ends once it changes the velocities by less than this, relative to their size.
-  /// By default 1e-8 for Aitken's. For the monolithic one, where it only affects the places, 1e-3.
-  std::optional<double> tolerance{};
-  int max_iterations = 50;      ///< Of the coupling in one step; then it throws `ConvergenceError`.
-  ContactModel<Dim> contact{};  ///< Such as `repulsion`. By default nothing keeps bodies apart.
-  double start_time = 0;        ///< The time of `RigidBody::start`.
-};
-
-/// The bodies at the end of a step that is not yet accepted.
-template <int Dim>
-struct BodyTrial {
-  Step step;                             ///< The step that was tried.
-  std::vector<BodyState<Dim>> states;    ///< One for each body, with the bulk's loads on it.
-  std::vector<BodyState<Dim>> places{};  ///< Those that the bulk was solved around, which are near.
-  int iterations = 0;                    ///< How many the coupling took.
-  /// An estimate of this step's error in the velocities, relative to the highest speed so far.
-  double error = 0;
-};
 
 /// Rigid bodies in motion: their states, their history and their laws.
 template <int Dim>
@@ -93,6 +62,18 @@ class Motion {
   }
   /// The `BodyTrial::places` of the last step.
   [[nodiscard]] States places() const { return places_.empty() ? states() : places_; }
+  /// Where the bodies were so many steps ago, from 0 up to the BDF order, to compare with the
+  /// places that `attempt` gives a bulk in the coming step.
+  [[nodiscard]] std::vector<Pose<Dim>> earlier_poses(const Step& step, int steps_ago) const {
+    States earlier;
+    for (const auto& law : laws_) earlier.push_back(law.earlier(steps_ago));
+    std::vector<Pose<Dim>> poses;
+    for (const BodyState<Dim>& at : as_places(std::move(earlier), step)) poses.push_back(at.pose());
+    return poses;
+  }
+  /// How much shorter a step is than the recent ones: from 0, unless it is below 0.62 of the last,
+  /// up to 1. Such a step keeps this share of what the longer ones have left unresolved.
+  [[nodiscard]] double memory(const Step& step) const { return relaxation_.kept(step); }
   /// Whether all velocities and angular velocities are exactly 0.
   [[nodiscard]] bool is_at_rest() const {
     return std::all_of(laws_.begin(), laws_.end(), [](const auto& law) {
@@ -123,18 +104,28 @@ class Motion {
 
   /// Finds the states at the end of a step, and changes nothing. The last call of `bulk` is the one
   /// that they belong to. Without a bulk, the bodies move in a vacuum.
-  [[nodiscard]] BodyTrial<Dim> attempt(const Step& step, const Bulk& bulk = {}) const;
+  [[nodiscard]] BodyTrial<Dim> attempt(const Step& step, const Bulk& bulk = {}) const {
+    if (!bulk) return iterate(laws_for(step, order_), {}, 0);
+    return attempt(step, [&](const States& at, int /*order*/) { return bulk(at); });
+  }
+  /// The same for a bulk with a history of its own. `bulk(states, order)` should pass the order to
+  /// `Bdf::at_order`, or else the bulk's inertia may create energy in a contact.
+  template <std::invocable<States, int> BulkAtOrder>
+  [[nodiscard]] BodyTrial<Dim> attempt(const Step& step, const BulkAtOrder& bulk) const {
+    return iterate(laws_for(step, order_), std::cref(bulk), 0);
+  }
 
   /// \cond detail
-  /// The same trial under other loads, of a bulk around the same places.
-  [[nodiscard]] BodyTrial<Dim> revise(const BodyTrial<Dim>& trial,
-                                      const BulkResponse& response) const {
-    const Laws equations(laws_, modes_, trial.step, options_.gravity, options_.contact);
-    const Rates rates = equations.rates_of([&](int b) {
-      return detail::stacked<Dim>(trial.states.at(b).velocity, trial.states.at(b).omega);
-    });
-    return conclude(equations, trial.step, equations.solve(rates, response), trial.places, response,
-                    trial.iterations);
+  /// The states that a bulk's loads lead to, from the velocities in `near`.
+  [[nodiscard]] States driven(const Step& step, int order, const States& near,
+                              const BulkResponse& response) const {
+    const Laws equations = laws_for(step, order);
+    return equations.states(equations.solve(equations.rates_in(near), response));
+  }
+
+  /// The speed that the rounding of the bodies' places amounts to in a step.
+  [[nodiscard]] double rounding_speed(const Step& step) const {
+    return laws_.empty() ? 0 : 1e-13 * laws_for(step, 1).crossing_speed();
   }
 
   /// The present states, with those free velocities at which the bulk's loads balance gravity and
@@ -150,6 +141,10 @@ class Motion {
       detail::fail("a step starts at t = ", trial.step.time - trial.step.size,
                    " but the bodies are at t = ", time_, ": take the steps in order, each once");
     }
+    const Laws equations = laws_for(trial.step, trial.order);
+    order_ = std::min({options_.bdf, trial.order + 1,
+                       equations.safe_order(equations.rates_in(trial.states), top_speed_)});
+    relaxation_.push(trial.step);
     for (int b = 0; b < size(); ++b) {
       const BodyState<Dim>& next = trial.states[b];
       laws_[b].push(trial.step, next);
@@ -173,6 +168,8 @@ class Motion {
       moved.start = from[b];
       laws_[b] = {std::move(moved), b, options_.bdf, time_};
     }
+    order_ = options_.bdf;
+    relaxation_ = {};
   }
 
   /// Stores the time, and each body's state and history. Shapes and laws are not stored.
@@ -183,6 +180,8 @@ class Motion {
     archive.put("top speed", top_speed_);
     archive.put("bodies", laws_);
     archive.put("places", places_);
+    archive.put("order", order_);
+    archive.put("relaxation", relaxation_);
   }
   /// Takes the saved states. It throws, and changes nothing, if they are of other bodies, another
   /// gravity or another BDF order.
@@ -194,7 +193,16 @@ class Motion {
     archive.get("top speed", saved.top_speed_);
     archive.get("bodies", saved.laws_);
     archive.get("places", saved.places_);
-    detail::require_sound(saved.size() == size() && detail::count(saved.places()) == size());
+    saved.order_ = options_.bdf;
+    saved.relaxation_ = {};
+    if (archive.has("relaxation")) {  // release 1.0 stored neither
+      archive.get("order", saved.order_);
+      archive.get("relaxation", saved.relaxation_);
+    } else if (!saved.laws_.empty() && saved.laws_[0].levels() > 1) {
+      saved.relaxation_.push({saved.time_, saved.laws_[0].last_step()});
+    }
+    detail::require_sound(saved.size() == size() && detail::count(saved.places()) == size() &&
+                          saved.order_ >= 1 && saved.order_ <= options_.bdf);
     *this = std::move(saved);
   }
 
@@ -208,6 +216,27 @@ class Motion {
 
   using Laws = detail::BodyStep<Dim>;
   using Rates = typename Laws::Rates;
+  using AnyBulk = std::function<BulkResponse(const States&, int order)>;
+
+  [[nodiscard]] Laws laws_for(const Step& step, int order) const {
+    return {laws_, modes_, step, order, options_.gravity, options_.contact};
+  }
+
+  /// `error` is that of an attempt at a higher order, which sees an impact better.
+  [[nodiscard]] BodyTrial<Dim> iterate(const Laws& equations, const AnyBulk& bulk,
+                                       double error) const;
+
+  /// The last bulk was solved around places a little off the states. A much shorter step keeps that
+  /// offset, since to the bulk the jump back would be a motion at any speed.
+  [[nodiscard]] States as_places(States at, const Step& step) const {
+    const double kept = memory(step);
+    for (int b = 0; b < detail::count(places_) && kept > 0; ++b) {
+      at[b].centre += kept * (places_[b].centre - state(b).centre);
+      at[b].orientation += kept * (places_[b].orientation - state(b).orientation);
+      if (Dim == 3) at[b].orientation = at[b].orientation.normalized();
+    }
+    return at;
+  }
 
   [[nodiscard]] bool is_monolithic() const { return options_.coupling == Coupling::monolithic; }
   [[nodiscard]] double tolerance() const {
@@ -215,12 +244,12 @@ class Motion {
   }
 
   /// Moves `rates` towards `safe` until the bodies fit, and keeps the reason why they did not.
-  BulkResponse place(const Laws& equations, const Bulk& bulk, Rates& rates, const Rates& safe,
+  BulkResponse place(const Laws& equations, const AnyBulk& bulk, Rates& rates, const Rates& safe,
                      std::exception_ptr& blocked) const {
     if (!bulk) return {Rates(rates.size()), {}};
     for (int retreat = 0;; ++retreat) {
       try {
-        return bulk(equations.states(rates));
+        return bulk(as_places(equations.states(rates), equations.step()), equations.order());
       } catch (const ContactError&) {
         if (retreat == 0) blocked = std::current_exception();
         if (retreat == 40) std::rethrow_exception(blocked);
@@ -231,19 +260,21 @@ class Motion {
     }
   }
 
-  [[nodiscard]] BodyTrial<Dim> conclude(const Laws& equations, const Step& step, const Rates& rates,
-                                        States places, const BulkResponse& response,
-                                        int iterations) const {
-    BodyTrial<Dim> trial{step, equations.states(rates), std::move(places), iterations};
+  [[nodiscard]] BodyTrial<Dim> conclude(const Laws& equations, const Rates& rates, States places,
+                                        const BulkResponse& response, int iterations) const {
+    BodyTrial<Dim> trial{equations.step(), equations.states(rates),    std::move(places),
+                         iterations,       error_of(equations, rates), equations.order()};
     const Rates loads = response.at(rates);
     for (int i = 0; i < detail::count(modes_); ++i)
       trial.states[modes_[i].body].load(modes_[i].freedom) = loads[i];
-    // Milne's estimate: the guess is off by order + 1 times the step's own error, or more.
-    const double miss = equations.speed(Laws::moved(equations.guess(), rates, -1));
-    if (miss > 0 && laws_[0].has_full_history()) {
-      trial.error = miss / (options_.bdf + 1) / std::max(top_speed_, equations.speed(rates));
-    }
     return trial;
+  }
+
+  /// Milne's estimate: the guess is off by order + 1 times the step's own error, or more.
+  [[nodiscard]] double error_of(const Laws& equations, const Rates& rates) const {
+    const double miss = equations.speed(Laws::moved(equations.guess(), rates, -1));
+    if (!(miss > 0) || laws_[0].levels() <= equations.order()) return 0;
+    return miss / (equations.order() + 1) / std::max(top_speed_, equations.speed(rates));
   }
 
   /// Aitken's Δ² factor from two residuals in a row.
@@ -265,6 +296,8 @@ class Motion {
   std::vector<detail::BodyLaw<Dim>> laws_;
   std::vector<Mode> modes_;
   States places_;
+  int order_ = options_.bdf;  ///< The highest for the next step.
+  detail::Relaxation relaxation_;
 };
 
 /// \cond detail
@@ -295,8 +328,9 @@ auto Motion<Dim>::balanced(const BulkResponse& response) const -> States {
 /// \endcond
 
 template <int Dim>
-BodyTrial<Dim> Motion<Dim>::attempt(const Step& step, const Bulk& bulk) const {
-  const Laws equations(laws_, modes_, step, options_.gravity, options_.contact);
+BodyTrial<Dim> Motion<Dim>::iterate(const Laws& equations, const AnyBulk& bulk,
+                                    double error) const {
+  const Step& step = equations.step();
   Rates rates = equations.guess();
   Rates safe = equations.standstill();
   Rates last;
@@ -309,8 +343,19 @@ BodyTrial<Dim> Motion<Dim>::attempt(const Step& step, const Bulk& bulk) const {
     if (refusal) blocked = refusal;
     const Rates solved =
         equations.solve(rates, is_monolithic() ? response : BulkResponse{response.at(rates), {}});
-    if (!bulk)
-      return conclude(equations, step, solved, equations.states(solved), response, iteration);
+    // Aitken's iterates say nothing of the contacts before they have converged.
+    const bool telling = is_monolithic() || !bulk;
+    const auto lowered = [&](int order) {
+      return iterate(laws_for(step, order), bulk, std::max(error, error_of(equations, solved)));
+    };
+    const int order = equations.order() > 1 ? equations.safe_order(solved, top_speed_) : 1;
+    if (telling && order < equations.order()) return lowered(order);
+    const auto result = [&](const Rates& found, States places) {
+      BodyTrial<Dim> trial = conclude(equations, found, std::move(places), response, iteration);
+      trial.error = std::max(trial.error, error);
+      return trial;
+    };
+    if (!bulk) return result(solved, equations.states(solved));
 
     const Rates residual = Laws::moved(solved, rates, -1);
     if (!last.empty() && !refusal) factor = relaxation(equations, factor, last, residual);
@@ -323,8 +368,8 @@ BodyTrial<Dim> Motion<Dim>::attempt(const Step& step, const Bulk& bulk) const {
       const Rates exact = is_monolithic() ? solved : equations.solve(rates, response);
       update = equations.speed(Laws::moved(exact, rates, -1));
       if (update <= 100 * tolerance() * scale) {
-        return conclude(equations, step, is_monolithic() ? solved : rates, equations.states(rates),
-                        response, iteration);
+        if (order < equations.order()) return lowered(order);
+        return result(is_monolithic() ? solved : rates, as_places(equations.states(rates), step));
       }
     }
     factor = std::min(factor, equations.crossing_speed() / equations.speed(residual));

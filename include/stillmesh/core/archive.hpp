@@ -81,6 +81,15 @@ class Archive {
     }
   }
 
+  /// Whether `put` has stored anything under `name`. An archive of an earlier release may lack it.
+  [[nodiscard]] bool has(const std::string& name) const {
+    const auto within = [&](const auto& all) {
+      const auto next = all.lower_bound(name + '/');
+      return all.contains(name) || (next != all.end() && next->first.starts_with(name + '/'));
+    };
+    return within(numbers) || within(texts);
+  }
+
   /// Throws unless `name` holds the text `now`. Put a setting that must not change under a name
   /// that the user knows it by. Both are stored, so neither may ever be reworded.
   void require_same(const std::string& name, const std::string& now) const {
