@@ -1,0 +1,171 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/body/bulk_problem.hpp"
+#include "stillmesh/body/motion.hpp"
+#include "stillmesh/linalg/anderson.hpp"
+
+namespace stillmesh::detail {
+
+/// A factorised bulk problem, for any velocities of the bodies.
+template <int Dim>
+class HeldBulk {
+ public:
+  /// Without the lagged load.
+  HeldBulk(System<Dim>& system, const BulkProblem<Dim>& bulk, const std::vector<Mode>& modes,
+           const std::vector<BodyState<Dim>>& states) {
+    if (bulk.walls.size() != states.size()) {
+      fail("a bulk problem has ", bulk.walls.size(), " walls: give one for each of the ",
+           states.size(), " bodies");
+    }
+    std::vector<BodyState<Dim>> units;
+    std::vector<LinearForm<Dim>> loads;
+    for (const auto [body, freedom] : modes) {
+      units.push_back({.centre = states[body].centre});
+      units.back().rate(freedom) = 1;
+      loads.push_back(bulk.walls[body].load(units.back()));
+    }
+    family_ = system.prepare(bulk.problem, loads);
+    for (int i = 0; i < count(modes); ++i) {
+      response.at_rest.push_back(family_.work(i));
+      const auto& resistance = bulk.walls[modes[i].body].resistance;
+      for (int j = 0; j < count(modes); ++j) {
+        const bool own = resistance && modes[i].body == modes[j].body;
+        response.slope.push_back(family_.work(i, j) - (own ? resistance(units[j], units[i]) : 0));
+      }
+    }
+  }
+
+  /// Moves to the same problem with `more` on its right-hand side, in place of an earlier one.
+  void set_extra_load(System<Dim>& system, const LinearForm<Dim>& more) {
+    if (!plain_) plain_ = std::move(family_);
+    family_ = system.add(*plain_, more);
+    for (int i = 0; i < count(response.at_rest); ++i) response.at_rest[i] = family_.work(i);
+  }
+
+  /// Sets the loads in `states` too. Another solve needs `set_extra_load` first.
+  Solution<Dim> solve(System<Dim>& system, const std::vector<Mode>& modes,
+                      std::vector<BodyState<Dim>>& states) {
+    std::vector<double> rates;
+    rates.reserve(modes.size());
+    for (const auto [body, freedom] : modes) rates.push_back(states[body].rate(freedom));
+    const std::vector<double> loads = response.at(rates);
+    for (int i = 0; i < count(modes); ++i) states[modes[i].body].load(modes[i].freedom) = loads[i];
+    return system.solve(std::move(family_), rates);
+  }
+
+  BulkResponse response;
+
+ private:
+  typename System<Dim>::Family family_;
+  std::optional<typename System<Dim>::Family> plain_;
+};
+
+/// Around the bodies' present places, with the lagged load at its guess.
+template <int Dim>
+HeldBulk<Dim> held_at_guess(System<Dim>& system, const BulkProblem<Dim>& bulk,
+                            const Motion<Dim>& motion) {
+  HeldBulk<Dim> held(system, bulk, motion.modes(), motion.states());
+  if (bulk.lagged) held.set_extra_load(system, bulk.lagged->load(bulk.lagged->guess));
+  return held;
+}
+
+/// The iteration on a lagged load. It runs at each place that a step tries, since the forces under
+/// the guess's load would put the bodies in the wrong places.
+template <int Dim>
+class Settling {
+ public:
+  using States = std::vector<BodyState<Dim>>;
+
+  Settling(const Motion<Dim>& motion, System<Dim>& system, const Step& step)
+      : motion_(&motion), system_(&system), step_(step) {}
+
+  /// Leaves `held` with the load of an iterate that hardly changes any more.
+  void run(const Lagged<Dim>& lagged, HeldBulk<Dim>& held, const States& places, int order) {
+    constexpr int max_iterations = 30;
+    const Space<Dim>& space = lagged.guess.space();
+    const Values& guess = lagged.guess.values();
+    const Values counts = counted(lagged);
+    const Values zero(guess.size());
+    const auto change = [&](const Values& from, Values to) {
+      for (int i = 0; i < count(to); ++i) to[i] = counts[i] * (to[i] - from[i]);
+      return to;
+    };
+    Anderson anderson(space.mesh().ranks());
+    const auto square = [&](const Values& a) { return anderson.dot(a, a); };
+    // A flow that dies away reaches the rounding of the bodies' places, or that of the squares.
+    const double rest = std::max(motion_->rounding_speed(step_), 1e-140);
+    double floor = rest * rest * square(counts);
+    double first = 0;
+    Values x = start(lagged.guess);
+    for (int iteration = 0; iteration < max_iterations; ++iteration) {
+      if (const Halo* halo = space.mesh().node_halo(space.order())) halo->share(x);
+      load_ = lagged.load(iterate_.emplace(space, x));
+      held.set_extra_load(*system_, load_);
+      states_ = motion_->driven(step_, order, places, held.response);
+      const Values& image =
+          solution_.emplace(held.solve(*system_, motion_->modes(), states_)).fields()[0].values();
+      Values residual = change(x, image);
+      const double now = square(residual);
+      if (iteration == 0) {
+        first = now;
+        floor += 1e-22 * square(change(zero, image));
+      }
+      if (!(now <= 1e8 * (first + floor))) break;
+      if (now <= floor + 1e-4 * square(change(guess, image))) return;
+      x = anderson.next(image, std::move(residual));
+    }
+    fail<ConvergenceError>("the bulk's nonlinear terms did not converge in the step to t = ",
+                           step_.time, ": choose a smaller time step, or a finer mesh");
+  }
+
+  /// The solution under the last run's load, for the velocities of `states`.
+  Solution<Dim> solution(HeldBulk<Dim>& held, States& states) {
+    const auto same = [](const BodyState<Dim>& a, const BodyState<Dim>& b) {
+      return a.velocity == b.velocity && a.omega == b.omega;
+    };
+    if (std::equal(states.begin(), states.end(), states_.begin(), same)) return solution_.value();
+    held.set_extra_load(*system_, load_);
+    return held.solve(*system_, motion_->modes(), states);
+  }
+
+ private:
+  using Values = std::vector<double>;
+
+  /// 1 for each value whose change this rank measures, else 0.
+  static Values counted(const Lagged<Dim>& lagged) {
+    const Space<Dim>& all = lagged.guess.space();
+    const Space<Dim> space(lagged.measured.value_or(all.cells()), all.order(), all.components());
+    const Halo* halo = space.mesh().node_halo(space.order());
+    Values counts(lagged.guess.values().size());
+    for (int i = 0; i < count(counts); ++i) {
+      const int node = i / space.components();
+      counts[i] = space.has_node(node) && (halo == nullptr || halo->owned.contains(node)) ? 1 : 0;
+    }
+    return counts;
+  }
+
+  /// The iterate of the last places as far as it reaches, so that the loads depend smoothly on
+  /// them.
+  [[nodiscard]] Values start(const AnyField<Dim>& guess) const {
+    Values x = guess.values();
+    for (int i = 0; iterate_ && i < count(x); ++i) {
+      if (iterate_->space().has_node(i / guess.space().components())) x[i] = iterate_->values()[i];
+    }
+    return x;
+  }
+
+  const Motion<Dim>* motion_;
+  System<Dim>* system_;
+  Step step_;
+  std::optional<AnyField<Dim>> iterate_;
+  LinearForm<Dim> load_;
+  States states_;
+  std::optional<Solution<Dim>> solution_;
+};
+
+}  // namespace stillmesh::detail
