@@ -11,6 +11,7 @@
 
 #include "stillmesh/body/couple.hpp"
 #include "stillmesh/body/fluid.hpp"
+#include "stillmesh/body/paths.hpp"
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/body/repulsion.hpp"
 #include "stillmesh/core/version.hpp"
@@ -39,5 +40,6 @@
 #include "stillmesh/quadrature/linear_rule.hpp"
 #include "stillmesh/time/adaptive_steps.hpp"
 #include "stillmesh/time/bdf.hpp"
+#include "stillmesh/time/carried.hpp"
 #include "stillmesh/time/carry.hpp"
 #include "stillmesh/time/conserving_bdf.hpp"

@@ -27,8 +27,8 @@ class TriangleSurface {
   explicit TriangleSurface(std::vector<Face> faces) : faces_(std::move(faces)), tree_(boxes()) {}
 
   double operator()(const Point<Dim>& x) const {
-    const double distance =
-        std::sqrt(tree_.nearest(x, [&](int i) { return squared_distance(faces_[i], x); }).second);
+    const double distance = std::sqrt(
+        tree_.nearest(x, [&](int i) { return squared_distance_to<Dim>(faces_[i], x); }).second);
     // Counting the crossings of a ray does not depend on how the triangles are turned.
     Bounds<Dim> ray{x, x};
     ray.upper[0] = infinity;
@@ -68,19 +68,6 @@ class TriangleSurface {
     std::vector<Bounds<Dim>> all;
     for (const Face& face : faces_) all.push_back(bounds_of<Dim, 2>(face));
     return all;
-  }
-
-  static double squared_distance(const Face& face, const Point<Dim>& x) {
-    const Point<Dim> normal = normal_of(face);
-    double least = infinity;
-    for (int i = 0; i < 3; ++i) {
-      const Point<Dim>& a = face.col(i);
-      const Point<Dim>& b = face.col((i + 1) % 3);
-      if (cross(b - a, x - a).dot(normal) <= 0)
-        least = std::min(least, offset_from_segment<Dim>(x, a, b).squaredNorm());
-    }
-    const double height = normal.dot(x - face.col(0));
-    return least < infinity ? least : height * height / normal.squaredNorm();
   }
 
   /// Whether the ray from x along the first axis meets a triangle. The two triangles at an edge

@@ -16,9 +16,9 @@ namespace stillmesh {
 /// A function φ(x) that describes the domain {φ < 0}. It need not be a distance. If it has a member
 /// `gradient(x)`, that is used in place of finite differences.
 template <class F, int Dim>
-concept LevelSet = std::copy_constructible<F> && requires(const F& phi, const Point<Dim>& x) {
+concept LevelSet = requires(const F& phi, const Point<Dim>& x) {
   { phi(x) } -> std::convertible_to<double>;
-};
+} && std::copy_constructible<F>;  // last, or a class that is made from a shape could not be copied
 
 /// A domain {φ < 0}. It knows the smooth surfaces that it is made of, so that quadrature can keep
 /// its corners sharp. Copies share their data.

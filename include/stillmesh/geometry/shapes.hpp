@@ -36,6 +36,25 @@ Point<Dim> offset_from_segment(const Point<Dim>& x, const Point<Dim>& a, const P
   return x - a - std::clamp((x - a).dot(b - a) / (b - a).squaredNorm(), 0.0, 1.0) * (b - a);
 }
 
+/// To a segment in 2D, and to a triangle in 3D.
+template <int Dim>
+double squared_distance_to(const Matrix<Dim, Dim>& corners, const Point<Dim>& x) {
+  if constexpr (Dim == 2) {
+    return offset_from_segment<2>(x, corners.col(0), corners.col(1)).squaredNorm();
+  } else {
+    const Point<3> normal = cross(corners.col(1) - corners.col(0), corners.col(2) - corners.col(0));
+    double least = infinity;
+    for (int i = 0; i < 3; ++i) {
+      const Point<3>& a = corners.col(i);
+      const Point<3>& b = corners.col((i + 1) % 3);
+      if (cross(b - a, x - a).dot(normal) <= 0)
+        least = std::min(least, offset_from_segment<3>(x, a, b).squaredNorm());
+    }
+    const double height = normal.dot(x - corners.col(0));
+    return least < infinity ? least : height * height / normal.squaredNorm();
+  }
+}
+
 template <int Dim>
 Bounds<Dim> segment_bounds(const Point<Dim>& a, const Point<Dim>& b) {
   return {a.cwiseMin(b), a.cwiseMax(b)};

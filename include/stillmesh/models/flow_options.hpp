@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "stillmesh/body/motion.hpp"
+#include "stillmesh/body/vessel.hpp"
 #include "stillmesh/cut/cut.hpp"
 #include "stillmesh/linalg/system.hpp"
 
@@ -16,13 +17,6 @@ namespace stillmesh {
 enum class Equations {
   stokes,        ///< Without the term ρ u·∇u. The time derivative stays.
   navier_stokes  ///< With the term ρ u·∇u.
-};
-
-/// A vessel that the mesh does not fit. The fluid is inside it.
-template <int Dim>
-struct Vessel {
-  std::function<Shape<Dim>(double time)> shape;  ///< What the fluid may fill at each time.
-  double speed = 0;  ///< The largest at which its surface moves along its normal.
 };
 
 /// The fluid, the boundaries and the scheme of a `CoupledFlow`.
@@ -50,6 +44,7 @@ struct FlowOptions {
   std::optional<double> ghost_penalty{};    ///< By default `stokes_ghost_penalty_factor(Order)`.
   std::optional<double> nitsche_penalty{};  ///< By default `stokes_nitsche_penalty(Order)`.
   SolverChoice<Dim> solver{};               ///< By default the direct one.
+  History history = History::carried;       ///< Where the earlier velocities are read.
 };
 
 }  // namespace stillmesh
