@@ -7,6 +7,7 @@ int main(int argc, char** argv) {
   support::Settings settings;
   settings.body.inertia = {"auto"};
   settings.body.density = 1.5;
+  settings.history = "carried";
   support::add_problem_flags(app, settings);
   support::add_fluid_flags(app, settings);
   support::add_body_flags(app, settings);

@@ -57,7 +57,7 @@ void add_problem_flags(CLI::App& app, Settings& settings) {
   app.add_option("--out", settings.out, "The folder for all output")
       ->type_name("DIR")
       ->capture_default_str();
-  app.add_flag("--quiet", settings.quiet, "Print nothing but errors");
+  app.add_flag("--quiet", settings.quiet, "Print nothing but warnings and errors");
   app.add_flag("--overwrite", settings.overwrite, "Replace the results of an earlier run");
   app.add_option("--checkpoint-every", settings.checkpoint_every,
                  "Save the run at the start, every N steps and the end")
@@ -158,6 +158,8 @@ void add_scheme_flags(CLI::App& app, Settings& settings) {
       ->capture_default_str();
   add_choice(app, "--geometry", settings.geometry, {"curved", "isoparametric", "linear"},
              "How the interface is represented");
+  add_choice(app, "--history", settings.history, {"carried", "extended"},
+             "Read the earlier solutions along paths that move with the bodies, or in place");
   add_choice(app, "--solver", settings.solver, {"auto", "direct", "iterative"},
              "By default iterative under MPI, and for heat on large meshes in 3D");
   app.add_option("--ghost-penalty", settings.ghost_penalty, "[0.1, 0.01, 0.001 for order 2, 3, 4]");

@@ -52,7 +52,8 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
                                .outflow = fluid.outflow,
                                .geometry = geometry_of(settings),
                                .ghost_penalty = settings.ghost_penalty,
-                               .nitsche_penalty = settings.nitsche_penalty};
+                               .nitsche_penalty = settings.nitsche_penalty,
+                               .history = history_of(settings)};
   const Words& walls = fluid.moving_walls;
   if (walls.size() % (Dim + 1) != 0)
     throw sm::InputError("--moving-wall is incomplete: give a boundary's name and " +

@@ -114,7 +114,14 @@ class March {
     solves_ += trial->bodies.iterations;
     if (!schedule_.accept(trial->bodies.error)) return false;
     model_.accept(*trial);
+    if constexpr (requires { model_.warnings(); }) print(model_.warnings());
     return true;
+  }
+
+  void print(const sm::Warnings& warnings) {
+    for (; warned_ < warnings.all().size(); ++warned_) {
+      if (settings_.ranks.rank() == 0) std::cerr << "warning: " << warnings.all()[warned_] << '\n';
+    }
   }
 
   void keep_state() {
@@ -163,6 +170,7 @@ class March {
   Views views_;
   Folder folder_;
   long solves_ = 0;
+  std::size_t warned_ = 0;
 };
 
 template <class Model>

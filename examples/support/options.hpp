@@ -10,6 +10,10 @@ inline sm::Geometry geometry_of(const Settings& settings) {
   return settings.geometry == "isoparametric" ? sm::Geometry::isoparametric : sm::Geometry::curved;
 }
 
+inline sm::History history_of(const Settings& settings) {
+  return settings.history == "carried" ? sm::History::carried : sm::History::extended;
+}
+
 template <int Dim>
 sm::MotionOptions<Dim> motion_options(const Settings& settings) {
   return {

@@ -52,6 +52,7 @@ struct Settings {
   double multiplier_penalty = 0.01;
 
   int bdf = 2;
+  std::string history = "extended";
   std::optional<double> dt{}, tolerance{};
   double t_end = 1.5;
   std::string start = "graded";

@@ -13,7 +13,8 @@ sm::HeatOptions<Dim> heat_options(const Settings& settings) {
                                                      : sm::BoundaryMethod::multiplier,
           .ghost_penalty = settings.ghost_penalty,
           .multiplier_penalty = settings.multiplier_penalty,
-          .nitsche_penalty = settings.nitsche_penalty};
+          .nitsche_penalty = settings.nitsche_penalty,
+          .history = history_of(settings)};
 }
 
 template <int Dim, int Order>

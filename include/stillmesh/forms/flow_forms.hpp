@@ -85,26 +85,55 @@ BilinearForm<Dim> outflow(const TaylorHood<Dim, Order>& spaces, const Measure<Di
                                         }));
 }
 
-/// The ghost penalties of `stokes`: for the velocity (factor K μ + mass_factor δ² / 50) Σ h⁻² ∫
-/// [u]·[v] on the strip of K layers and the width δ, and for the pressure −factor Σ ∫ [p] [q] / (μ
-/// + mass_factor h² / (10 k²)) at the cut cells. `mass_factor` is the factor of the mass matrix; no
-/// change of units changes the solution.
-///
-/// Without the term in δ², BDF3 grows a sawtooth in time once a body covers a quarter of a cell in
-/// a step, since a thin fluid does not damp what is continued over the strip.
+/// The velocity's part of `stokes_ghost_penalty`: (factor K μ + mass_factor δ² / 50) Σ h⁻² ∫
+/// [u]·[v], on the strip of K layers and the width δ. The term in δ² damps what an extended history
+/// continues over the strip, which a thin fluid does not.
+template <int Dim, int Order>
+BilinearForm<Dim> velocity_ghost_penalty(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
+                                         double viscosity, double mass_factor = 0,
+                                         double factor = stokes_ghost_penalty_factor(Order)) {
+  const double strip = cut.options().strip;
+  return (factor * cut.strip_layers() * viscosity + mass_factor * strip * strip / 50) *
+         ghost_penalty(spaces.velocity, cut.ghost_facets());
+}
+
+namespace detail {
+
+/// −Σ ∫ [p] [q] / resistance(h) at the cut cells.
+template <int Dim, int Order, class Resistance>
+BilinearForm<Dim> pressure_jumps(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
+                                 Resistance resistance) {
+  const auto patches = on_patches(facets_between(cut.cut_cells(), cut.domain_cells()));
+  return -integral(spaces.pressure, patches, [=](const auto& p, const auto& q, const auto& at) {
+    return jump(p) * jump(q) / resistance(at.h);
+  });
+}
+
+}  // namespace detail
+
+/// −factor Σ ∫ [p] [q] / (μ + ρ U h / k²) at the cut cells, where `momentum` is ρ U for a speed U
+/// of the flow. It does not depend on the time step: see `Continuity`.
+template <int Dim, int Order>
+BilinearForm<Dim> pressure_ghost_penalty(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
+                                         double viscosity, double momentum = 0,
+                                         double factor = stokes_ghost_penalty_factor(Order)) {
+  return factor * detail::pressure_jumps(spaces, cut, [=](double h) {
+           return viscosity + momentum * h / (Order * Order);
+         });
+}
+
+/// The ghost penalties of `stokes`: `velocity_ghost_penalty`, and for the pressure −factor Σ ∫ [p]
+/// [q] / (μ + mass_factor h² / (10 k²)) at the cut cells. `mass_factor` is the factor of the mass
+/// matrix; no change of units changes the solution. With it the continuity equation depends on the
+/// step, so use `Continuity` for steps that vary.
 template <int Dim, int Order>
 BilinearForm<Dim> stokes_ghost_penalty(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
                                        double viscosity, double mass_factor = 0,
                                        double factor = stokes_ghost_penalty_factor(Order)) {
-  const double strip = cut.options().strip;
-  const auto patches = on_patches(facets_between(cut.cut_cells(), cut.domain_cells()));
-  return (factor * cut.strip_layers() * viscosity + mass_factor * strip * strip / 50) *
-             ghost_penalty(spaces.velocity, cut.ghost_facets()) -
-         factor *
-             integral(spaces.pressure, patches, [=](const auto& p, const auto& q, const auto& at) {
-               return jump(p) * jump(q) /
-                      (viscosity + mass_factor * at.h * at.h / (10 * Order * Order));
-             });
+  return velocity_ghost_penalty(spaces, cut, viscosity, mass_factor, factor) +
+         factor * detail::pressure_jumps(spaces, cut, [=](double h) {
+           return viscosity + mass_factor * h * h / (10 * Order * Order);
+         });
 }
 
 /// (w·∇w, v) for a known velocity.

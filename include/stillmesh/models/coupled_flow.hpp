@@ -7,8 +7,10 @@
 #include <utility>
 #include <vector>
 
+#include "stillmesh/body/paths.hpp"
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/models/flow_problem.hpp"
+#include "stillmesh/time/history_limit.hpp"
 
 namespace stillmesh {
 
@@ -43,6 +45,7 @@ class CoupledFlow {
         history_(options_.motion.bdf,
                  Velocity(typename Velocity::SpaceType(all_cells(cut_.mesh())))),
         pressure_(typename Pressure::SpaceType(cut_.domain_cells())) {
+    if (options_.history == History::carried) paths_.emplace(mesh, motion_, options_.vessel);
     if (options_.initial) {
       history_ = {history_.order(), interpolate(TaylorHood<Dim, Order>(cut_).velocity,
                                                 at_time(options_.initial, time()))};
@@ -66,6 +69,8 @@ class CoupledFlow {
   [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
   /// The system that solves the steps, for its timings and its size.
   [[nodiscard]] const System<Dim>& system() const { return system_; }
+  /// What the accepted steps have found to be doubtful, since it was made.
+  [[nodiscard]] const Warnings& warnings() const { return warnings_; }
 
   /// The force of the fluid on a unit of area, −σ n, at a point of `cut().interface()` or of the
   /// outer boundary. Its integral over a body is less accurate than `BodyState::force`.
@@ -86,7 +91,7 @@ class CoupledFlow {
     try {
       return mesh_.ranks().together([&] { return attempt(step, linearised_); });
     } catch (const ConvergenceError&) {
-      if (linearised_ || options_.equations == Equations::stokes) throw;
+      if (linearised_ || (options_.equations == Equations::stokes && !paths_)) throw;
       return mesh_.ranks().together([&] { return attempt(step, true); });
     }
   }
@@ -98,6 +103,11 @@ class CoupledFlow {
     cut_ = trial.cut;
     pressure_ = levelled(trial.bulk);
     linearised_ = trial.linearised;
+    if (!paths_) {
+      warnings_.add(check_extended_history(cut_, trial.bodies.step, trial.bodies.order,
+                                           speed_at(trial.bodies.states),
+                                           options_.viscosity / options_.density));
+    }
   }
 
   /// Replaces the state by the one with ∂ₜu = 0 around the bodies' present places, where the loads
@@ -147,23 +157,33 @@ class CoupledFlow {
 
  private:
   using States = std::vector<BodyState<Dim>>;
+  using Shifts = typename BodyPaths<Dim>::Shifts;
   using Problem = FlowProblem<Dim, Order>;
 
   Trial attempt(const Step& step, bool linearised) {
+    Continuity continuity(velocity(), cut_, motion_, step, options_.density, options_.viscosity,
+                          options_.vessel ? options_.wall_values : nullptr);
+    if (options_.initial && history_.values().size() == 1) continuity.forget_defect();
+    // After longer steps the strip stays as wide as it was, and with it the ghost penalty.
+    const Step wide{step.time, step.size / (1 - motion_.memory(step))};
     std::optional<Cut<Dim>> placed;
-    Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at) {
-      const double speed =
-          std::max(motion_.surface_speed(at), options_.vessel ? options_.vessel->speed : 0);
-      const Cut<Dim> cut = cut_at(at, step.time, history_.strip_width(speed, step));
-      placed = placed ? cut.with_strip(placed->strip_cells()) : cut;
-      Problem problem(options_, *placed, motion_.size(), step.time,
-                      history_.derivative(step, *placed));
-      if (options_.equations != Equations::stokes)
-        problem.lag_convection(history_.extrapolate(step, *placed), linearised);
+    Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at, int order) {
+      const Bdf<Velocity> history = history_.at_order(order);
+      const Cut<Dim> cut =
+          cut_at(at, step.time, paths_ ? 0 : history_.strip_width(speed_at(at), wide));
+      placed = placed && !paths_ ? cut.with_strip(placed->strip_cells()) : cut;
+      const Carried ddt(history, step, *placed,
+                        paths_ ? (*paths_)(motion_, at, cut, history, step) : Shifts());
+      Problem problem(options_, *placed, motion_.size(), step.time, ddt, continuity);
+      problem.lag_convection(ddt.guess(), linearised);
       return problem.bulk();
     });
     require_apart(mesh_, motion_, result.bodies.states, step.time);
     return {std::move(result.bodies), std::move(result.bulk), placed.value(), linearised};
+  }
+
+  [[nodiscard]] double speed_at(const States& at) const {
+    return std::max(motion_.surface_speed(at), options_.vessel ? options_.vessel->speed : 0);
   }
 
   [[nodiscard]] Cut<Dim> cut_at(const States& at, double now, double strip) const {
@@ -224,6 +244,8 @@ class CoupledFlow {
   Bdf<Velocity> history_;
   Pressure pressure_;
   bool linearised_ = false;
+  std::optional<BodyPaths<Dim>> paths_;  ///< For a carried history.
+  Warnings warnings_;
 };
 
 }  // namespace stillmesh

@@ -8,9 +8,11 @@
 #include <vector>
 
 #include "stillmesh/body/couple.hpp"
+#include "stillmesh/body/paths.hpp"
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/forms/stabilisation.hpp"
-#include "stillmesh/time/bdf.hpp"
+#include "stillmesh/time/carried.hpp"
+#include "stillmesh/time/history_limit.hpp"
 
 namespace stillmesh {
 
@@ -37,6 +39,7 @@ struct HeatOptions {
   double multiplier_penalty = 0.01;  ///< Over ν, it is the factor of `multiplier_stabilisation`.
   std::optional<double> nitsche_penalty{};  ///< By default `nitsche_penalty(Order)`.
   SolverChoice<Dim> solver{};               ///< By default the direct one.
+  History history = History::extended;      ///< Where the earlier solutions are read.
 };
 
 /// Von Wahl and Richter's problem: rigid bodies in a bulk that obeys the heat equation.
@@ -69,7 +72,9 @@ class CoupledHeat {
         motion_(bodies, options_.motion),
         system_(mesh, options_.solver),
         cut_(cut_at(motion_.states(), time(), 0)),
-        history_(options_.motion.bdf, initial_field(cut_, motion_)) {}
+        history_(options_.motion.bdf, initial_field(cut_, motion_)) {
+    if (options_.history == History::carried) paths_.emplace(mesh, motion_);
+  }
   /// The same for one body.
   CoupledHeat(const Mesh<Dim>& mesh, const RigidBody<Dim>& body, HeatOptions<Dim> options = {})
       : CoupledHeat(mesh, std::vector{body}, std::move(options)) {}
@@ -86,6 +91,8 @@ class CoupledHeat {
   [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
   /// The system that solves the steps, for its timings and its size.
   [[nodiscard]] const System<Dim>& system() const { return system_; }
+  /// What the accepted steps have found to be doubtful, since it was made.
+  [[nodiscard]] const Warnings& warnings() const { return warnings_; }
 
   /// The force of the bulk on a unit of area, at a point of `cut().interface()`.
   [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
@@ -109,19 +116,31 @@ class CoupledHeat {
   /// Solves a step without taking it.
   Trial attempt(const Step& step) {
     const bool first = history_.values().size() == 1;
-    const Bdf<Velocity> history = first ? widened_start(step) : history_;
+    const Bdf<Velocity> before = first && !paths_ ? widened_start(step) : history_;
+    Bdf<Velocity> history = before;
     std::optional<Cut<Dim>> placed;
     Groups groups;
-    Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at) {
+    Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at, int order) {
+      if (order < history.order()) history = before.at_order(order);
       const Cut<Dim> cut =
-          cut_at(at, step.time, history_.strip_width(motion_.surface_speed(at), step));
-      placed = placed ? cut.with_strip(placed->strip_cells()) : cut;
+          cut_at(at, step.time, paths_ ? 0 : history_.strip_width(motion_.surface_speed(at), step));
+      placed = placed && !paths_ ? cut.with_strip(placed->strip_cells()) : cut;
       groups = groups_of(*placed, std::max(groups.size(), group_count_));
-      return bulk(*placed, step.time, history.derivative(step, *placed), groups);
+      const Space space{placed->active_cells()};
+      if (!paths_) {
+        const auto [weight, past] = history.derivative(step, *placed);
+        return bulk(space, *placed, step.time, {weight, load(space, placed->inside(), past)},
+                    groups);
+      }
+      const Carried ddt(history, step, cut, (*paths_)(motion_, at, cut, history, step));
+      BulkProblem<Dim> carried =
+          bulk(space, cut, step.time, {ddt.weight(), ddt.past(space)}, groups);
+      carried.problem.lhs += -convection(space, cut.inside(), ddt.drift());
+      return carried;
     });
     require_apart(mesh_, motion_, result.bodies.states, step.time);
     return {std::move(result.bodies), std::move(result.bulk), placed.value(), std::move(groups),
-            history};
+            before};
   }
 
   /// Makes a trial the new state. It throws `InputError` unless that starts at the present time.
@@ -131,6 +150,11 @@ class CoupledHeat {
     history_ = trial.history;
     history_.push(trial.bodies.step, Velocity(fields[0]));
     cut_ = trial.cut;
+    if (!paths_) {
+      warnings_.add(check_extended_history(cut_, trial.bodies.step, trial.bodies.order,
+                                           motion_.surface_speed(trial.bodies.states),
+                                           options_.nu));
+    }
     multipliers_.clear();
     if (options_.boundary == BoundaryMethod::nitsche) return;
     multipliers_.assign(motion_.size(), Multiplier(fields[1]));
@@ -169,11 +193,10 @@ class CoupledHeat {
   using Multiplier = Field<Dim, Order - 1, Dim>;
 
   /// The problem of one step, for bodies that are held where the cut has them.
-  BulkProblem<Dim> bulk(const Cut<Dim>& cut, double now, const TimeDerivative<Velocity>& ddt,
-                        const Groups& groups) const {
+  BulkProblem<Dim> bulk(const Space& space, const Cut<Dim>& cut, double now,
+                        const TimeDerivative<LinearForm<Dim>>& ddt, const Groups& groups) const {
     const double nu = options_.nu;
     const double gamma = options_.ghost_penalty.value_or(ghost_penalty_factor(Order));
-    const Space space{cut.active_cells()};
     const Measure<Dim> omega = cut.inside();
     const FacetSet<Dim> wall = boundary_facets(mesh_);
 
@@ -181,7 +204,7 @@ class CoupledHeat {
         .spaces = space,
         .lhs = ddt.weight * mass(space, omega) + nu * diffusion(space, omega) +
                gamma * nu * ghost_penalty(space, cut),
-        .rhs = -load(space, omega, ddt.past),
+        .rhs = -ddt.past,
         .fixed = {options_.wall_values ? dirichlet(space, wall, at_time(options_.wall_values, now))
                                        : dirichlet(space, wall)}};
     if (options_.source) problem.rhs += load(space, omega, at_time(options_.source, now));
@@ -224,7 +247,7 @@ class CoupledHeat {
     }
     if (is_still()) return Velocity(Space(all_cells(cut.mesh())));
     return Velocity(
-        solve_around(motion, system_, bulk(cut, time(), {0, Velocity(space)}, groups_of(cut, 1)))
+        solve_around(motion, system_, bulk(space, cut, time(), {0, {}}, groups_of(cut, 1)))
             .fields()[0]);
   }
 
@@ -270,6 +293,8 @@ class CoupledHeat {
   Cut<Dim> cut_;
   Bdf<Velocity> history_;
   std::vector<Multiplier> multipliers_;  ///< That of each body's group.
+  std::optional<BodyPaths<Dim>> paths_;  ///< For a carried history.
+  Warnings warnings_;
 };
 
 }  // namespace stillmesh

@@ -5,10 +5,11 @@
 #include <utility>
 #include <vector>
 
+#include "stillmesh/body/continuity.hpp"
 #include "stillmesh/body/fluid.hpp"
 #include "stillmesh/forms/flow_forms.hpp"
 #include "stillmesh/models/flow_options.hpp"
-#include "stillmesh/time/bdf.hpp"
+#include "stillmesh/time/carried.hpp"
 
 namespace stillmesh {
 
@@ -24,12 +25,23 @@ class FlowProblem {
   FlowProblem(const FlowOptions<Dim>& options, const Cut<Dim>& cut, int bodies, double time)
       : FlowProblem(options, cut, bodies, time, 0) {}
 
-  /// The unsteady one.
+  /// The unsteady one, for an extended history and steps of one size.
   FlowProblem(const FlowOptions<Dim>& options, const Cut<Dim>& cut, int bodies, double time,
               const TimeDerivative<Velocity>& ddt)
-      : FlowProblem(options, cut, bodies, time, options.density * ddt.weight) {
+      : FlowProblem(options, cut, bodies, time, ddt.weight) {
     bulk_.problem.lhs += density_ * ddt.weight * mass(spaces_.velocity, omega_);
     bulk_.problem.rhs += -density_ * load(spaces_.velocity, omega_, ddt.past);
+  }
+
+  /// The unsteady one, for either history and any steps. `lag_convection` must follow, also for
+  /// Stokes flow, since it adds the paths' drift.
+  FlowProblem(const FlowOptions<Dim>& options, const Cut<Dim>& cut, int bodies, double time,
+              const Carried<Dim, Order, Dim>& ddt, const Continuity<Dim, Order>& continuity)
+      : FlowProblem(options, cut, bodies, time, ddt.weight(), &continuity) {
+    bulk_.problem.lhs += density_ * ddt.weight() * mass(spaces_.velocity, omega_);
+    bulk_.problem.rhs += -density_ * ddt.past(spaces_.velocity) + continuity.load(spaces_);
+    if (ddt.moves()) drift_ = ddt.drift();
+    carries_momentum_ = options.equations != Equations::stokes;
   }
 
   /// Adds ρ u·∇u, linearised at `w`: one step of Newton's method.
@@ -38,15 +50,23 @@ class FlowProblem {
     bulk_.problem.rhs += density_ * momentum_flux(spaces_.velocity, omega_, w);
   }
 
-  /// Adds ρ u·∇u to the right-hand side, for `couple` to iterate on. With `linearised`, the matrix
-  /// takes all but a quadratic remainder.
+  /// Adds ρ (u − w)·∇u to the right-hand side, for `couple` to iterate on, where w is the drift of
+  /// a carried history. With such a history, Stokes flow gets the part in w alone. With
+  /// `linearised`, the matrix takes all but a quadratic remainder.
   void lag_convection(const Velocity& guess, bool linearised) {
-    if (linearised) linearise_convection(guess);
-    bulk_.lagged = {
-        guess,
-        [=, space = spaces_.velocity, omega = omega_, rho = density_](const AnyField<Dim>& u) {
-          return -rho * momentum_flux(space, omega, linearised ? Velocity(u) - guess : Velocity(u));
-        }};
+    if (linearised && drift_)
+      bulk_.problem.lhs += -density_ * convection(spaces_.velocity, omega_, *drift_);
+    if (linearised && carries_momentum_) linearise_convection(guess);
+    if (!carries_momentum_ && (linearised || !drift_)) return;
+    bulk_.lagged = {guess,
+                    [=, space = spaces_.velocity, omega = omega_, rho = density_, w = drift_,
+                     own = carries_momentum_ ? 1.0 : 0.0](const AnyField<Dim>& iterate) {
+                      const Velocity u(iterate);
+                      if (linearised) return -rho * momentum_flux(space, omega, u - guess);
+                      return -rho * (w ? convection_load(space, omega, own * u - *w, u)
+                                       : momentum_flux(space, omega, u));
+                    },
+                    whole_};
   }
 
   /// The problem with all terms so far, for `couple` or `balance`. Its spaces are the velocity's,
@@ -62,18 +82,25 @@ class FlowProblem {
 
  private:
   FlowProblem(const FlowOptions<Dim>& options, const Cut<Dim>& cut, int bodies, double time,
-              double mass_factor)
+              double weight, const Continuity<Dim, Order>* continuity = nullptr)
       : density_(options.density),
         spaces_(cut),
         omega_(cut.inside()),
+        whole_(whole_cells(cut)),
         bulk_{{spaces_.velocity * spaces_.pressure, {}}, {}} {
     const double mu = options.viscosity;
     const double gamma = options.ghost_penalty.value_or(stokes_ghost_penalty_factor(Order));
     const double penalty = options.nitsche_penalty.value_or(stokes_nitsche_penalty(Order));
     auto& [spaces, lhs, rhs, fixed] = bulk_.problem;
 
-    lhs = stokes(spaces_, omega_, mu) + stokes_nitsche(spaces_, cut.interface(), mu, penalty) +
-          stokes_ghost_penalty(spaces_, cut, mu, mass_factor, gamma);
+    lhs = stokes(spaces_, omega_, mu) + stokes_nitsche(spaces_, cut.interface(), mu, penalty);
+    if (continuity != nullptr) {
+      const double inertia = (1 - continuity->kept()) * density_ * weight;
+      lhs += velocity_ghost_penalty(spaces_, cut, mu, inertia, gamma) +
+             continuity->penalty(spaces_, cut, gamma);
+    } else {
+      lhs += stokes_ghost_penalty(spaces_, cut, mu, density_ * weight, gamma);
+    }
     if (options.source) rhs += load(spaces_.velocity, omega_, at_time(options.source, time));
     if (options.wall_values && options.vessel) {
       rhs += stokes_nitsche_load(spaces_, cut.interface({-1}), mu,
@@ -92,7 +119,7 @@ class FlowProblem {
     hold(cut, walls, options.wall_values,
          time);  // last, so that a moving wall does not leak at its ends
     if (cut.wetted(open).empty()) {
-      fix_pressure_level(cut, !options.vessel || cut.interface({-1}).empty());
+      fix_pressure_level(!options.vessel || cut.interface({-1}).empty());
     } else {
       lhs += outflow(spaces_, cut.boundary(open), mu);
     }
@@ -113,21 +140,27 @@ class FlowProblem {
         2 * Order);
   }
 
-  void fix_pressure_level(const Cut<Dim>& cut, bool flux_is_known) {
+  void fix_pressure_level(bool flux_is_known) {
     // The fixed node would silently swallow what the walls let in.
     if (flux_is_known && std::abs(flux_[0]) > 1e-3 * flux_[1]) {
       throw InputError(
           "the boundary's velocities have the net outflow " + std::to_string(flux_[0]) +
           ", but the fluid is incompressible: name an outflow boundary, or balance them");
     }
+    bulk_.problem.fixed.push_back(pin(spaces_.pressure, whole_));
+  }
+
+  static CellSet<Dim> whole_cells(const Cut<Dim>& cut) {
     const CellSet<Dim> whole = cut.domain_cells() - cut.cut_cells();
-    bulk_.problem.fixed.push_back(
-        pin(spaces_.pressure, whole.empty() ? cut.domain_cells() : whole));
+    return whole.empty() ? cut.domain_cells() : whole;
   }
 
   double density_;
+  bool carries_momentum_ = true;
+  std::optional<Velocity> drift_;
   TaylorHood<Dim, Order> spaces_;
   Measure<Dim> omega_;
+  CellSet<Dim> whole_;  ///< The domain's cells that are not cut, if there are any.
   BulkProblem<Dim> bulk_;
   Vector<2> flux_;  ///< ∫ u·n and ∫ |u| over the outer boundary.
 };

@@ -1,0 +1,122 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/body/motion.hpp"
+#include "stillmesh/forms/flow_forms.hpp"
+
+namespace stillmesh {
+
+/// The continuity equation of one step, in a form that lets pressure and forces survive any change
+/// of the step, the cut or the mesh.
+///
+/// Let c = −(q, div u) + (q, (u − ξ)·n) be the defect of a velocity, and s(p, q) the pressure's
+/// ghost penalty. The last velocity never meets the new equation c = s exactly, and a step that
+/// enforces it at once answers with a pressure of the order of 1 / Δt. So it is approached at a
+/// finite rate r, as in Baumgarte's stabilisation:
+///
+///     c = (1 − κ) s + κ c_last,      κ = max(0, 1 − r Δt),      r = 10 (k² ν / h² + U / h).
+///
+/// U is the highest speed. After longer steps κ is larger: see `Motion::memory`. The exact solution
+/// has c = s = 0, so no order is lost.
+template <int Dim, int Order>
+class Continuity {
+ public:
+  /// The velocity of a vessel's wall, as a function of place and time. An empty one is 0.
+  using WallVelocity = std::function<Point<Dim>(const Point<Dim>& x, double time)>;
+
+  /// For the step that follows the velocity `u` on `cut`, around the motion's present bodies. Body
+  /// i has the label i, and a vessel the label −1. The defect is measured anew, so `u` may have
+  /// been brought from another mesh.
+  Continuity(const Field<Dim, Order, Dim>& u, const Cut<Dim>& cut, const Motion<Dim>& motion,
+             const Step& step, double density, double viscosity, WallVelocity vessel = {})
+      : u_(u),
+        cut_(cut),
+        bodies_(motion.states()),
+        vessel_(std::move(vessel)),
+        time_(motion.time()),
+        viscosity_(viscosity),
+        kept_(motion.memory(step)) {
+    const auto places = motion.places();
+    for (int b = 0; b < motion.size(); ++b) bodies_[b].centre = places[b].centre;
+    const double speed = std::max(motion.surface_speed(bodies_), top_speed());
+    momentum_ = density * speed;
+    double h = 0;
+    for (const int cell : cut.cut_cells()) h = std::max(h, cut.mesh().geometry(cell).size);
+    h = cut.mesh().ranks().max(h);
+    if (h > 0) keep(1 - 10 * (Order * Order * viscosity / (density * h) + speed) * step.size / h);
+  }
+
+  /// The share κ.
+  [[nodiscard]] double kept() const { return kept_; }
+  /// Raises κ to at least this share, which must be below 1. After a change of the mesh, a share of
+  /// 0.9 spreads the new defect over ten steps.
+  void keep(double share) {
+    if (!(share < 1))
+      detail::fail("a step cannot keep ", share, " of a defect: choose less than 1");
+    kept_ = std::max(kept_, share);
+  }
+  /// Takes c_last as 0, for a velocity that was given and not solved for. The step then projects
+  /// it.
+  void forget_defect() { has_defect_ = false; }
+
+  /// −(1 − κ) s, for the left-hand side of the new step.
+  [[nodiscard]] BilinearForm<Dim> penalty(
+      const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
+      double factor = stokes_ghost_penalty_factor(Order)) const {
+    return (1 - kept_) * pressure_ghost_penalty(spaces, cut, viscosity_, momentum_, factor);
+  }
+
+  /// κ c_last, for its right-hand side.
+  [[nodiscard]] LinearForm<Dim> load(const TaylorHood<Dim, Order>& spaces) const {
+    if (kept_ == 0 || !has_defect_) return {};
+    const auto& space = spaces.pressure;
+    const auto flux = [&](const Measure<Dim>& surface,
+                          const std::function<Point<Dim>(const QuadraturePoint<Dim>&)>& velocity) {
+      return integral(
+          space, surface.within(space.cells()),
+          [velocity](const auto& q, const auto& at) { return velocity(at).dot(at.normal) * q; });
+    };
+    LinearForm<Dim> defect = flux(cut_.interface(), u_) -
+                             integral(space, cut_.inside().within(space.cells()),
+                                      [u = u_](const auto& q, const auto& at) {
+                                        return dot(u.gradient(at), Tensor<Dim>::Identity()) * q;
+                                      });
+    for (int b = 0; const BodyState<Dim>& state : bodies_)
+      defect += -flux(cut_.interface({b++}), [state](auto& at) { return state.velocity_at(at.x); });
+    if (vessel_) {
+      defect += -flux(cut_.interface({-1}),
+                      [wall = vessel_, time = time_](auto& at) { return wall(at.x, time); });
+    }
+    return kept_ * defect;
+  }
+
+ private:
+  /// Of the fluid in the whole cells.
+  [[nodiscard]] double top_speed() const {
+    const Nodes<Dim>& nodes = cut_.mesh().nodes(Order);
+    double square = 0;
+    for (const int cell : cut_.domain_cells() - cut_.cut_cells()) {
+      for (const int node : nodes.of_cell(cell)) {
+        Point<Dim> value;
+        for (int c = 0; c < Dim; ++c) value[c] = u_.value(node, c);
+        square = std::max(square, value.squaredNorm());
+      }
+    }
+    return std::sqrt(cut_.mesh().ranks().max(square));
+  }
+
+  Field<Dim, Order, Dim> u_;
+  Cut<Dim> cut_;
+  std::vector<BodyState<Dim>> bodies_;  ///< In their places, at their states' velocities.
+  WallVelocity vessel_;
+  double time_, viscosity_, kept_;
+  double momentum_ = 0;
+  bool has_defect_ = true;
+};
+
+}  // namespace stillmesh

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <ostream>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace stillmesh {
+
+/// Something that is legal, but probably not meant or not resolved.
+struct Warning {
+  std::string kind;    ///< A short name that never changes, such as "history", to tell them apart.
+  std::string cause;   ///< What was found, and where and when.
+  std::string remedy;  ///< What to do about it.
+
+  /// Writes the cause and the remedy on one line, without its end.
+  friend std::ostream& operator<<(std::ostream& out, const Warning& warning) {
+    return out << warning.cause << ": " << warning.remedy;
+  }
+};
+
+/// The first warning of each kind, in the order in which they came.
+class Warnings {
+ public:
+  /// Keeps a warning, if there is one, unless one of its kind came before.
+  void add(std::optional<Warning> warning) {
+    if (warning && !has(warning->kind)) list_.push_back(std::move(*warning));
+  }
+  /// Whether there is one of this kind.
+  [[nodiscard]] bool has(const std::string& kind) const {
+    return std::any_of(list_.begin(), list_.end(), [&](auto& one) { return one.kind == kind; });
+  }
+  /// All of them. The list only grows.
+  [[nodiscard]] const std::vector<Warning>& all() const { return list_; }
+
+ private:
+  std::vector<Warning> list_;
+};
+
+}  // namespace stillmesh
