@@ -33,6 +33,9 @@ class Repulsion {
       skins_.push_back({body.shape, box, box.extent().minCoeff() / 2, surface_samples(body.shape)});
       Skin& skin = skins_.back();
       for (const auto& sample : skin.samples) skin.radius = std::max(skin.radius, sample.x.norm());
+      skin.is_ball = std::all_of(skin.samples.begin(), skin.samples.end(), [&](const auto& sample) {
+        return sample.x.norm() > (1 - 1e-9) * skin.radius;
+      });
       size = std::min(size, skin.size);
     }
     range_ = options.range.value_or(size / 10);
@@ -79,7 +82,8 @@ class Repulsion {
     Bounds<Dim> box;
     double size;
     std::vector<RulePoint<Dim>> samples;
-    double radius = 0;  ///< Of the ball around the samples.
+    double radius = 0;     ///< Of the ball around the samples.
+    bool is_ball = false;  ///< Around the centre of mass.
   };
 
   /// An outer facet, as the cell behind it.
@@ -150,13 +154,15 @@ class Repulsion {
     }
   }
 
+  /// A ball's samples do not turn, or else it would rock on them like a polygon.
   void push_from_walls(int b, const Pose<Dim>& pose, const Bounds<Dim>& reach,
                        std::vector<Contact<Dim>>& contacts) const {
     std::vector<const Wall*> walls;
     wall_tree_.query(reach, [&](int i) { walls.push_back(&walls_[i]); });
     if (walls.empty()) return;
+    const bool is_ball = skins_[b].is_ball;
     for (const RulePoint<Dim>& sample : skins_[b].samples) {
-      const Point<Dim> x = pose.apply(sample.x);
+      const Point<Dim> x = is_ball ? pose.shift + sample.x : pose.apply(sample.x);
       const int first = count(contacts);
       for (const Wall* wall : walls) {
         const CellGeometry<Dim>& cell = wall->cell;
@@ -169,7 +175,7 @@ class Repulsion {
         };
         if (cell.barycentric(x - gap * inward).minCoeff() < -1e-9) continue;
         if (std::any_of(contacts.begin() + first, contacts.end(), same_plane)) continue;
-        add({b, -1, x, inward, 0, 0}, gap, sample.weight, contacts);
+        add({b, -1, is_ball ? pose.shift : x, inward, 0, 0}, gap, sample.weight, contacts);
       }
     }
   }
