@@ -2,13 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 #include <vector>
 
 #include "stillmesh/body/body_law.hpp"
 #include "stillmesh/body/contact.hpp"
-#include "stillmesh/core/dense.hpp"
+#include "stillmesh/body/secant.hpp"
 
 namespace stillmesh {
 
@@ -110,23 +109,27 @@ class BodyStep {
     return size / step_.size;
   }
 
-  /// Solves the bodies' laws under the bulk's loads, by Newton's method from `rates`.
+  /// Solves the bodies' laws under the bulk's loads, by Newton's method from `rates`. The Jacobian
+  /// leaves out how contacts turn, which matters for a light body between heavy ones. So an
+  /// iteration that drags on learns that from its secants.
   [[nodiscard]] Rates solve(Rates rates, const BulkResponse& bulk) const {
     const int n = count(rates);
+    Secants secants;
+    Rates last, last_residual;
     for (int iteration = 0; iteration < 200; ++iteration) {
+      const bool drags = iteration >= 12 && *contact_;
       Dense jacobian(n, n);
       const Rates residual = evaluate(rates, bulk, &jacobian);
-      Dense rhs(n, 1);
-      for (int i = 0; i < n; ++i) rhs(i, 0) = -residual[i];
-      const Dense solved = solve_dense(std::move(jacobian), std::move(rhs));
-      Rates change(n);
-      for (int i = 0; i < n; ++i) change[i] = solved(i, 0);
+      if (drags) secants.remember(moved(rates, last, -1), moved(residual, last_residual, -1));
+      last = rates;
+      last_residual = residual;
+      const Rates change = secants.step(std::move(jacobian), residual);
       if (!std::all_of(change.begin(), change.end(), [](double c) { return std::isfinite(c); }))
         break;
       const bool settled =
           n == 0 ||
           speed(change) <= 1e-11 * speed(rates) + (iteration > 0 ? 1e-12 * crossing_speed() : 0);
-      rates = moved(rates, change, settled ? 1 : step_length(rates, change, residual, bulk));
+      rates = moved(rates, change, settled ? 1 : step_length(rates, change, residual, bulk, drags));
       if (settled) return rates;
     }
     fail<SolveError>("the bodies' equations have no solution near the last one in the step to t = ",
@@ -180,18 +183,19 @@ class BodyStep {
   }
 
   /// Stops near where the work of the residual along the change turns, so that a stiff contact is
-  /// neither jumped over nor cycled around.
+  /// neither jumped over nor cycled around. If it `may_grow`, that may be beyond the full change.
   [[nodiscard]] double step_length(const Rates& rates, const Rates& change, const Rates& residual,
-                                   const BulkResponse& bulk) const {
+                                   const BulkResponse& bulk, bool may_grow) const {
     if (!*contact_) return 1;
-    const auto work = [&](const Rates& r) {
-      return std::inner_product(r.begin(), r.end(), change.begin(), 0.0);
+    const auto work = [&](double length) {
+      return Secants::dot(evaluate(moved(rates, change, length), bulk, nullptr), change);
     };
-    const double allowed = std::abs(work(residual)) / 2;
-    double length = std::min(1.0, 0.5 * crossing_speed() / speed(change));
-    for (int i = 0; i < 30 && work(evaluate(moved(rates, change, length), bulk, nullptr)) > allowed;
-         ++i)
-      length /= 2;
+    const double allowed = std::abs(Secants::dot(residual, change)) / 2;
+    const double longest = 0.5 * crossing_speed() / speed(change);
+    double length = std::min(1.0, longest);
+    for (int i = 0; may_grow && i < 30 && 2 * length < longest && work(length) < -allowed; ++i)
+      length *= 2;
+    for (int i = 0; i < 30 && work(length) > allowed; ++i) length /= 2;
     return length;
   }
 
@@ -240,7 +244,6 @@ class BodyStep {
     }
   }
 
-  /// The Jacobian leaves out how a contact's normal turns, which is small beside its stiffness.
   void add_contacts(const Rates& rates, Rates& residual, Dense* jacobian) const {
     const auto at = states(rates);
     Arms arms;

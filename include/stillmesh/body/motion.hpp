@@ -154,6 +154,10 @@ class Motion {
     places_ = trial.places;
   }
 
+  /// The next step has at most this order, and each after it one more. A step that is much longer
+  /// than the last ones needs that.
+  void lower_order(int order) { order_ = std::clamp(order, 1, order_); }
+
   /// Notes the bulk's force and torque on a body in its present state, as at the start.
   void set_load(int i, const Wrench<Dim>& load) {
     laws_[checked(i)].state.force = load.force;
@@ -290,6 +294,13 @@ class Motion {
     return square > 0 && along != 0 ? std::min(1.0, std::abs(before * along / square)) : before;
   }
 
+  /// Whether a residual has turned round, and is hardly smaller than the one before.
+  static bool swings(const Laws& equations, const Rates& old, const Rates& now) {
+    const double size = equations.speed(now);
+    return 2 * size > equations.speed(old) &&
+           equations.speed(Laws::moved(now, old, -1)) > 0.5 * size + equations.speed(old);
+  }
+
   MotionOptions<Dim> options_;
   double time_;
   double top_speed_ = 0;
@@ -335,6 +346,7 @@ BodyTrial<Dim> Motion<Dim>::iterate(const Laws& equations, const AnyBulk& bulk,
   Rates safe = equations.standstill();
   Rates last;
   double factor = is_monolithic() ? 1 : 0.5;
+  double most = 1;
   double update = 0;
   std::exception_ptr blocked;
   for (int iteration = 1; iteration <= options_.max_iterations; ++iteration) {
@@ -358,7 +370,13 @@ BodyTrial<Dim> Motion<Dim>::iterate(const Laws& equations, const AnyBulk& bulk,
     if (!bulk) return result(solved, equations.states(solved));
 
     const Rates residual = Laws::moved(solved, rates, -1);
-    if (!last.empty() && !refusal) factor = relaxation(equations, factor, last, residual);
+    if (!last.empty() && !refusal) {
+      // A force jumps where a cell becomes cut, and there may be no fixed point. Close in on the
+      // jump.
+      const bool cycles = is_monolithic() && iteration > 8 && swings(equations, last, residual);
+      if (cycles) most = factor / 2;
+      factor = std::min(most, relaxation(equations, factor, last, residual));
+    }
     update = (last.empty() || blocked ? 1 : factor) * equations.speed(residual);
     // The last term ends the iteration where all that moves is rounding.
     const double scale = std::max({equations.speed(rates), equations.speed(equations.previous()),
