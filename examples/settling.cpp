@@ -23,6 +23,7 @@ int main(int argc, char** argv) {
   app.get_option("--inertia")
       ->description("One moment, in 3D also 3 moments or 9 entries [auto: an even density]");
   app.get_option("--nitsche-penalty")->description("[80 order^2]");
-  app.get_option("--ghost-penalty")->description("[0.1, 0.04, 0.016 for order 2, 3, 4]");
+  app.get_option("--ghost-penalty")
+      ->description("[0.04, 0.02, 0.016 for order 2, 3, 4; steady or extended: 0.1, 0.04, 0.016]");
   return support::parse_and_run(app, argc, argv, settings, [&] { support::run_flow(settings); });
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <utility>
 
 #include "stillmesh/forms/boundary_forms.hpp"
@@ -27,6 +28,13 @@ constexpr double stokes_nitsche_penalty(int order) { return 2 * nitsche_penalty(
 /// A factor for `stokes_ghost_penalty` that suits an order.
 constexpr double stokes_ghost_penalty_factor(int order) {
   return order <= 2 ? 0.1 : 0.4 * stokes_ghost_penalty_factor(order - 1);
+}
+
+/// The same for a flow whose history is `Carried`, so that the penalty has nothing to extend. A
+/// smaller factor gives smoother forces, but at a quarter of this one slivers break Nitsche's
+/// method.
+constexpr double carried_ghost_penalty_factor(int order) {
+  return std::min(order <= 2 ? 0.04 : 0.02, stokes_ghost_penalty_factor(order));
 }
 
 /// 2μ (ε(u), ε(v)) − (p, div v) − (q, div u), for the dynamic viscosity μ.

@@ -89,7 +89,9 @@ class FlowProblem {
         whole_(whole_cells(cut)),
         bulk_{{spaces_.velocity * spaces_.pressure, {}}, {}} {
     const double mu = options.viscosity;
-    const double gamma = options.ghost_penalty.value_or(stokes_ghost_penalty_factor(Order));
+    const bool carried = continuity != nullptr && options.history == History::carried;
+    const double gamma = options.ghost_penalty.value_or(
+        carried ? carried_ghost_penalty_factor(Order) : stokes_ghost_penalty_factor(Order));
     const double penalty = options.nitsche_penalty.value_or(stokes_nitsche_penalty(Order));
     auto& [spaces, lhs, rhs, fixed] = bulk_.problem;
 
