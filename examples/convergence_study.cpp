@@ -31,6 +31,7 @@ std::string describe(const Settings& s) {
     text += sm::to_text(value) + ' ';
   if (!s.mesh.empty())
     text += std::to_string(std::hash<std::string>()(sm::read_file(s.mesh))) + ' ';
+  if (s.history == "carried") text += s.history + ' ';
   return text + s.start + ' ' + s.coupling + ' ' + s.solver + '\n';
 }
 

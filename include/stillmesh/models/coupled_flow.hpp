@@ -28,10 +28,11 @@ class CoupledFlow {
 
   /// The model at the end of a step that is not yet accepted.
   struct Trial {
-    BodyTrial<Dim> bodies;  ///< Their new states, and an estimate of the step's error.
-    Solution<Dim> bulk;     ///< The velocity, then the pressure, whose level `accept` sets.
-    Cut<Dim> cut;           ///< What the step was solved on.
-    bool linearised;        ///< Whether convection had to enter the matrix.
+    BodyTrial<Dim> bodies;        ///< Their new states, and an estimate of the step's error.
+    Solution<Dim> bulk;           ///< The velocity, then the pressure, whose level `accept` sets.
+    Cut<Dim> cut;                 ///< What the step was solved on.
+    bool linearised;              ///< Whether convection had to enter the matrix.
+    std::vector<Trial> before{};  ///< If the step was split, the parts before this last one.
   };
 
   /// There may be no body at all.
@@ -87,27 +88,33 @@ class CoupledFlow {
 
   /// Solves a step without taking it. Convection is implicit, but stays out of the matrix as long
   /// as an iteration converges without it there, so that the factorisation lasts.
+  /// A step that fails even so, as in a hard impact, is split into halves.
   Trial attempt(const Step& step) {
+    const auto saved = std::tuple(motion_, history_, cut_, pressure_, linearised_, warnings_);
+    const auto go_back = [&] {
+      std::tie(motion_, history_, cut_, pressure_, linearised_, warnings_) = saved;
+    };
+    std::vector<Trial> before;
     try {
-      return mesh_.ranks().together([&] { return attempt(step, linearised_); });
-    } catch (const ConvergenceError&) {
-      if (linearised_ || (options_.equations == Equations::stokes && !paths_)) throw;
-      return mesh_.ranks().together([&] { return attempt(step, true); });
+      Trial last = attempt_in_parts(step, options_.max_halvings, before);
+      if (!before.empty()) go_back();
+      for (const Trial& part : before) {
+        last.bodies.error += part.bodies.error;
+        last.bodies.iterations += part.bodies.iterations;
+      }
+      last.before = std::move(before);
+      return last;
+    } catch (...) {
+      go_back();
+      throw;
     }
   }
 
   /// Makes a trial the new state. It throws `InputError` unless that starts at the present time.
   void accept(const Trial& trial) {
-    motion_.accept(trial.bodies);
-    history_.push(trial.bodies.step, Velocity(trial.bulk.fields()[0]));
-    cut_ = trial.cut;
-    pressure_ = levelled(trial.bulk);
-    linearised_ = trial.linearised;
-    if (!paths_) {
-      warnings_.add(check_extended_history(cut_, trial.bodies.step, trial.bodies.order,
-                                           speed_at(trial.bodies.states),
-                                           options_.viscosity / options_.density));
-    }
+    for (const Trial& part : trial.before) take(part);
+    take(trial);
+    if (trial.before.size() > 1) motion_.lower_order(1);
   }
 
   /// Replaces the state by the one with ∂ₜu = 0 around the bodies' present places, where the loads
@@ -159,6 +166,43 @@ class CoupledFlow {
   using States = std::vector<BodyState<Dim>>;
   using Shifts = typename BodyPaths<Dim>::Shifts;
   using Problem = FlowProblem<Dim, Order>;
+
+  /// Takes all parts but the last, and lists them.
+  Trial attempt_in_parts(const Step& step, int halvings, std::vector<Trial>& taken) {
+    try {
+      return attempt_whole(step);
+    } catch (const SolveError&) {
+      if (halvings <= 0) throw;
+    } catch (const ContactError&) {
+      if (halvings <= 0 || !options_.motion.contact) throw;
+    }
+    const double half = step.size / 2;
+    Trial first = attempt_in_parts({step.time - half, half}, halvings - 1, taken);
+    take(taken.emplace_back(std::move(first)));
+    return attempt_in_parts({step.time, half}, halvings - 1, taken);
+  }
+
+  Trial attempt_whole(const Step& step) {
+    try {
+      return mesh_.ranks().together([&] { return attempt(step, linearised_); });
+    } catch (const ConvergenceError&) {
+      if (linearised_ || (options_.equations == Equations::stokes && !paths_)) throw;
+      return mesh_.ranks().together([&] { return attempt(step, true); });
+    }
+  }
+
+  void take(const Trial& trial) {
+    motion_.accept(trial.bodies);
+    history_.push(trial.bodies.step, Velocity(trial.bulk.fields()[0]));
+    cut_ = trial.cut;
+    pressure_ = levelled(trial.bulk);
+    linearised_ = trial.linearised;
+    if (!paths_) {
+      warnings_.add(check_extended_history(trial.bodies.step, Order, trial.bodies.order,
+                                           speed_at(trial.bodies.states),
+                                           options_.viscosity / options_.density));
+    }
+  }
 
   Trial attempt(const Step& step, bool linearised) {
     Continuity continuity(velocity(), cut_, motion_, step, options_.density, options_.viscosity,

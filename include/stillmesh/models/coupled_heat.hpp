@@ -151,7 +151,7 @@ class CoupledHeat {
     history_.push(trial.bodies.step, Velocity(fields[0]));
     cut_ = trial.cut;
     if (!paths_) {
-      warnings_.add(check_extended_history(cut_, trial.bodies.step, trial.bodies.order,
+      warnings_.add(check_extended_history(trial.bodies.step, Order, trial.bodies.order,
                                            motion_.surface_speed(trial.bodies.states),
                                            options_.nu));
     }

@@ -41,10 +41,13 @@ struct FlowOptions {
   Data initial{};  ///< By default the steady Stokes flow for the walls' and bodies' velocities.
 
   Geometry geometry = Geometry::curved;  ///< How the surfaces of bodies and vessel are represented.
-  std::optional<double> ghost_penalty{};    ///< By default `stokes_ghost_penalty_factor(Order)`.
+  /// By default `stokes_ghost_penalty_factor(Order)`, but `carried_ghost_penalty_factor(Order)` in
+  /// the steps of a carried history.
+  std::optional<double> ghost_penalty{};
   std::optional<double> nitsche_penalty{};  ///< By default `stokes_nitsche_penalty(Order)`.
   SolverChoice<Dim> solver{};               ///< By default the direct one.
   History history = History::carried;       ///< Where the earlier velocities are read.
+  int max_halvings = 6;                     ///< How often a step that fails may be split in two.
 };
 
 }  // namespace stillmesh

@@ -1,33 +1,34 @@
 #pragma once
 
-#include <algorithm>
+#include <cmath>
 #include <iomanip>
 #include <optional>
 
 #include "stillmesh/core/warning.hpp"
-#include "stillmesh/cut/cut.hpp"
 #include "stillmesh/time/steps.hpp"
 
 namespace stillmesh {
 
-/// The warning of the kind "history", if a step is past the limit of `History::extended`. The
-/// interface moves at up to `speed` along its normal, through a bulk with the diffusivity `nu`.
-template <int Dim>
-std::optional<Warning> check_extended_history(const Cut<Dim>& cut, const Step& step, int bdf,
-                                              double speed, double nu) {
-  const Mesh<Dim>& mesh = cut.mesh();
-  double h = detail::infinity;
-  for (const int cell : cut.cut_cells()) h = std::min(h, mesh.geometry(cell).size);
-  h = mesh.ranks().min(h);
-  const double cells = speed * step.size / h;
-  const double limit = 0.25;
-  if (cells <= limit) return std::nullopt;
-  return Warning{"history",
-                 detail::text("at t = ", step.time, " a surface crosses ", std::setprecision(2),
-                              cells, " cells in a step, and beyond ", limit,
-                              " the extended history of BDF", bdf, " may grow a sawtooth"),
-                 detail::text("choose the carried history (--history carried), or a step below ",
-                              std::setprecision(2), step.size * limit / cells)};
+/// The longest step at which `History::extended` is safe, for elements of the order k and BDF of
+/// the order p: 64 ν / (4^k (2^p − 1) w²). A surface that moves at the speed w through a bulk with
+/// the diffusivity ν has a layer of the thickness ν / w, and polynomials that are continued over
+/// more of it amplify their errors. The factor is measured, for the default penalties.
+inline double longest_extended_step(int order, int bdf, double speed, double nu) {
+  return std::ldexp(64 * nu, -2 * order) / ((std::ldexp(1, bdf) - 1) * speed * speed);
+}
+
+/// The warning of the kind "history", if a step is longer than `longest_extended_step`.
+inline std::optional<Warning> check_extended_history(const Step& step, int order, int bdf,
+                                                     double speed, double nu) {
+  const double longest = longest_extended_step(order, bdf, speed, nu);
+  if (step.size <= longest) return std::nullopt;
+  return Warning{
+      "history",
+      detail::text("at t = ", step.time, " a surface moves at the speed ", std::setprecision(2),
+                   speed, ", too fast for the extended history of BDF", bdf, " at order ", order,
+                   ", which may grow a sawtooth"),
+      detail::text("choose the carried history (--history carried), or steps below ",
+                   std::setprecision(2), longest, " at this speed")};
 }
 
 }  // namespace stillmesh
