@@ -61,7 +61,7 @@ endif()
 target_include_directories(fuzz_parsers PRIVATE ../examples)
 target_link_libraries(fuzz_parsers PRIVATE stillmesh_program)
 
-set(programs layers package driver bodies output study tutorials settling restart input compatibility)
+set(programs layers package driver bodies output study tutorials settling scheme restart input compatibility)
 if(TARGET stillmesh::petsc)
   add_executable(test_petsc petsc/test_distributed.cpp)
   target_include_directories(test_petsc PRIVATE .)

@@ -1,5 +1,5 @@
 // Olshanskii and von Wahl's exact Navier–Stokes flow in a disc that moves.
-// usage: moving_disc [H [DT [BDF]]]. Compile with -DORDER=2 or 4 for other elements.
+// usage: moving_disc [H [DT [BDF [extended]]]]. Compile with -DORDER=2 or 4 for other elements.
 
 #include <iostream>
 #include <numbers>
@@ -17,6 +17,7 @@ int main(int argc, char** argv) {
   const double h = argc > 1 ? std::stod(argv[1]) : 0.1;
   const double dt = argc > 2 ? std::stod(argv[2]) : 0.02;
   const int bdf = argc > 3 ? std::stoi(argv[3]) : 3;
+  const sm::History history = argc > 4 ? sm::History::extended : sm::History::carried;
   const double nu = 1;
   const auto angle = [](Point x, double t) { return pi * (x - Point{t, 0}).squaredNorm(); };
   const auto velocity = [&](Point x, double t) {
@@ -39,7 +40,8 @@ int main(int argc, char** argv) {
                                    .viscosity = nu,
                                    .vessel = disc,
                                    .source = source,
-                                   .initial = velocity}};
+                                   .initial = velocity,
+                                   .history = history}};
 
   Point squares;  // of the errors over the second half, when the start is forgotten
   for (const sm::Step step : sm::uniform_steps(0, 1, dt)) {

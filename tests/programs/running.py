@@ -37,6 +37,11 @@ class ProgramTest(unittest.TestCase):
         self.assertEqual((result.returncode, result.stderr), (0, ""))
         return result.stdout
 
+    def warned(self, flags, words, program="falling_body"):
+        result = self.call(flags, program)
+        self.assertEqual((result.returncode, result.stderr.count("warning: ")), (0, 1), result.stderr)
+        self.assertIn(words, result.stderr)
+
     def refused(self, flags, words, program="falling_body", overwrite=True):
         result = self.call(flags, program, overwrite)
         self.assertGreater(result.returncode, 0, flags)

@@ -61,7 +61,7 @@ class Bodies(ProgramTest):
         self.refused(f"{coarse} {pair} --t-end 0.1 --contact repulsion", "smaller time step")
         self.drive(f"{coarse.replace('0.05', '0.02')} {pair} --t-end 0.1 --contact repulsion")
         self.assertGreater(self.rows()[-1]["x"] - self.rows()[-2]["x"], 0.2)
-        self.drive(f"{coarse} --velocity 0 -10 --t-end 0.3 --contact repulsion")
+        self.warned(f"{coarse} --velocity 0 -10 --t-end 0.3 --contact repulsion", "extended history")
         self.assertGreater(min(row["y"] for row in self.rows()), 0.1)
         self.refused(f"{coarse} --velocity 0 -10 --contact repulsion --contact-force 1", "stronger contact force")
 

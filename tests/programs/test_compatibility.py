@@ -20,6 +20,11 @@ def rows_of(path):
         return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
 
 
+def finer(words):
+    factors = {"--h": 0.7, "--fine-h": 0.7, "--dt": 0.5, "--tolerance": 0.25}
+    return [str(float(word) * factors[flag]) if flag in factors else word for flag, word in zip(["", *words], words)]
+
+
 class Compatibility(ProgramTest):
     def succeed(self, folder, program, *flags):
         launcher = [ROOT / "tools" / "mpirun-here", "2"] if program.endswith("_mpi") else []
@@ -28,15 +33,30 @@ class Compatibility(ProgramTest):
         self.assertEqual((result.returncode, result.stderr), (0, ""))
 
     def check_goes_on(self, release, folder, words):
-        """The rows of a stored run stay, and its next ones are those of a run from the start."""
+        """The rows of a stored run stay, and its next ones are those of a run from the start.
+
+        The steps of flows and of contact are not those of 1.0, and a tolerance chooses its steps by the end
+        time. There each of the two runs has the scheme's error, for which the change on a finer mesh, in
+        shorter steps, stands.
+        """
         out = words[words.index("--out") + 1]
         stored, resumed = (rows_of(place / out / "trajectory.csv") for place in (release, folder))
         self.assertEqual(resumed[: len(stored)], stored)
         self.assertGreater(len(resumed), len(stored))
         shutil.rmtree(folder / out)
         self.succeed(folder, *words)
-        for row, known in zip(resumed, rows_of(folder / out / "trajectory.csv"), strict=True):
-            self.assertAlmostEqual(row["vy"], known["vy"], delta=1e-9)
+        fresh = rows_of(folder / out / "trajectory.csv")
+        if not {"settling", "carried", "--contact", "--tolerance"} & set(words):
+            for row, known in zip(resumed, fresh, strict=True):
+                self.assertAlmostEqual(row["vy"], known["vy"], delta=1e-9)
+            return
+        shutil.rmtree(folder / out)
+        self.succeed(folder, *finer(words))
+        down = "vz" if "vz" in fresh[0] else "vy"
+        better = {round(row["t"], 9): row[down] for row in rows_of(folder / out / "trajectory.csv")}
+        error = max(abs(row[down] - better.get(round(row["t"], 9), row[down])) for row in fresh)
+        self.assertEqual(resumed[-1]["t"], fresh[-1]["t"])
+        self.assertLess(abs(resumed[-1][down] - fresh[-1][down]), 2 * error)
 
     def test_each_command_line_runs(self):
         for release in RELEASES:
@@ -48,6 +68,17 @@ class Compatibility(ProgramTest):
                     self.succeed(folder, *words)
                     if words[words.index("--out") + 1].startswith("stored/"):
                         self.check_goes_on(release, folder, words)
+
+    def test_stored_runs_go_on_with_the_other_history(self):
+        for release in RELEASES:
+            folder = shutil.copytree(release, self.folder / release.name)
+            for words in commands_of(release):
+                if words[0] not in DRIVERS[:2] or not words[words.index("--out") + 1].startswith("stored/"):
+                    continue
+                with self.subTest(" ".join(words)):
+                    words += ["--history", "extended" if words[0] == "settling" else "carried"]
+                    self.succeed(folder, *words)
+                    self.check_goes_on(release, folder, words)
 
     def test_each_flag_is_in_a_command_line(self):
         commands = [words for release in RELEASES for words in commands_of(release)]

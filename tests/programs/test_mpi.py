@@ -60,6 +60,12 @@ class Mpi(ProgramTest):
     def test_a_flow_has_the_serial_trajectory(self):
         self.check_same(FLOW, (2,), "settling")
 
+    def test_paths_that_cross_three_cells_in_a_step_reach_other_ranks(self):
+        flags = "--box 0.8 1.6 --h 0.067 --radius 0.15 --centre 0.38 1.3 --velocity 0.05 -1 --mass 5 --gravity 0 0"
+        flags += " --bdf 3 --start euler --dt 0.21 --t-end 0.84"
+        self.check_same(f"{flags} --viscosity 0.02", (1, 2, 3), "settling")
+        self.check_same(f"{flags} --nu 0.02 --history carried", (3,))
+
     def test_a_steady_flow_does_not_stall_until_the_restart(self):
         flags = "--box 1 1 --centre 0.42 0.7 --radius 0.15 --viscosity 0.02 --h 0.025 --equations stokes --steady"
         counts = re.findall(r"iterations (\d+)", self.succeed(2, f"{flags} -- -ksp_converged_reason", "settling_mpi"))

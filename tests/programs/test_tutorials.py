@@ -68,9 +68,8 @@ class Tutorials(ProgramTest):
         self.assertLess(abs(self.figures("settling_ellipse")[0]), 0.2)
 
     def test_the_flow_in_a_moving_disc_converges_in_space_and_time(self):
-        coarse, fine = (self.figures(f"moving_disc {h} {h / 8} 4") for h in (0.2, 0.1))
-        # These meshes tell the order 4 from 3. It comes near 4 only on the finer ones of `./run bench flows`.
-        self.assertGreater(math.log2(coarse[0] / fine[0]), 3.5)
+        coarse, fine = (self.figures(f"moving_disc {h} {h / 2} 4") for h in (0.1, 0.05))
+        self.assertGreater(math.log2(coarse[0] / fine[0]), 3.75)
         self.assertGreater(math.log2(coarse[1] / fine[1]), 2.75)
 
     def test_they_are_short_and_the_manual_shows_their_own_code(self):
