@@ -1,6 +1,7 @@
 """The flows of docs/validation.md, beside their published values. Exits with 1 if one misses its bound."""
 
 import csv
+import itertools
 import math
 import subprocess
 import time
@@ -78,6 +79,17 @@ def two_discs() -> Iterator[Check]:
     yield text, kiss < tumble < math.inf and 0 < min(gaps)[0] < gaps[-1][0] / 2
 
 
+def heap() -> Iterator[Check]:
+    rows = settle("heap")
+    frames = [rows[first : first + 20] for first in range(0, len(rows), 20)]
+    speeds = [max(math.hypot(body["vx"], body["vy"]) for body in frame) for frame in frames]
+    pairs = (pair for frame in frames for pair in itertools.combinations(frame, 2))
+    gap = min(math.hypot(a["x"] - b["x"], a["y"] - b["y"]) / 0.075 - 2 for a, b in pairs)
+    top = max(body["y"] for body in frames[-1])
+    text = f"highest centre {top:.2f}, least gap {gap:.1%}, top speed {max(speeds):.2f}, at the end {speeds[-1]:.1e}"
+    yield text, top < 0.55 and gap > 0 and speeds[-1] < 0.05 * max(speeds)
+
+
 def moving_disc() -> Iterator[Check]:
     def orders(coarse: str, fine: str) -> list[float]:
         texts = (subprocess.check_output([BIN / "moving_disc", *words.split()], text=True) for words in (coarse, fine))
@@ -86,9 +98,9 @@ def moving_disc() -> Iterator[Check]:
     velocity, pressure = orders("0.1 0.01 4", "0.05 0.005 4")
     yield f"P3, BDF4, dt ~ h: orders {velocity:.2f} and {pressure:.2f}", velocity > 3.75 and pressure > 2.75
     for bdf, h in (1, 0.05), (2, 0.05), (3, 0.035):  # at 0.05 the mesh's error in the pressure hides BDF3's
-        found = orders(f"{h} 0.05 {bdf}", f"{h} 0.025 {bdf}")
-        yield f"BDF{bdf}: orders {found[0]:.2f} and {found[1]:.2f}", min(found) > bdf - 0.25
+        found = orders(f"{h} 0.05 {bdf} extended", f"{h} 0.025 {bdf} extended")
+        yield f"extended, BDF{bdf}: orders {found[0]:.2f} and {found[1]:.2f}", min(found) > bdf - 0.25
 
 
 if __name__ == "__main__":
-    run_checks(__doc__, [moving_disc, cylinder, stokes, disc, densities, two_discs, pulse, sphere])
+    run_checks(__doc__, [moving_disc, cylinder, stokes, disc, densities, two_discs, heap, pulse, sphere])

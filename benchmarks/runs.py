@@ -27,10 +27,14 @@ def square(level: int) -> list[str]:
     return ["--mesh", str(ROOT / "data" / "meshes" / f"square-{level}.msh"), "--dt", str(0.02 / 2**level)]
 
 
-def errors_of(folder: Path, reference: str) -> dict[str, float]:
-    files = [folder / "trajectory.csv", ROOT / "data" / "reference" / f"{reference}.csv"]
-    words = subprocess.check_output([sys.executable, ROOT / "tools" / "trajectory_error", *files], text=True).split()
+def errors_between(run: Path, reference: Path) -> dict[str, float]:
+    tool = ROOT / "tools" / "trajectory_error"
+    words = subprocess.check_output([sys.executable, tool, run, reference], text=True).split()
     return {name: float(value) for name, value in zip(words[::2], words[1::2])}
+
+
+def errors_of(folder: Path, reference: str) -> dict[str, float]:
+    return errors_between(folder / "trajectory.csv", ROOT / "data" / "reference" / f"{reference}.csv")
 
 
 def drive(flags: list[str], reference: str = "disc", program: str = "falling_body") -> Result:
