@@ -60,7 +60,7 @@ def disc() -> Iterator[Check]:
 def densities() -> Iterator[Check]:
     """Halving the step shows that the common one resolves each."""
     for density, height in (0.1, 0.4), (1.001, 1.5), (1.5, 1.5):
-        flags = f"--body-density {density} --centre 0.35 {height} --order 3 --fine-h 0.04 --t-end 1 --dt"
+        flags = f"--body-density {density} --centre 0.35 {height} --order 3 --bdf 3 --fine-h 0.04 --t-end 1 --dt"
         coarse, fine = (settle("flow-disc", f"{flags} {dt}")[-1]["vy"] for dt in (0.01, 0.005))
         yield near(f"density {density}: last velocity", coarse, fine, 2e-3 * abs(fine))
 

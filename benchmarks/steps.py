@@ -185,4 +185,6 @@ def seconds(flags: str) -> float:
 
 if __name__ == "__main__":
     FOLDER.mkdir(parents=True, exist_ok=True)
-    run_checks(__doc__, [long_steps, orders, elements, short_steps, tolerances, extended_limit, cost, disc, ellipse, sphere])
+    run_checks(
+        __doc__, [long_steps, orders, elements, short_steps, tolerances, extended_limit, cost, disc, ellipse, sphere]
+    )

@@ -17,7 +17,8 @@ int main(int argc, char** argv) {
   const double h = argc > 1 ? std::stod(argv[1]) : 0.1;
   const double dt = argc > 2 ? std::stod(argv[2]) : 0.02;
   const int bdf = argc > 3 ? std::stoi(argv[3]) : 3;
-  const sm::History history = argc > 4 ? sm::History::extended : sm::History::carried;
+  const bool extended = argc > 4 && std::string(argv[4]) == "extended";
+  const sm::History history = extended ? sm::History::extended : sm::History::carried;
   const double nu = 1;
   const auto angle = [](Point x, double t) { return pi * (x - Point{t, 0}).squaredNorm(); };
   const auto velocity = [&](Point x, double t) {
@@ -52,6 +53,8 @@ int main(int argc, char** argv) {
         sm::l2_error(model.pressure(), model.cut().inside(), sm::at_time(pressure, step.time))};
     squares += step.size * errors.cwiseProduct(errors);
   }
+  for (const sm::Warning& warning : model.warnings().all())
+    std::cerr << "warning: " << warning << '\n';
   std::cout << "velocity error " << std::sqrt(squares[0]) << "\npressure error "
             << std::sqrt(squares[1]) << '\n';
 }

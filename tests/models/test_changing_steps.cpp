@@ -89,7 +89,8 @@ TEST_CASE("BDF2 keeps its order in the pressure when the steps alternate") {
 TEST_CASE(
     "a step that fails is taken in parts, and the model stays as it is until it accepts them") {
   const auto dropped = [](int max_halvings) {
-    const std::vector bodies{sm::body_of(sm::ball<2>(0.2, {0.5, 0.7}), 2.0)};
+    std::vector bodies{sm::body_of(sm::ball<2>(0.2, {0.5, 0.7}), 2.0)};
+    bodies[0].start.velocity = {0, -1};
     return sm::CoupledFlow<2, 2>{cube<2>(10),
                                  bodies,
                                  {.motion = {.gravity = {0, -9.81}, .max_iterations = 2},
@@ -99,7 +100,7 @@ TEST_CASE(
   CHECK_THROWS_AS(dropped(0).step(0.2), sm::ConvergenceError);
   auto model = dropped(6);
   const auto trial = model.attempt({0.2, 0.2});
-  CHECK((model.time() == 0 && model.state().velocity.isZero() && !trial.before.empty()));
+  CHECK((model.time() == 0 && model.state().velocity.y() == -1 && !trial.before.empty()));
   model.accept(trial);
 
   auto by_hand = dropped(0);
@@ -107,6 +108,29 @@ TEST_CASE(
   by_hand.step(trial.bodies.step);
   CHECK(model.time() == 0.2);
   CHECK(model.state().velocity.y() == doctest::Approx(by_hand.state().velocity.y()).epsilon(1e-9));
+}
+
+TEST_CASE("a short step after an archive has the bits of the unbroken run, with either history") {
+  for (const sm::History history : histories) {
+    const auto pair = [&] {
+      return sm::CoupledFlow<2, 2>{cube<2>(14),
+                                   {sm::body_of(sm::ball<2>(0.15, {0.31, 0.6}), 2.0),
+                                    sm::body_of(sm::ball<2>(0.15, {0.68, 0.62}), 3.0)},
+                                   {.motion = {.gravity = {0, -9.81}},
+                                    .viscosity = 0.1,
+                                    .geometry = sm::Geometry::isoparametric,
+                                    .history = history}};
+    };
+    auto unbroken = pair();
+    for (int n = 0; n < 4; ++n) unbroken.step(0.04);
+    sm::Archive archive;
+    archive.put("model", unbroken);
+    auto resumed = pair();
+    archive.get("model", resumed);
+    unbroken.step(1e-4);
+    resumed.step(1e-4);
+    CHECK((resumed.velocity().values() == unbroken.velocity().values()));
+  }
 }
 
 TEST_CASE("a short step after a change of the mesh keeps the force") {
@@ -138,5 +162,7 @@ TEST_CASE("a short step after a change of the mesh keeps the force") {
   CHECK(std::abs(force(continuity) - 1) < 0.05);
   continuity.forget_defect();  // the step projects the velocity
   CHECK(std::abs(force(continuity) - 1) > 0.5);
+  check_refused("interpolate it",
+                [&] { (void)sm::Continuity(known, old_cut, motion, step, 1.0, 0.02); });
   check_refused("less than 1", [&] { continuity.keep(1); });
 }

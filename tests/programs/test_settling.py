@@ -32,7 +32,7 @@ class Settling(ProgramTest):
         )
 
     def test_the_settling_disc_meets_its_reference_without_spikes(self):
-        rows = self.case("flow-disc", "--order 3 --fine-h 0.04 --dt 0.02")
+        rows = self.case("flow-disc", "--order 3 --bdf 3 --fine-h 0.04 --dt 0.02")
         errors = self.errors(REFERENCE / "flow-disc.csv")
         self.assertLess(max(errors["velocity"], errors["position"]), 1e-3)
         self.assertLess(max(errors["omega"], errors["angle"]), 3e-3)  # a sawtooth in time gives 2e-2 or more

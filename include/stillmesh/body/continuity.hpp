@@ -31,7 +31,7 @@ class Continuity {
 
   /// For the step that follows the velocity `u` on `cut`, around the motion's present bodies. Body
   /// i has the label i, and a vessel the label −1. The defect is measured anew, so `u` may have
-  /// been brought from another mesh.
+  /// been interpolated from another mesh. `cut` must be on the new step's.
   Continuity(const Field<Dim, Order, Dim>& u, const Cut<Dim>& cut, const Motion<Dim>& motion,
              const Step& step, double density, double viscosity, WallVelocity vessel = {})
       : u_(u),
@@ -41,6 +41,8 @@ class Continuity {
         time_(motion.time()),
         viscosity_(viscosity),
         kept_(motion.memory(step)) {
+    if (!u.space().mesh().same_cells(cut.mesh()))
+      detail::fail("the last velocity is not on its cut's mesh: interpolate it there first");
     const auto places = motion.places();
     for (int b = 0; b < motion.size(); ++b) bodies_[b].centre = places[b].centre;
     const double speed = std::max(motion.surface_speed(bodies_), top_speed());

@@ -71,8 +71,9 @@ class Motion {
     for (const BodyState<Dim>& at : as_places(std::move(earlier), step)) poses.push_back(at.pose());
     return poses;
   }
-  /// How much shorter a step is than the recent ones: from 0, unless it is below 0.62 of the last,
-  /// up to 1. Such a step keeps this share of what the longer ones have left unresolved.
+  /// How much shorter a step is than the recent ones: from 0, for equal steps or a drop to 0.62, up
+  /// to 1. It fades in about the time of the longer step. A step keeps this share of what the
+  /// longer ones have left unresolved.
   [[nodiscard]] double memory(const Step& step) const { return relaxation_.kept(step); }
   /// Whether all velocities and angular velocities are exactly 0.
   [[nodiscard]] bool is_at_rest() const {
@@ -168,6 +169,8 @@ class Motion {
   void restart(const States& from) {
     detail::require_one_each(from, size());
     for (int b = 0; b < size(); ++b) {
+      if (from[b].centre != state(b).centre || from[b].orientation != state(b).orientation)
+        places_.clear();
       RigidBody<Dim> moved = body(b);
       moved.start = from[b];
       laws_[b] = {std::move(moved), b, options_.bdf, time_};

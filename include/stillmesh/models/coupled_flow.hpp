@@ -147,6 +147,7 @@ class CoupledFlow {
     archive.put("velocity", history_);
     archive.put("pressure", pressure_);
     archive.put("linearised", linearised_);
+    archive.put("strip", cut_.options().strip);
   }
   /// Throws, and changes nothing, if the archive is of another mesh, fluid or bodies.
   void restore(const Archive& archive) {
@@ -158,8 +159,10 @@ class CoupledFlow {
     archive.get("motion", std::get<0>(saved));
     archive.get("pressure", std::get<2>(saved));
     archive.get("linearised", std::get<3>(saved));
+    double strip = 0;  // release 1.0 stored none
+    if (archive.has("strip")) archive.get("strip", strip);
     std::tie(motion_, history_, pressure_, linearised_) = std::move(saved);
-    cut_ = cut_at(motion_.places(), time(), 0);
+    cut_ = cut_at(motion_.places(), time(), strip);
   }
 
  private:

@@ -9,7 +9,7 @@ namespace stillmesh::detail {
 
 /// How much of a defect a step leaves for later ones, after longer steps. The rate at which defects
 /// are removed is 1 / Δt, but it rises only as time passes: by itself in each time 1 / rate. So
-/// steps keep nothing unless they are below 0.62 of the last.
+/// steps keep nothing until one is below 0.62 of the last, and again after about the longer's time.
 class Relaxation {
  public:
   [[nodiscard]] double kept(const Step& step) const { return 1 - share(step); }

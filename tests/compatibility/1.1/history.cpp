@@ -61,7 +61,7 @@ TEST_CASE("1.1: a flow's step from components") {
       });
   sm::CoupledFlow<2, 2> model{mesh, {body()}, options};
   model.step(step);
-  CHECK((result.bodies.order == 2 &&
+  CHECK((result.bodies.order == 1 &&
          near(result.bodies.states[0].velocity, model.state().velocity) &&
          model.warnings().all().empty()));
 
