@@ -28,11 +28,12 @@ class Run:
 
     def sawtooth(self, *columns: str) -> float:
         """The largest amplitude that alternates over the last half, as a share of the largest value."""
-        values = [[row[name] for row in self.rows[:-1] if 2 * row["t"] >= self.rows[-1]["t"]] for name in columns]
+        count = max(5, sum(2 * row["t"] >= self.rows[-1]["t"] for row in self.rows[:-1]))
+        values = [[row[name] for row in self.rows[-1 - count : -1]] for name in columns]
         for _ in range(4):
             values = [[(b - a) / 2 for a, b in itertools.pairwise(column)] for column in values]
         largest = max(abs(row[name]) for row in self.rows for name in columns)
-        return max((abs(value) for column in values for value in column), default=0) / largest
+        return max(abs(value) for column in values for value in column) / largest
 
 
 def settle(flags: str, reference: Path | None, keep: Path | None = None, program: str = "settling") -> Run:
@@ -120,8 +121,10 @@ def sphere() -> Iterator[Check]:
     write_cylinder(FOLDER / "cylinder.msh", radius=0.05, height=0.16, across=6, along=8)
     flags = "--mesh cylinder.msh --centre 0.05 0.05 0.1275 --radius 0.0075 --body-density 1120 --fluid-density 960"
     flags += " --viscosity 0.058 --grading 0.8 --fix rx ry rz --start euler"
-    steps = ["0.1 --t-end 0.8", "0.025 --t-end 0.6", "0.008 --t-end 0.4"]
-    yield from halving(flags, schemes([2], steps), (0.009, 0.0045), REFERENCES / "flow-sphere.csv")
+    header, *lines = (REFERENCES / "flow-sphere.csv").read_text().splitlines(keepends=True)
+    for dt, end in (0.1, 0.8), (0.025, 0.5), (0.008, 0.32):
+        (FOLDER / "sphere.csv").write_text(header + "".join(line for line in lines if float(line.split(",")[0]) <= end))
+        yield from halving(f"{flags} --t-end {end}", schemes([2], [dt]), (0.009, 0.0045), FOLDER / "sphere.csv")
 
 
 def short_steps() -> Iterator[Check]:
