@@ -88,10 +88,10 @@ double wave_error(const sm::Mesh<2>& mesh, int bdf, double dt, sm::Geometry geom
 
 TEST_CASE_TEMPLATE("a carried history is exact for quadratics along its paths", D, Int<2>, Int<3>) {
   constexpr int dim = D::value;
-  const auto mesh = cube<dim>(dim == 2 ? 10 : 5);
-  CHECK(quadratic_error<dim>(1, [&](int) { return mesh; }) < 1e-11);
+  const auto mesh_of_step = [mesh = cube<dim>(dim == 2 ? 10 : 5)](int /*n*/) { return mesh; };
+  CHECK(quadratic_error<dim>(1, mesh_of_step) < 1e-11);
   // These paths leave the earlier domains, by less than a cell.
-  CHECK(quadratic_error<dim>(0.8, [&](int) { return mesh; }) < 1e-11);
+  CHECK(quadratic_error<dim>(0.8, mesh_of_step) < 1e-11);
 }
 
 TEST_CASE("a carried history may come from other meshes") {

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "stillmesh/body/aitken.hpp"
 #include "stillmesh/body/body_step.hpp"
 #include "stillmesh/body/motion_options.hpp"
 #include "stillmesh/time/relaxation.hpp"
@@ -284,26 +285,6 @@ class Motion {
     return miss / (equations.order() + 1) / std::max(top_speed_, equations.speed(rates));
   }
 
-  /// Aitken's Δ² factor from two residuals in a row.
-  static double relaxation(const Laws& equations, double before, const Rates& old,
-                           const Rates& now) {
-    double along = 0;
-    double square = 0;
-    for (int i = 0; i < detail::count(now); ++i) {
-      const double change = equations.lever(i) * (now[i] - old[i]);
-      along += equations.lever(i) * old[i] * change;
-      square += change * change;
-    }
-    return square > 0 && along != 0 ? std::min(1.0, std::abs(before * along / square)) : before;
-  }
-
-  /// Whether a residual has turned round, and is hardly smaller than the one before.
-  static bool swings(const Laws& equations, const Rates& old, const Rates& now) {
-    const double size = equations.speed(now);
-    return 2 * size > equations.speed(old) &&
-           equations.speed(Laws::moved(now, old, -1)) > 0.5 * size + equations.speed(old);
-  }
-
   MotionOptions<Dim> options_;
   double time_;
   double top_speed_ = 0;
@@ -376,9 +357,10 @@ BodyTrial<Dim> Motion<Dim>::iterate(const Laws& equations, const AnyBulk& bulk,
     if (!last.empty() && !refusal) {
       // A force jumps where a cell becomes cut, and there may be no fixed point. Close in on the
       // jump.
-      const bool cycles = is_monolithic() && iteration > 8 && swings(equations, last, residual);
+      const bool cycles =
+          is_monolithic() && iteration > 8 && detail::swings(equations, last, residual);
       if (cycles) most = factor / 2;
-      factor = std::min(most, relaxation(equations, factor, last, residual));
+      factor = std::min(most, detail::aitken_factor(equations, factor, last, residual));
     }
     update = (last.empty() || blocked ? 1 : factor) * equations.speed(residual);
     // The last term ends the iteration where all that moves is rounding.

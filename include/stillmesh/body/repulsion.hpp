@@ -101,7 +101,7 @@ class Repulsion {
       walls.push_back({mesh.geometry(cell), bounds_of<Dim, Dim>(mesh.corners(cell)),
                        mesh.facet(facet).opposite[0]});
     }
-    return mesh.ranks().gather(std::move(walls));
+    return mesh.ranks().gather(walls);
   }
 
   static std::vector<Bounds<Dim>> boxes_of(const std::vector<Wall>& walls) {

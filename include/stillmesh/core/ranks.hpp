@@ -112,7 +112,7 @@ class Ranks {
 
   /// The items of all ranks, in their order.
   template <class Item>
-  [[nodiscard]] std::vector<Item> gather(std::vector<Item> items) const {
+  [[nodiscard]] std::vector<Item> gather(const std::vector<Item>& items) const {
     return link_ ? items_of<Item>(link_->gather(bytes_of(items))) : items;
   }
 

@@ -206,7 +206,7 @@ Mesh<Dim> distribute(const Ranks& ranks, const std::function<Mesh<Dim>()>& make)
     for (const std::string& name : mesh.boundary_names())
       letters.insert(letters.end(), name.c_str(), name.c_str() + name.size() + 1);
   });
-  letters = ranks.gather(std::move(letters));
+  letters = ranks.gather(letters);
   detail::Names names;
   for (std::size_t at = 0; at < letters.size(); at += names.back().size() + 1)
     names.emplace_back(&letters[at]);

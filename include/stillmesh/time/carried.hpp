@@ -105,7 +105,7 @@ class Carried {
   template <class Shift>
   [[nodiscard]] CellSet<Dim> moved_cells(const std::vector<Shift>& shifts) const {
     const auto& values = history_.values();
-    const CellSet<Dim> cells = cut_.domain_cells();
+    CellSet<Dim> cells = cut_.domain_cells();
     if (!shifts.empty() && shifts.size() != values.size()) {
       detail::fail("a carried history got ", shifts.size(), " shifts: give one for each of its ",
                    values.size(), " values");
