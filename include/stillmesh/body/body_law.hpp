@@ -13,7 +13,7 @@
 
 namespace stillmesh::detail {
 
-inline bool is_positive(double inertia) { return inertia > 0 && std::isfinite(inertia); }
+inline bool is_positive(double inertia) { return inertia > 0 && is_finite(inertia); }
 inline bool is_positive(const Tensor<3>& inertia) {
   const Tensor<3> unit = inertia / inertia.maxAbs();
   return (unit - unit.transpose()).maxAbs() < 1e-9 && unit(0, 0) > 0 &&

@@ -124,7 +124,7 @@ class BodyStep {
       last = rates;
       last_residual = residual;
       const Rates change = secants.step(std::move(jacobian), residual);
-      if (!std::all_of(change.begin(), change.end(), [](double c) { return std::isfinite(c); }))
+      if (!std::all_of(change.begin(), change.end(), [](double c) { return detail::is_finite(c); }))
         break;
       const bool settled =
           n == 0 ||

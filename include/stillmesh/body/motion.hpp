@@ -312,7 +312,7 @@ auto Motion<Dim>::balanced(const BulkResponse& response) const -> States {
   }
   const detail::Dense rates = detail::solve_dense(std::move(matrix), std::move(loads));
   for (int i = 0; i < n; ++i) {
-    if (!std::isfinite(rates(i, 0)))
+    if (!detail::is_finite(rates(i, 0)))
       detail::fail<SolveError>("the bulk does not resist body ", modes_[i].body + 1,
                                ": hold it still");
     if (laws_[modes_[i].body].is_free(modes_[i].freedom))

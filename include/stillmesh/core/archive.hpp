@@ -127,7 +127,7 @@ class Archive {
     const std::vector<double>& then = entry(numbers, name);
     double largest = 0;
     for (const double x : now)
-      largest = std::isfinite(x) ? std::max(largest, std::abs(x)) : largest;
+      largest = detail::is_finite(x) ? std::max(largest, std::abs(x)) : largest;
     const auto close = [&](double a, double b) {
       return a == b || std::abs(a - b) <= tolerance * largest;
     };

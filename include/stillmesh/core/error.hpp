@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <string>
 #include <utility>
+#include "stillmesh/core/finite.hpp"
 
 namespace stillmesh {
 
@@ -85,7 +86,7 @@ template <class Kind = InputError, class... Parts>
 }
 
 inline void require_not_negative(const char* name, double value) {
-  if (!(value >= 0) || !std::isfinite(value)) {
+  if (!(value >= 0) || !is_finite(value)) {
     fail(name, " is ", value, ": give a finite number, 0 or more");
   }
 }
@@ -105,7 +106,7 @@ void require_finite(const char* name, const Vector& value) {
 
 /// Throws an `InputError` that names the value, unless it is finite and above 0.
 inline void require_positive(const char* name, double value) {
-  if (!(value > 0) || !std::isfinite(value)) {
+  if (!(value > 0) || !detail::is_finite(value)) {
     detail::fail(name, " is ", value, ": give a finite number above 0");
   }
 }

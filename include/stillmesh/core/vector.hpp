@@ -5,6 +5,7 @@
 #include <cmath>
 #include <concepts>
 #include <ostream>
+#include "stillmesh/core/finite.hpp"
 
 namespace stillmesh {
 
@@ -165,7 +166,7 @@ class Vector {
   /// Whether all entries are exactly 0.
   [[nodiscard]] constexpr bool isZero() const { return *this == Vector(); }
   /// Whether no entry is infinite or NaN.
-  [[nodiscard]] bool allFinite() const { return (*this * 0).isZero(); }
+  [[nodiscard]] bool allFinite() const { return std::all_of(begin(), end(), detail::is_finite); }
 
   /// Prints the entries as (1, 2, 3).
   friend std::ostream& operator<<(std::ostream& out, const Vector& v) {

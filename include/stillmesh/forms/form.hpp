@@ -78,7 +78,7 @@ class Form {
   friend Form operator-(Form a) { return -1.0 * std::move(a); }
   /// Scales each term. It throws `InputError` unless the factor is finite.
   friend Form operator*(double factor, Form a) {
-    if (!std::isfinite(factor)) detail::fail("a form's factor is ", factor, ": make it finite");
+    if (!detail::is_finite(factor)) detail::fail("a form's factor is ", factor, ": make it finite");
     for (auto& term : a.terms) term.factor *= factor;
     return a;
   }

@@ -91,8 +91,9 @@ auto integral(const Lagrange<Dim, Order, Components>& space, const Measure<Dim, 
   }
 }
 
-/// ∫ f, for a number or a `Vector`. f is a field, or a function of the `QuadraturePoint` or of x;
-/// an `auto` parameter gets the former. Whole cells get a Gauss rule of the given degree.
+/// ∫ f, for a number, a `Vector` or a `Matrix`. f is a field, or a function of the
+/// `QuadraturePoint` or of x; an `auto` parameter gets the former. Whole cells get a Gauss rule of
+/// the given degree.
 template <int Dim, int Sides, class Function>
 auto integrate(const Measure<Dim, Sides>& measure, const Function& f, int degree = 10) {
   using Value = std::decay_t<decltype(1.0 * detail::value_at(
@@ -107,13 +108,21 @@ auto integrate(const Measure<Dim, Sides>& measure, const Function& f, int degree
     lost = part - (next - total);
     total = next;
   });
+  bool finite = true;
+  const auto add_up = [&](auto& part) {
+    part = measure.mesh().ranks().sum(part);
+    if constexpr (std::is_arithmetic_v<Value>) {
+      finite = detail::is_finite(part);
+    } else {
+      finite = finite && part.allFinite();
+    }
+  };
   if constexpr (requires { total.columns; }) {
-    for (auto& column : total.columns) column = measure.mesh().ranks().sum(column);
+    for (auto& column : total.columns) add_up(column);
   } else {
-    total = measure.mesh().ranks().sum(total);
+    add_up(total);
   }
-  if (!(0.0 * total == Value{}))
-    detail::fail("an integral is ", total, ": make its integrand finite");
+  if (!finite) detail::fail("an integral is ", total, ": make its integrand finite");
   return total;
 }
 

@@ -33,9 +33,8 @@ Bits cells_within(const Region<Dim>& region, const Space<Dim>& space) {
 
 template <int Dim>
 void require_finite_integrals(std::span<const double> values, QuadraturePoints<Dim> points) {
-  double zero = 0;
-  for (const double value : values) zero += 0 * value;
-  if (zero != 0) fail("an integrand is not finite near ", points[0].x, ": check its coefficients");
+  if (!all_finite(values))
+    fail("an integrand is not finite near ", points[0].x, ": check its coefficients");
 }
 
 /// The matrices of one term on its cells or facets. Those that cannot change are kept for good.

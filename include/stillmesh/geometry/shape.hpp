@@ -35,8 +35,8 @@ class Shape {
     double least = detail::infinity;
     for (const auto& solid : *solids_) {
       const double value = solid.value(x);
-      if (!(value >= least)) least = value;  // keeps a NaN
-      if (std::isnan(least)) break;
+      if (detail::is_nan(value)) return value;
+      least = std::min(least, value);
     }
     return sign_ * least;
   }

@@ -43,7 +43,7 @@ Point<Dim> direction_of(const Point<Dim>& v) {
 
 template <int Dim>
 double checked_level(double value, const Point<Dim>& x) {
-  if (!std::isfinite(value)) {
+  if (!is_finite(value)) {
     fail("the level set is ", value, " at ", x, ": make it finite on the whole mesh");
   }
   return value;

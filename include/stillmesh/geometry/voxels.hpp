@@ -88,7 +88,7 @@ Shape<Dim> voxel_shape(std::vector<double> values, const std::array<int, Dim>& c
   if (total != static_cast<double>(values.size()))
     detail::fail("a grid of ", total, " voxels got ", values.size(), " values: give one for each");
   for (const double value : values) {
-    if (!std::isfinite(value))
+    if (!detail::is_finite(value))
       detail::fail("a voxel has the value ", value, ": give finite numbers");
   }
   return detail::VoxelLevelSet<Dim>(std::move(values), counts, box);

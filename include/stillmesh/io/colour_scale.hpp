@@ -55,7 +55,7 @@ class ColourScale {
     quantity.append(p, components_);
     const double length = std::sqrt(
         std::inner_product(components_.begin(), components_.end(), components_.begin(), 0.0));
-    if (!std::isfinite(length))
+    if (!is_finite(length))
       fail(quantity.name, " is not finite at ", p.x, ": check how it is computed");
     const double value = components_.size() == 1 ? components_[0] : length;
     low_ = std::min(low_, value);

@@ -36,7 +36,7 @@ class Axis {
   Axis(const Plot& plot, bool vertical) : logarithmic_(plot.logarithmic) {
     for (const Series& series : plot.series) {
       for (const double value : vertical ? series.y : series.x) {
-        if (!std::isfinite(scaled(value))) continue;
+        if (!detail::is_finite(scaled(value))) continue;
         low_ = std::min(low_, scaled(value));
         high_ = std::max(high_, scaled(value));
       }

@@ -91,7 +91,7 @@ class Table {
     std::string digits = text(row, column);
     if (separator_ != ',') std::replace(digits.begin(), digits.end(), ',', '.');
     const double value = detail::parse_number<double>(digits).value_or(detail::infinity);
-    if (!std::isfinite(value)) {
+    if (!detail::is_finite(value)) {
       detail::fail<FileError>(place(row), ": the column \"", column, "\" has \"", text(row, column),
                               "\": give a finite number, such as 0.25");
     }

@@ -101,7 +101,7 @@ class Trajectory {
       }
       sum += term;
     }
-    if (!std::isfinite(sum))
+    if (!detail::is_finite(sum))
       detail::fail("a trajectory has a time near ", time, " twice: remove one of the rows");
     return sum;
   }

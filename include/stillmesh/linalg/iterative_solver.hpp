@@ -120,7 +120,7 @@ class TwoLevel final : public Backend {
       subtract(residual, length, next.image);
       if (++iterations_ == 1) first = before;
       if (std::abs(before) <= std::pow(options_.tolerance, 2) * first) break;
-      if (iterations_ == options_.max_iterations || !std::isfinite(length)) {
+      if (iterations_ == options_.max_iterations || !detail::is_finite(length)) {
         fail<ConvergenceError>("the iterative solver has reduced the error only to ",
                                std::sqrt(std::abs(before / first)), " in ", iterations_,
                                " iterations: use the default solver, which suits more matrices");

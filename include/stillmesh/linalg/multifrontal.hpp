@@ -206,8 +206,7 @@ class Multifrontal final : public Backend {
       const int unknown = front.rows[k];
       const double pivot = plan_.is_multiplier(unknown) ? -dense(k, k) : dense(k, k);
       const double diagonal = std::abs(given[k]);
-      if (!std::isfinite(pivot) || std::abs(pivot) <= 1e-14 * diagonal)
-        throw SingularPivot(unknown);
+      if (!is_finite(pivot) || std::abs(pivot) <= 1e-14 * diagonal) throw SingularPivot(unknown);
       if (pivot < 1e-9 * diagonal) factors_[node].doubtful = true;
     }
   }

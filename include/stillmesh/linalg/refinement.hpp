@@ -31,7 +31,7 @@ inline void clear_fixed_rows(const ColumnMatrix& matrix, std::span<double> x, in
 }
 
 inline void require_finite_solution(std::span<const double> x) {
-  if (!std::all_of(x.begin(), x.end(), [](double value) { return std::isfinite(value); })) {
+  if (!std::all_of(x.begin(), x.end(), [](double value) { return is_finite(value); })) {
     fail<SolveError>("the solution is not finite: check the forms and their data");
   }
 }

@@ -163,7 +163,7 @@ class CurvedCutter {
     // Only a level set with a kink or no slope on its zero set can make a line graze it.
     if (!(std::abs(rise) > 1e-9 * outward.norm())) normal = direction_of<Dim>(outward);
     const double area = weight / normal.dot(outward);
-    if (!(area > 0) || !std::isfinite(area)) return;
+    if (!(area > 0) || !detail::is_finite(area)) return;
     rule.interface.push_back({x, normal, area, surface.label});
     surfaces.push_back(&surface);
   }

@@ -83,7 +83,7 @@ class AdaptiveSteps {
   void restore(const Archive& archive) {
     Vector<5> state;
     archive.get("state", state);
-    detail::require_sound(state[1] > 0 && std::isfinite(state[1]) && state[4] >= 0 &&
+    detail::require_sound(state[1] > 0 && detail::is_finite(state[1]) && state[4] >= 0 &&
                           state[4] <= 1e9);
     time_ = state[0];
     size_ = state[1];
