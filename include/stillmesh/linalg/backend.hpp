@@ -6,6 +6,7 @@
 
 #include "stillmesh/core/column_matrix.hpp"
 #include "stillmesh/core/dense.hpp"
+#include "stillmesh/core/error.hpp"
 #include "stillmesh/core/ranks.hpp"
 
 namespace stillmesh::detail {
@@ -73,6 +74,15 @@ inline Dense dot_products(const std::vector<SparseLoad>& left, const std::vector
   }
   return products;
 }
+
+/// Thrown where the matrix has no usable pivot, for a caller that knows what the unknown means.
+struct SingularPivot : SolveError {
+  explicit SingularPivot(int row)
+      : SolveError(text("the matrix is singular at unknown ", row,
+                        ", or needs pivoting: check it, or use another solver")),
+        unknown(row) {}
+  int unknown;
+};
 
 /// A solver, as `System` sees it: A⁻¹ = finish ∘ begin, on vectors with `width` numbers in a row.
 /// Rows that are not free are 0 on entry and stay so. On a distributed mesh, the matrix and the

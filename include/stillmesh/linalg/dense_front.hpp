@@ -9,16 +9,10 @@
 
 #include "stillmesh/core/memory.hpp"
 #include "stillmesh/core/parallel.hpp"
+#include "stillmesh/linalg/lanes.hpp"
 
 namespace stillmesh::detail {
-
-#if defined(__AVX512F__)
-inline constexpr int lanes = 8;
-#elif defined(__AVX__)
-inline constexpr int lanes = 4;
-#else
-inline constexpr int lanes = 2;
-#endif
+inline namespace STILLMESH_LANES {
 
 using Pack = double __attribute__((vector_size(lanes * sizeof(double))));
 
@@ -47,8 +41,6 @@ using Pack = double __attribute__((vector_size(lanes * sizeof(double))));
   for (int i = 0; i < size - lanes; i += lanes) copy(i);
   copy(size - lanes);
 }
-
-constexpr int round_up(int n, int step) { return (n + step - 1) / step * step; }
 
 /// A view of a matrix that is stored by columns.
 struct Columns {
@@ -241,4 +233,5 @@ class DenseFront {
   std::vector<double> inverse_;
 };
 
+}  // namespace STILLMESH_LANES
 }  // namespace stillmesh::detail

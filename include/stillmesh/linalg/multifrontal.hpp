@@ -13,18 +13,12 @@
 #include "stillmesh/linalg/dense_front.hpp"
 #include "stillmesh/linalg/elimination_tree.hpp"
 #include "stillmesh/linalg/forward_memory.hpp"
+#include "stillmesh/linalg/lanes.hpp"
 #include "stillmesh/linalg/substitution.hpp"
 
 namespace stillmesh::detail {
 
-/// Thrown where the matrix has no usable pivot, for a caller that knows what the unknown means.
-struct SingularPivot : SolveError {
-  explicit SingularPivot(int row)
-      : SolveError(text("the matrix is singular at unknown ", row,
-                        ", or needs pivoting: check it, or use another solver")),
-        unknown(row) {}
-  int unknown;
-};
+inline namespace STILLMESH_LANES {
 
 /// L D Uᵀ by the multifrontal method. Each front keeps its Schur complement, so only those between
 /// a change and the root are factorised again, and the result has the bits of a fresh one.
@@ -239,4 +233,5 @@ class Multifrontal final : public Backend {
   int renewed_ = 0;
 };
 
+}  // namespace STILLMESH_LANES
 }  // namespace stillmesh::detail

@@ -6,8 +6,10 @@
 #include <type_traits>
 
 #include "stillmesh/core/point.hpp"
+#include "stillmesh/linalg/lanes.hpp"
 
 namespace stillmesh::detail {
+inline namespace STILLMESH_LANES {
 
 /// The columns of a unit triangular factor that one front eliminates. Column k has its rows from k
 /// on, with the inverse of the pivot in place of the 1.
@@ -34,11 +36,8 @@ struct Lanes<true> {
 /// One row of up to three right-hand sides, which share each pass over the factor.
 template <int Width>
 struct RightHandSides {
-#ifdef __AVX__
-  using Lane = typename Lanes<(Width > 2)>::Type;
-#else
-  using Lane = std::conditional_t<(Width > 2), Vector<Width>, Lanes<false>::Type>;
-#endif
+  using Lane = std::conditional_t<(Width > 2 && lanes < 4), Vector<Width>,
+                                  typename Lanes<(Width > 2)>::Type>;
 
   static Lane read(const double* x, int row) {
     Lane lane{};
@@ -129,4 +128,5 @@ inline void divide_by_pivots(const Panel& panel, std::span<double> x, int width)
   }
 }
 
+}  // namespace STILLMESH_LANES
 }  // namespace stillmesh::detail
