@@ -6,7 +6,7 @@ namespace {
 template <int Dim>
 void time_assembly(benchmark::State& state, const sm::Space<Dim>& space,
                    const sm::BilinearForm<Dim>& form) {
-  while (state.KeepRunning()) sm::detail::Assembler<Dim>(space, form).update(space, form, {});
+  while (state.KeepRunning()) (void)sm::detail::Assembler<Dim>(space, form).update(space, form, {});
 }
 
 template <int Dim, int Order>

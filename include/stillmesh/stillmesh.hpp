@@ -32,6 +32,7 @@
 #include "stillmesh/linalg/system.hpp"
 #include "stillmesh/mesh/bisect.hpp"
 #include "stillmesh/mesh/box_mesh.hpp"
+#include "stillmesh/mesh/connected.hpp"
 #include "stillmesh/mesh/refine.hpp"
 #include "stillmesh/models/coupled_flow.hpp"
 #include "stillmesh/models/coupled_heat.hpp"

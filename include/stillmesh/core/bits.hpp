@@ -67,6 +67,13 @@ class Bits {
     return members;
   }
   [[nodiscard]] bool empty() const { return begin() == end(); }
+  /// Whether a member lies in first … last − 1.
+  [[nodiscard]] bool any_within(int first, int last) const {
+    for (int i = first; i < last; i += words_[i >> 6] == 0 ? 64 - i % 64 : 1) {
+      if (contains(i)) return true;
+    }
+    return false;
+  }
   [[nodiscard]] Iterator begin() const { return Iterator(words_); }
   [[nodiscard]] static std::default_sentinel_t end() { return {}; }
 

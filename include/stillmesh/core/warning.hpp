@@ -6,6 +6,7 @@
 #include <string>
 #include <utility>
 #include <vector>
+#include "stillmesh/core/ranks.hpp"
 
 namespace stillmesh {
 
@@ -28,6 +29,10 @@ class Warnings {
   void add(std::optional<Warning> warning) {
     if (warning && !has(warning->kind)) list_.push_back(std::move(*warning));
   }
+  /// The same for each of some others.
+  void add(const Warnings& others) {
+    for (const Warning& warning : others.list_) add(warning);
+  }
   /// Whether there is one of this kind.
   [[nodiscard]] bool has(const std::string& kind) const {
     return std::any_of(list_.begin(), list_.end(), [&](auto& one) { return one.kind == kind; });
@@ -39,4 +44,20 @@ class Warnings {
   std::vector<Warning> list_;
 };
 
+namespace detail {
+
+/// Gives all ranks the warning of the lowest one that has any.
+inline std::optional<Warning> first_of_ranks(const Ranks& ranks,
+                                             const std::optional<Warning>& own) {
+  if (!ranks.is_distributed()) return own;
+  if (!ranks.any(own.has_value())) return std::nullopt;
+  const std::string joined = own ? own->kind + '\0' + own->cause + '\0' + own->remedy + '\0' : "";
+  const std::vector<char> all = ranks.gather(std::vector(joined.begin(), joined.end()));
+  Warning first{all.data(), "", ""};
+  first.cause = &all[first.kind.size() + 1];
+  first.remedy = &all[first.kind.size() + first.cause.size() + 2];
+  return first;
+}
+
+}  // namespace detail
 }  // namespace stillmesh

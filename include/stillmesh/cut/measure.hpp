@@ -35,7 +35,11 @@ struct Region {
   std::vector<Piece<Dim>> pieces{};     ///< In rising order; an entity may have several.
   std::shared_ptr<const void> owner{};  ///< Keeps the pieces' points alive.
   int order = max_order;                ///< The highest order of a space that the pieces suit.
+  bool is_band = false;                 ///< A volume with normals.
 
+  [[nodiscard]] bool is_surface() const {
+    return support != Support::volume && support != Support::patch;
+  }
   [[nodiscard]] bool on_cells() const {
     return support == Support::volume || support == Support::interface;
   }

@@ -34,8 +34,9 @@ class Assembler {
     return true;
   }
 
-  void update(const Product<Dim>& spaces, const BilinearForm<Dim>& form,
-              const std::vector<Dirichlet<Dim>>& fixed) {
+  /// Returns the rows that are not fixed, for `ColumnMatrix::set_free`.
+  [[nodiscard]] Bits update(const Product<Dim>& spaces, const BilinearForm<Dim>& form,
+                            const std::vector<Dirichlet<Dim>>& fixed) {
     std::vector<Bits> stale(layout.blocks.size(), Bits(mesh_.cell_count()));
     std::vector<Bits> shifted = stale;  // where a kept matrix has come or gone
     std::vector<Bits> cut = stale;
@@ -70,7 +71,7 @@ class Assembler {
         for (int c = 0; c < block.stride; ++c) free.erase(block.row(node, c));
       }
     }
-    matrix.set_free(free);
+    return free;
   }
 
   Layout<Dim> layout;

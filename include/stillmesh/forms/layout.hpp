@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <limits>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "stillmesh/forms/form.hpp"
@@ -54,6 +56,37 @@ struct Layout {
   /// Where a block's nodal values start in a right-hand side or a solution.
   [[nodiscard]] int first_value(int block) const {
     return block < count(blocks) ? blocks[block].first * width : values();
+  }
+  [[nodiscard]] int block_of(int row) const {
+    int b = count(blocks) - 1;
+    while (blocks[b].first > row) --b;
+    return b;
+  }
+  /// Where a row's node lies, for a message.
+  [[nodiscard]] std::string place_of(int row) const {
+    const int b = block_of(row);
+    return text(blocks[b].nodes->position((row - blocks[b].first) / blocks[b].stride),
+                blocks.size() > 1 ? text(", in space ", b + 1, " of ", blocks.size()) : "");
+  }
+  /// Gives each copy of a row the sum of all ranks' values. There are equally many for each row.
+  void add_up(const Mesh<Dim>& mesh, std::span<double> all) const {
+    const std::size_t each = all.size() / rows;
+    for (const Block& block : blocks) {
+      if (const Halo* halo = mesh.node_halo(block.nodes->order())) {
+        halo->combine(all.subspan(each * block.first, each * block.stride * block.nodes->size()),
+                      Reduction::sum);
+      }
+    }
+  }
+  /// The rows that this rank owns.
+  [[nodiscard]] Bits owned_rows(const Mesh<Dim>& mesh) const {
+    Bits owned(rows, mesh.part() == nullptr);
+    for (int b = 0; b < count(blocks) && mesh.part() != nullptr; ++b) {
+      for (const int node : mesh.node_halo(blocks[b].nodes->order())->owned) {
+        for (int row = blocks[b].row(node); row < blocks[b].row(node + 1); ++row) owned.insert(row);
+      }
+    }
+    return owned;
   }
   bool operator==(const Layout&) const = default;
 };

@@ -94,6 +94,8 @@ class Backend {
     SparseLoad begun, probe;
   };
 
+  static constexpr double exact = 1e-16;
+
   Backend() = default;
   Backend(const Backend&) = delete;
   Backend& operator=(const Backend&) = delete;
@@ -119,8 +121,10 @@ class Backend {
   [[nodiscard]] virtual int iterations() const { return 0; }
   /// The rows of all ranks; −1 if it solves on one process.
   [[nodiscard]] virtual int shared_size() const { return -1; }
-  /// Whether a solution must be checked against the matrix.
-  [[nodiscard]] virtual bool is_doubtful() const { return false; }
+  /// The relative error that its solutions are held to.
+  [[nodiscard]] virtual double tolerance() const { return exact; }
+  /// An unknown with a positive diagonal and a negative pivot; −1 if it knows of none.
+  [[nodiscard]] virtual int negative_pivot() const { return -1; }
 };
 
 /// Loads that follow each other and lie in different columns, as a body's translations do, share

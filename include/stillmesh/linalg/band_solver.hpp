@@ -8,7 +8,7 @@
 
 #include "stillmesh/forms/layout.hpp"
 #include "stillmesh/linalg/multifrontal.hpp"
-#include "stillmesh/linalg/refinement.hpp"
+#include "stillmesh/linalg/residual.hpp"
 
 namespace stillmesh::detail {
 

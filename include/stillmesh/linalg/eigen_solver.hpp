@@ -69,11 +69,16 @@ class EigenBackend final : public Backend {
     }
   }
 
+  /// Its own is not known.
+  [[nodiscard]] double tolerance() const override { return 1e-6; }
+
  private:
   void check(const char* failure) {
     if (solver_.info() != Eigen::Success) {
-      fail<SolveError>("the linear solver ", failure,
-                       ": check that it suits the matrix, or use the default one");
+      fail<SolveError>(
+          "the linear solver ", failure,
+          ": check that it suits the matrix, and that boundary conditions or pin(space, "
+          "cells) hold the solution; or use the default one");
     }
   }
 
@@ -100,7 +105,7 @@ template <int Dim>
 SparseMatrix assemble(const Problem<Dim>& problem) {
   problem.spaces.factors()[0].mesh().require_whole("an Eigen matrix");
   detail::Assembler<Dim> assembler(problem.spaces, problem.lhs);
-  assembler.update(problem.spaces, problem.lhs, problem.fixed);
+  assembler.matrix.set_free(assembler.update(problem.spaces, problem.lhs, problem.fixed));
   return detail::compress(assembler.matrix);
 }
 

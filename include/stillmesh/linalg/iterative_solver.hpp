@@ -4,7 +4,6 @@
 #include <cmath>
 #include <deque>
 #include <memory>
-#include <numeric>
 #include <span>
 #include <utility>
 #include <vector>
@@ -60,7 +59,7 @@ class TwoLevel final : public Backend {
     try {
       coarse_.update(matrix, matrix.free - constrained);
     } catch (const SingularPivot&) {
-      fail<SolveError>("the matrix is singular: check that the problem has boundary conditions");
+      fail<SolveError>("the matrix is singular: add boundary conditions, or pin(space, cells)");
     }
     lower_.assign(matrix, true);
     upper_.assign(matrix, false);
@@ -75,6 +74,8 @@ class TwoLevel final : public Backend {
   }
 
   [[nodiscard]] int iterations() const override { return iterations_; }
+  [[nodiscard]] double tolerance() const override { return std::max(options_.tolerance, 1e-13); }
+  [[nodiscard]] int negative_pivot() const override { return band_solver_->negative_pivot(); }
 
  private:
   using Values = std::vector<double>;
@@ -131,31 +132,7 @@ class TwoLevel final : public Backend {
         directions.pop_front();
       }
     }
-    require_solved<Width>(given, x);
     std::copy_n(x.begin(), given.size(), given.begin());
-  }
-
-  /// Where the sweeps diverge, the iteration's own measure of the error falls without meaning. The
-  /// true residual must be small beside the load or, scaled by the diagonal, beside the solution.
-  template <int Width>
-  void require_solved(std::span<const double> load, const Values& x) const {
-    double plain = 0;
-    double scaled = 0;
-    for (const int j : far_) {
-      const double square = (read<Width>(load, j) - row_times<Width>(j, x)).squaredNorm();
-      plain += square;
-      scaled += square / diagonal_[j];
-    }
-    double energy = 0;
-    for (const int j : matrix_->free)
-      energy += std::abs(diagonal_[j]) * read<Width>(x, j).squaredNorm();
-    const double allowed = std::pow(std::max(options_.tolerance, 1e-13), 2);
-    if (scaled <= 1e4 * allowed * energy ||
-        plain <= 4 * allowed * std::inner_product(load.begin(), load.end(), load.begin(), 0.0))
-      return;
-    fail<ConvergenceError>(
-        "the iterative solver has stopped at a wrong solution, as it can if the ",
-        "matrix is indefinite: use the default solver, which suits more matrices");
   }
 
   template <int Width>

@@ -100,9 +100,11 @@ class Multifrontal final : public Backend {
     return result;
   }
 
-  [[nodiscard]] bool is_doubtful() const override {
-    return halves_ == 2 || std::any_of(factors_.begin(), factors_.end(),
-                                       [](const Factor& f) { return f.doubtful; });
+  [[nodiscard]] int negative_pivot() const override {
+    for (const Factor& factor : factors_) {
+      if (factor.negative_pivot >= 0) return factor.negative_pivot;
+    }
+    return -1;
   }
   [[nodiscard]] int renewed() const override { return renewed_; }
 
@@ -112,7 +114,7 @@ class Multifrontal final : public Backend {
   struct Factor {
     std::array<Buffer, 2> panel;  ///< See `Panel`: L, and U unless they are equal.
     std::array<Buffer, 2> schur;  ///< Lower triangles, column after column.
-    bool doubtful = false;
+    int negative_pivot = -1;
   };
   struct Workspace {
     DenseFront front;
@@ -195,13 +197,13 @@ class Multifrontal final : public Backend {
   /// positive.
   void check_pivots(int node, Columns dense, std::span<const double> given) {
     const auto& front = plan_.fronts[node];
-    factors_[node].doubtful = false;
+    int& negative = factors_[node].negative_pivot = -1;
     for (int k = 0; k < front.pivots; ++k) {
       const int unknown = front.rows[k];
-      const double pivot = plan_.is_multiplier(unknown) ? -dense(k, k) : dense(k, k);
-      const double diagonal = std::abs(given[k]);
-      if (!is_finite(pivot) || std::abs(pivot) <= 1e-14 * diagonal) throw SingularPivot(unknown);
-      if (pivot < 1e-9 * diagonal) factors_[node].doubtful = true;
+      const double pivot = dense(k, k);
+      if (!is_finite(pivot) || std::abs(pivot) <= 1e-14 * std::abs(given[k]))
+        throw SingularPivot(unknown);
+      if (negative < 0 && pivot < 0 && given[k] > 0) negative = unknown;
     }
   }
 

@@ -11,10 +11,12 @@
 
 #include "stillmesh/core/dense.hpp"
 #include "stillmesh/core/timings.hpp"
+#include "stillmesh/core/warning.hpp"
 #include "stillmesh/forms/assembler.hpp"
 #include "stillmesh/forms/load_assembly.hpp"
 #include "stillmesh/linalg/band_solver.hpp"
-#include "stillmesh/linalg/refinement.hpp"
+#include "stillmesh/linalg/levels.hpp"
+#include "stillmesh/linalg/residual.hpp"
 #include "stillmesh/linalg/solution.hpp"
 
 namespace stillmesh {
@@ -33,6 +35,10 @@ struct SolverChoice {
 /// Assembles and solves problems on one mesh. Between solves it keeps the matrices of whole cells
 /// and the factorisation, and renews what a change of the domain reaches. For that, hold one system
 /// for each equation, and write its terms in the same order each time.
+///
+/// Each solution is checked against the matrix, whichever solver made it. Where only a constant is
+/// left open, as for a pressure without `pin`, one node is held at 0; data that allow no solution
+/// then give a `SolveError`.
 template <int Dim>
 class System {
  public:
@@ -96,13 +102,15 @@ class System {
     const detail::Stopwatch watch(timings_.substitution);
     const int width = assembler_->layout.width;
     auto loads = std::make_shared<typename Family::Loads>();
-    std::vector<detail::SparseLoad> on_fixed;
+    std::vector<detail::SparseLoad> on_free, on_fixed;
     for (const LinearForm<Dim>& form : forms) {
       auto [free, fixed] = sparse_load(form);
-      loads->given.push_back(std::move(free));
+      auto& given = loads->given.emplace_back(free).entries;
+      given.insert(given.end(), fixed.entries.begin(), fixed.entries.end());
+      on_free.push_back(std::move(free));
       on_fixed.push_back(std::move(fixed));
     }
-    detail::reduce_all(mesh_.ranks(), *backend_, loads->given, width, scratch_, loads->begun,
+    detail::reduce_all(mesh_.ranks(), *backend_, on_free, width, scratch_, loads->begun,
                        loads->probes);
     for (const auto& probe : loads->probes) family.work_.push_back(probe.dot(family.begun_));
     const detail::Bits fixed_rows = write_fixed_values(scratch_);
@@ -141,11 +149,8 @@ class System {
     std::vector<double>& x = family.begun_;
     for (int j = 0; j < detail::count(c); ++j) family.loads_->begun[j].add_to(x, c[j]);
     backend_->finish(x, layout.width);
-    if (backend_->is_doubtful()) {
-      for (int j = 0; j < detail::count(c); ++j) family.loads_->given[j].add_to(family.load_, c[j]);
-      detail::refine_solution(assembler_->matrix, *backend_, family.load_, x, layout.width);
-    }
-    mesh_.ranks().together([&] { detail::require_finite_solution(x); });
+    for (int j = 0; j < detail::count(c); ++j) family.loads_->given[j].add_to(family.load_, c[j]);
+    check(family.load_, x);
     write_fixed_values(x);
     std::vector<AnyField<Dim>> fields;
     for (int b = 0; b < detail::count(layout.blocks); ++b) {
@@ -210,6 +215,8 @@ class System {
   [[nodiscard]] int iterations() const { return backend_ ? backend_->iterations() : 0; }
   /// The time of all its solves so far, on this rank.
   [[nodiscard]] const Timings& timings() const { return timings_; }
+  /// What its solves have found to be doubtful.
+  [[nodiscard]] const Warnings& warnings() const { return warnings_; }
 
  private:
   void require_matrix() const {
@@ -234,6 +241,8 @@ class System {
       kept_load_ = {};
       assembler_ = std::make_unique<detail::Assembler<Dim>>(problem.spaces, problem.lhs);
       scratch_.assign(assembler_->layout.values(), 0);
+      residuals_.emplace(mesh_, assembler_->layout);
+      levels_ = {};
     }
     spaces_ = problem.spaces;
     const auto& factors = problem.spaces.factors();
@@ -243,33 +252,78 @@ class System {
     }
     {
       const detail::Stopwatch watch(timings_.matrix);
-      mesh_.ranks().together(
-          [&] { assembler_->update(problem.spaces, problem.lhs, problem.fixed); });
+      detail::Bits free = mesh_.ranks().together(
+          [&] { return assembler_->update(problem.spaces, problem.lhs, problem.fixed); });
+      levels_.find(problem, assembler_->layout, assembler_->matrix, free);
+      assembler_->matrix.set_free(free);
     }
     const detail::Stopwatch watch(timings_.factorisation);
-    if (!backend_) {
-      backend_ = solver_.make ? solver_.make(mesh_, assembler_->layout)
-                              : detail::make_band_solver(mesh_, assembler_->layout);
-    }
-    try {
-      backend_->factorise(assembler_->matrix);
-    } catch (const detail::SingularPivot& error) {
-      explain(error.unknown);
-    }
-    assembler_->matrix.changed.clear();
-    assembler_->matrix.reshaped.clear();
+    detail::ColumnMatrix& matrix = assembler_->matrix;
+    factorise_holding(matrix);
+    residuals_->update(matrix);
+    if (!warnings_.has("indefinite")) warnings_.add(check_definite(problem.lhs));
+    matrix.changed.clear();
+    matrix.reshaped.clear();
     stamp_ = std::make_shared<const int>();
   }
 
-  [[noreturn]] void explain(int row) const {
-    const auto& blocks = assembler_->layout.blocks;
-    int b = detail::count(blocks) - 1;
-    while (blocks[b].first > row) --b;
-    detail::fail<SolveError>(
-        "the matrix is singular at ",
-        blocks[b].nodes->position((row - blocks[b].first) / blocks[b].stride), ", in space ", b + 1,
-        " of ", blocks.size(), ": check that the problem has boundary ",
-        "conditions, and that a stabilisation covers the cells that are cut or outside the domain");
+  /// An unknown without a pivot is left open by the others, as by a rotation that nothing resists.
+  /// It is held at 0, and the check of the solution decides whether the data allow that.
+  void factorise_holding(detail::ColumnMatrix& matrix) {
+    held_.clear();
+    for (;;) {
+      if (!backend_) {
+        backend_ = solver_.make ? solver_.make(mesh_, assembler_->layout)
+                                : detail::make_band_solver(mesh_, assembler_->layout);
+      }
+      try {
+        return backend_->factorise(matrix);
+      } catch (const detail::SingularPivot& error) {
+        if (held_.size() == 12 || matrix.at(error.unknown, error.unknown) == 0)
+          refuse_singular(error.unknown);
+        held_.push_back(error.unknown);
+        matrix.free.erase(error.unknown);
+        matrix.changed = matrix.reshaped = detail::Bits(matrix.size(), true);
+        backend_.reset();
+      }
+    }
+  }
+
+  [[noreturn]] void refuse_singular(int row) const {
+    detail::fail<SolveError>("the matrix is singular at ", assembler_->layout.place_of(row),
+                             ": check that boundary conditions or pin(space, cells) hold the "
+                             "solution, and that a stabilisation covers the cells that are cut or "
+                             "outside the domain");
+  }
+
+  void check(std::span<const double> load, std::span<double> x) {
+    const detail::ColumnMatrix& matrix = assembler_->matrix;
+    const int width = assembler_->layout.width;
+    residuals_->settle(matrix, *backend_, load, x);
+    levels_.require_balanced(mesh_.ranks(), load, x, width);
+    for (const int row : held_) {
+      if (!detail::holds_in_row(matrix, row, load, x, width)) refuse_singular(row);
+    }
+  }
+
+  /// Only terms on a surface are blamed, since a bulk may be indefinite on purpose.
+  [[nodiscard]] std::optional<Warning> check_definite(const BilinearForm<Dim>& form) const {
+    const detail::ColumnMatrix& matrix = assembler_->matrix;
+    int row = residuals_->wrong_diagonal(matrix);
+    if (row < 0) row = backend_->negative_pivot();
+    const auto is_nitsche = [&](const detail::MatrixTerm<Dim>& term) {
+      return term.region->is_surface() && term.trial == term.test && !term.constant &&
+             spaces_->index_of(term.test) == assembler_->layout.block_of(row);
+    };
+    std::optional<Warning> warning;
+    if (row >= 0 && (matrix.symmetric || matrix.band.contains(row)) &&
+        std::any_of(form.terms.begin(), form.terms.end(), is_nitsche)) {
+      warning = {"indefinite",
+                 "the matrix is indefinite near " + assembler_->layout.place_of(row) +
+                     ", so Nitsche's method may not be stable",
+                 "raise Nitsche's penalty or the ghost penalty"};
+    }
+    return detail::first_of_ranks(mesh_.ranks(), warning);
   }
 
   Family begin(const LinearForm<Dim>& rhs, bool with_fixed_values) {
@@ -288,8 +342,8 @@ class System {
         for (const int j : rows) detail::subtract_column(matrix, j, scratch_, load, layout.width);
         detail::clear_rows(scratch_, rows, layout.width);
       }
+      family.load_ = load;
       detail::clear_fixed_rows(matrix, load, layout.width);
-      if (backend_->is_doubtful()) family.load_ = load;
     }
     const detail::Stopwatch watch(timings_.substitution);
     backend_->begin(family.begun_, layout.width);
@@ -333,6 +387,10 @@ class System {
   std::vector<Vector<4>> wide_scratch_;  ///< Likewise.
   std::shared_ptr<const int> stamp_;     ///< Its address tells one factorisation from another.
   detail::KeptLoad kept_load_;
+  detail::Levels<Dim> levels_;
+  std::vector<int> held_;  ///< The rows without a pivot.
+  std::optional<detail::ResidualCheck<Dim>> residuals_;
+  Warnings warnings_;
   Timings timings_;
 };
 

@@ -30,13 +30,11 @@ template <int Dim>
 class SharedRows {
  public:
   SharedRows(const Mesh<Dim>& part, const Layout<Dim>& blocks)
-      : mesh(part), layout(blocks), owned(blocks.rows), owners(blocks.rows, part.ranks().rank()) {
-    for (const auto& block : layout.blocks) {
-      halos_.push_back(mesh.node_halo(block.nodes->order()));
-      for (const int node : halos_.back()->owned) {
-        for (int row = block.row(node); row < block.row(node + 1); ++row) owned.insert(row);
-      }
-    }
+      : mesh(part),
+        layout(blocks),
+        owned(blocks.owned_rows(part)),
+        owners(blocks.rows, part.ranks().rank()) {
+    for (const auto& block : layout.blocks) halos_.push_back(mesh.node_halo(block.nodes->order()));
     share(owners);
   }
 
@@ -44,9 +42,7 @@ class SharedRows {
     for (int b = 0; b < count(halos_); ++b) halos_[b]->share(block_of(values, b));
   }
 
-  void add_up(std::span<double> values) const {
-    for (int b = 0; b < count(halos_); ++b) halos_[b]->combine(block_of(values, b), Reduction::sum);
-  }
+  void add_up(std::span<double> values) const { layout.add_up(mesh, values); }
 
   /// The rows that are members on some rank.
   [[nodiscard]] Bits united(Bits rows) const {

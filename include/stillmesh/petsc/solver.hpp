@@ -69,6 +69,12 @@ class PetscBackend final : public Backend {
 
   [[nodiscard]] int iterations() const override { return iterations_; }
   [[nodiscard]] int shared_size() const override { return size_; }
+  [[nodiscard]] double tolerance() const override {
+    double relative = 0;
+    double absolute = 0;
+    checked_call(KSPGetTolerances(solver_, &relative, &absolute, nullptr, nullptr));
+    return std::max(relative, absolute > 0 ? 1e-3 : 1e-13);
+  }
 
  private:
   void set_up(bool overlap) {

@@ -1,0 +1,189 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <vector>
+
+#include "stillmesh/core/error.hpp"
+#include "stillmesh/forms/layout.hpp"
+#include "stillmesh/linalg/backend.hpp"
+
+namespace stillmesh::detail {
+
+/// load −= column j of the matrix times row j of x, in all rows.
+inline void subtract_column(const ColumnMatrix& matrix, int j, std::span<const double> x,
+                            std::span<double> load, int width) {
+  for (int c = 0; c < width; ++c) {
+    const double factor = x[j * width + c];
+    if (factor == 0) continue;
+    for (const auto& [row, value] : matrix.column(j)) load[row * width + c] -= value * factor;
+  }
+}
+
+inline void clear_rows(std::span<double> x, const Bits& rows, int width) {
+  for (const int row : rows) {
+    for (int c = 0; c < width; ++c) x[row * width + c] = 0;
+  }
+}
+
+inline void clear_fixed_rows(const ColumnMatrix& matrix, std::span<double> x, int width) {
+  clear_rows(x, Bits(matrix.size(), true) - matrix.free, width);
+}
+
+/// Whether A x = load holds in a row that was left out of the solve.
+inline bool holds_in_row(const ColumnMatrix& matrix, int row, std::span<const double> load,
+                         std::span<const double> x, int width) {
+  for (int c = 0; c < width; ++c) {
+    double rest = load[row * width + c];
+    double size = std::abs(rest);
+    for (const auto& entry : matrix.column(row)) {
+      const double term = matrix.at(row, entry.row) * x[entry.row * width + c];
+      rest -= term;
+      size += std::abs(term);
+    }
+    // The row collects the rounding of all others, also where the solution is 0 around it.
+    for (const int j : matrix.free) size += std::abs(load[j * width + c]);
+    if (std::abs(rest) > 1e-7 * size) return false;
+  }
+  return true;
+}
+
+/// The check that each solution passes, whichever solver made it. Rows and unknowns are scaled to a
+/// unit diagonal, and constraints to a unit Schur complement, so that no verdict depends on units.
+template <int Dim>
+class ResidualCheck {
+ public:
+  ResidualCheck(const Mesh<Dim>& mesh, const Layout<Dim>& layout)
+      : mesh_(mesh),
+        layout_(layout),
+        owned_(layout.owned_rows(mesh)),
+        constraints_(layout.rows),
+        diagonal_(layout.rows),
+        sizes_(layout.rows) {}
+
+  /// Follows the changes that the matrix has on record.
+  void update(const ColumnMatrix& matrix) {
+    const bool shared = mesh_.part() != nullptr;
+    const Bits rows = shared ? Bits(matrix.size(), true) : matrix.changed;
+    for (const int j : rows) diagonal_[j] = matrix.at(j, j);
+    layout_.add_up(mesh_, diagonal_);
+    for (const int j : rows) {
+      sizes_[j] = owned_.contains(j) ? std::abs(diagonal_[j]) : 0;
+      constraints_.assign(j, !(diagonal_[j] > 0));
+    }
+    for (const int j : constraints_& matrix.free) {
+      sizes_[j] = owned_.contains(j) ? -diagonal_[j] : 0;
+      for (const auto& [row, value] : matrix.column(j)) {
+        if (diagonal_[row] > 0) sizes_[j] += value * value / diagonal_[row];
+      }
+    }
+    layout_.add_up(mesh_, sizes_);
+  }
+
+  /// A row with a negative diagonal in a block that has positive ones, or −1.
+  [[nodiscard]] int wrong_diagonal(const ColumnMatrix& matrix) const {
+    const Bits definite = matrix.free - constraints_;
+    std::vector<char> has_positive(layout_.blocks.size());
+    for (int b = 0; const auto& block : layout_.blocks)
+      has_positive[b++] = definite.any_within(block.first, block.row(block.nodes->size()));
+    for (const int j : constraints_& matrix.free) {
+      if (diagonal_[j] < 0 && has_positive[layout_.block_of(j)] != 0) return j;
+    }
+    return -1;
+  }
+
+  /// Refines x until A x = load holds in the free rows as well as the solver has promised, or
+  /// throws.
+  void settle(const ColumnMatrix& matrix, Backend& backend, std::span<const double> load,
+              std::span<double> x) {
+    const double promise = backend.tolerance();
+    double before = infinity;
+    for (int step = 0;; ++step) {
+      const Norms norms = measure(matrix, load, x);
+      // A singular matrix gives a huge x, beside which any residual is small.
+      const bool is_solved = norms.residual <= std::max(1e-3, 2 * promise) * norms.load;
+      const auto is_within = [&](double tolerance) {
+        return is_solved && norms.residual <= tolerance * (2 * norms.load + 100 * norms.solution);
+      };
+      if (is_within(promise)) return;
+      if (step == 10 || !(norms.residual < before / 2)) {
+        if (is_within(1e-9)) return;
+        refuse(norms, promise);
+      }
+      before = norms.residual;
+      backend.solve(residual_, layout_.width);
+      for (int i = 0; i < count(x); ++i) x[i] += residual_[i];
+    }
+  }
+
+ private:
+  struct Norms {
+    double residual, load, solution;
+  };
+
+  /// Leaves this rank's share of the residual in `residual_`.
+  Norms measure(const ColumnMatrix& matrix, std::span<const double> load,
+                std::span<const double> x) {
+    if (mesh_.ranks().any(!all_finite(x)))
+      fail<SolveError>("the solution is not finite: check the forms and their data");
+    const int width = layout_.width;
+    residual_.assign(load.begin(), load.end());
+    if (width == 1) subtract_product<1>(matrix, x);
+    if (width == 2) subtract_product<2>(matrix, x);
+    if (width == 3) subtract_product<3>(matrix, x);
+    clear_fixed_rows(matrix, residual_, width);
+    std::span<const double> residual = residual_;
+    std::vector<double> whole_residual, whole_load;
+    if (mesh_.part() != nullptr) {
+      layout_.add_up(mesh_, whole_residual = residual_);
+      layout_.add_up(mesh_, whole_load = {load.begin(), load.end()});
+      residual = whole_residual;
+      load = whole_load;
+    }
+    Vector<3> squares;
+    for (const int j : matrix.free& owned_) {
+      const double size = sizes_[j] > 0 ? sizes_[j] : 1;
+      Vector<3> row;
+      for (int i = j * width; i < (j + 1) * width; ++i)
+        row += Vector<3>{residual[i] * residual[i], load[i] * load[i], x[i] * x[i]};
+      squares += row.cwiseProduct({1 / size, 1 / size, size});
+    }
+    squares = mesh_.ranks().sum(squares);
+    return {std::sqrt(squares[0]), std::sqrt(squares[1]), std::sqrt(squares[2])};
+  }
+
+  template <int Width>
+  void subtract_product(const ColumnMatrix& matrix, std::span<const double> x) {
+    double* __restrict residual = residual_.data();
+    for (const int j : matrix.free) {
+      Vector<Width> factors;
+      std::copy_n(&x[j * Width], Width, factors.data());
+      for (const auto& [row, value] : matrix.column(j)) {
+#pragma GCC unroll 3
+        for (int c = 0; c < Width; ++c) residual[row * Width + c] -= value * factors[c];
+      }
+    }
+  }
+
+  [[noreturn]] static void refuse(const Norms& norms, double promise) {
+    if (norms.residual <= 1e-11 * norms.solution || promise <= Backend::exact) {
+      fail<SolveError>(
+          "the matrix is singular to rounding: check that the problem has boundary conditions and "
+          "a ghost penalty, fix what may float with pin(space, cells), or use a solver with "
+          "pivoting");
+    }
+    fail<ConvergenceError>(
+        "the linear solver has stopped at a wrong solution, whose residual is ",
+        norms.residual / norms.load,
+        " times the load: use the default solver, which suits more matrices, and check that "
+        "boundary conditions or pin(space, cells) hold the solution");
+  }
+
+  Mesh<Dim> mesh_;
+  Layout<Dim> layout_;
+  Bits owned_, constraints_;
+  std::vector<double> diagonal_, sizes_, residual_;
+};
+
+}  // namespace stillmesh::detail

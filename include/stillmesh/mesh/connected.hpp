@@ -1,0 +1,103 @@
+#pragma once
+
+#include <algorithm>
+#include <numeric>
+#include <vector>
+
+#include "stillmesh/mesh/sets.hpp"
+
+namespace stillmesh {
+namespace detail {
+
+/// Numbers the groups of a set's members that hang together at vertices, alike on all ranks, in the
+/// order of their first cells.
+template <int Dim, Entity Kind>
+class Connection {
+ public:
+  explicit Connection(const EntitySet<Dim, Kind>& set)
+      : mesh_(set.mesh()), roots_(mesh_.vertex_count()), parts_(roots_.size(), -1) {
+    std::iota(roots_.begin(), roots_.end(), 0);
+    for (const int member : set) {
+      const int first = root_of(member);
+      for (const int vertex : vertices_of(member)) roots_[root(mesh_.joined(vertex))] = first;
+    }
+    for (int vertex = 0; vertex < count(roots_); ++vertex) roots_[vertex] = root(vertex);
+    const std::vector<double> keys = keys_of(set);
+    std::vector<double> known;
+    for (int vertex = 0; vertex < count(roots_); ++vertex) {
+      if (roots_[vertex] == vertex && keys[vertex] > none) known.push_back(keys[vertex]);
+    }
+    known = mesh_.ranks().gather(known);
+    std::sort(known.rbegin(), known.rend());
+    known.erase(std::unique(known.begin(), known.end()), known.end());
+    size_ = count(known);
+    for (int vertex = 0; vertex < count(roots_); ++vertex) {
+      if (roots_[vertex] != vertex || keys[vertex] == none) continue;
+      parts_[vertex] = static_cast<int>(
+          known.rend() - std::lower_bound(known.rbegin(), known.rend(), keys[vertex]) - 1);
+    }
+  }
+
+  [[nodiscard]] int size() const { return size_; }
+  [[nodiscard]] int part_of(int member) const {
+    return parts_[roots_[mesh_.joined(vertices_of(member)[0])]];
+  }
+
+ private:
+  static constexpr double none = -1e300;
+
+  [[nodiscard]] const auto& vertices_of(int member) const {
+    if constexpr (Kind == Entity::cell) {
+      return mesh_.cell(member);
+    } else {
+      return mesh_.facet_vertices(member);
+    }
+  }
+
+  int root(int vertex) {
+    while (roots_[vertex] != vertex) vertex = roots_[vertex] = roots_[roots_[vertex]];
+    return vertex;
+  }
+  int root_of(int member) { return root(mesh_.joined(vertices_of(member)[0])); }
+
+  /// At each root, the largest key of its part. Keys fall with the number of a member's cell.
+  std::vector<double> keys_of(const EntitySet<Dim, Kind>& set) {
+    std::vector<double> keys(roots_.size(), none);
+    for (const int member : set) {
+      const int cell = Kind == Entity::cell ? member : mesh_.facet(member).cells[0];
+      const int side = Kind == Entity::cell ? 0 : mesh_.facet(member).opposite[0];
+      const double number = mesh_.part() != nullptr ? mesh_.part()->numbers[cell] : cell;
+      double& key = keys[root_of(member)];
+      key = std::max(key, -4 * number - side);
+    }
+    for (const Halo* halo = mesh_.node_halo(1); halo != nullptr;) {
+      const std::vector<double> before = keys;
+      std::vector<double> shared(keys.size());
+      for (int vertex = 0; vertex < count(keys); ++vertex) shared[vertex] = keys[roots_[vertex]];
+      halo->combine(shared, Reduction::max);
+      for (int vertex = 0; vertex < count(keys); ++vertex)
+        keys[roots_[vertex]] = std::max(keys[roots_[vertex]], shared[vertex]);
+      if (mesh_.ranks().all(keys == before)) break;
+    }
+    return keys;
+  }
+
+  Mesh<Dim> mesh_;
+  std::vector<int> roots_, parts_;
+  int size_ = 0;
+};
+
+}  // namespace detail
+
+/// Splits a set of cells or facets into its separate parts, in the order of their first cells.
+/// Members that share a vertex belong to one part, as they do for a continuous function.
+template <int Dim, Entity Kind>
+std::vector<EntitySet<Dim, Kind>> connected_parts(const EntitySet<Dim, Kind>& set) {
+  const detail::Connection<Dim, Kind> connection(set);
+  if (connection.size() == 1) return {set};
+  std::vector parts(connection.size(), EntitySet<Dim, Kind>(set.mesh()));
+  for (const int member : set) parts[connection.part_of(member)].insert(member);
+  return parts;
+}
+
+}  // namespace stillmesh
