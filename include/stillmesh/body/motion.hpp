@@ -16,12 +16,8 @@
 
 namespace stillmesh {
 
-namespace detail {
-
 /// The most bodies in one motion. Their influence on each other is a full matrix.
 inline constexpr int max_bodies = 5000;
-
-}  // namespace detail
 
 /// Rigid bodies in motion: their states, their history and their laws.
 template <int Dim>
@@ -36,7 +32,7 @@ class Motion {
   /// Starts each body from its `RigidBody::start`. There may be none, and up to 5000.
   Motion(const std::vector<RigidBody<Dim>>& bodies, MotionOptions<Dim> options)
       : options_(std::move(options)), time_(options_.start_time) {
-    detail::require_between("the number of bodies", detail::count(bodies), 0, detail::max_bodies);
+    detail::require_between("the number of bodies", detail::count(bodies), 0, max_bodies);
     detail::require_finite("gravity", options_.gravity);
     require_positive("the coupling's tolerance", tolerance());
     detail::require_between("the number of coupling iterations", options_.max_iterations, 1,
@@ -63,6 +59,12 @@ class Motion {
   }
   /// The `BodyTrial::places` of the last step.
   [[nodiscard]] States places() const { return places_.empty() ? states() : places_; }
+  /// The present velocities of body i, in its place among `places`: the motion that the bulk has.
+  [[nodiscard]] BodyState<Dim> placed_state(int i) const {
+    BodyState<Dim> result = state(i);
+    if (!places_.empty()) result.centre = places_[i].centre;
+    return result;
+  }
   /// Where the bodies were so many steps ago, from 0 up to the BDF order, to compare with the
   /// places that `attempt` gives a bulk in the coming step.
   [[nodiscard]] std::vector<Pose<Dim>> earlier_poses(const Step& step, int steps_ago) const {
@@ -337,8 +339,7 @@ BodyTrial<Dim> Motion<Dim>::iterate(const Laws& equations, const AnyBulk& bulk,
     std::exception_ptr refusal;
     const BulkResponse response = place(equations, bulk, rates, safe, refusal);
     if (refusal) blocked = refusal;
-    const Rates solved =
-        equations.solve(rates, is_monolithic() ? response : BulkResponse{response.at(rates), {}});
+    const Rates solved = equations.solve(rates, response, is_monolithic());
     // Aitken's iterates say nothing of the contacts before they have converged.
     const bool telling = is_monolithic() || !bulk;
     const auto lowered = [&](int order) {

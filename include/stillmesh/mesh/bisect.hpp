@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <tuple>
 #include <unordered_map>
@@ -111,29 +112,72 @@ class Bisection {
   std::unordered_map<std::uint64_t, int> midpoints_;
 };
 
+/// The least and the largest number of cells of the wanted size that a simplex holds, as judged at
+/// its corners and its centre.
+template <int Dim, class Size>
+std::pair<double, double> cells_in(const Simplex<Dim>& corners, const Size& size) {
+  const double scaled = factorial(Dim) * volume<Dim, Dim>(corners);
+  const auto cells_for = [&](const Point<Dim>& x) {
+    const double h = size(x);
+    require_positive("the wanted mesh size", h);
+    return scaled / std::pow(h, Dim);
+  };
+  double least = cells_for(corners * Barycentric<Dim>::Constant(1.0 / (Dim + 1)));
+  double most = least;
+  for (const Point<Dim>& x : corners.columns) {
+    const double cells = cells_for(x);
+    least = std::min(least, cells);
+    most = std::max(most, cells);
+  }
+  return {least, most};
+}
+
 }  // namespace detail
+
+/// How many cells `refine(mesh, size)` makes at least, in a small part of its time. The true number
+/// is up to three times that for a large mesh. With `counts`, only the cells where `counts(x)`
+/// holds.
+template <int Dim>
+double estimate_cells(
+    const Mesh<Dim>& mesh,
+    const std::type_identity_t<std::function<double(const Point<Dim>&)>>& size,
+    const std::type_identity_t<std::function<bool(const Point<Dim>&)>>& counts = {}) {
+  double total = 0;
+  std::deque<Simplex<Dim>> open;
+  int splits = 300'000;
+  const auto judge = [&](const Simplex<Dim>& corners) {
+    const auto [least, most] = detail::cells_in<Dim>(corners, size);
+    const auto counted =
+        counts ? std::count_if(corners.columns.begin(), corners.columns.end(), counts) : Dim + 1;
+    const bool is_even = most < 1.3 * least && counted % (Dim + 1) == 0;
+    if (is_even || most < 32 || splits-- <= 0) {
+      total += counted > Dim ? std::exp2(std::ceil(std::log2(std::max(1.0, least)) - 1e-3))
+                             : 0;  // by halving
+      return;
+    }
+    std::tuple<double, int, int> longest{};
+    for (int a = 0; a <= Dim; ++a) {
+      for (int b = 0; b < a; ++b)
+        longest = std::max(longest, {(corners.col(a) - corners.col(b)).squaredNorm(), a, b});
+    }
+    const auto [length, a, b] = longest;
+    for (const int end : {a, b})
+      open.emplace_back(corners).col(end) = (corners.col(a) + corners.col(b)) / 2;
+  };
+  for (int cell = 0; cell < mesh.cell_count(); ++cell) judge(mesh.corners(cell));
+  for (; !open.empty(); open.pop_front()) judge(open.front());
+  return total;
+}
 
 /// Bisects cells until none has a `CellGeometry::size` above `size(x)` at its corners and its
 /// centre. Neighbours follow, so that the mesh stays conforming. Boundaries keep their names.
 template <int Dim>
 Mesh<Dim> refine(const Mesh<Dim>& mesh,
                  const std::type_identity_t<std::function<double(const Point<Dim>&)>>& size) {
-  const auto cells_for = [&](const Point<Dim>& x, double volume) {
-    const double h = size(x);
-    require_positive("the wanted mesh size", h);
-    return detail::factorial(Dim) * volume / std::pow(h, Dim);
-  };
-  return detail::Bisection<Dim>(mesh).run([&](const Simplex<Dim>& corners) {
-    const double volume = detail::volume<Dim, Dim>(corners);
-    double least = cells_for(corners * Barycentric<Dim>::Constant(1.0 / (Dim + 1)), volume);
-    double most = least;
-    for (const Point<Dim>& x : corners.columns) {
-      const double cells = cells_for(x, volume);
-      least = std::min(least, cells);
-      most = std::max(most, cells);
-    }
-    detail::require_cell_count(least);  // refuses early what would end at the limit
-    return most > 1 + 1e-6;
+  detail::Bisection<Dim> bisection(mesh);
+  detail::require_cell_count(estimate_cells(mesh, size));
+  return bisection.run([&](const Simplex<Dim>& corners) {
+    return detail::cells_in<Dim>(corners, size).second > 1 + 1e-6;
   });
 }
 

@@ -58,7 +58,7 @@ Seams<Dim> seams_of(const std::array<std::vector<double>, Dim>& lines,
 
 inline void require_cell_count(double cells) {
   if (cells > max_cells) {
-    fail("the mesh would have ", cells, " cells, and the limit is ", max_cells,
+    fail("the mesh would have ", std::round(cells), " cells, and the limit is ", max_cells,
          ": choose a larger mesh size");
   }
   require_memory("a mesh", 250 * cells);
@@ -140,5 +140,18 @@ Mesh<Dim> box_mesh(const Point<Dim>& lower, const Point<Dim>& upper, double h,
                    const std::array<bool, Dim>& periodic = {}) {
   return grid_mesh<Dim>(detail::box_lines(lower, upper, h, 1), periodic);
 }
+
+/// \cond detail
+// NOLINTBEGIN(modernize-avoid-c-arrays): only these take the length of a list in braces
+template <int Dim, std::size_t Lower, std::size_t Upper>
+  requires(Lower != Dim || Upper != Dim)
+Mesh<Dim> box_mesh(const double (& /*lower*/)[Lower], const double (& /*upper*/)[Upper], double h) {
+  static_assert(Lower == Dim && Upper == Dim,
+                "a box's corners have the wrong size: give box_mesh<2> two numbers for each, and "
+                "box_mesh<3> three");
+  return box_mesh<Dim>(Point<Dim>(), Point<Dim>(), h);
+}
+// NOLINTEND(modernize-avoid-c-arrays)
+/// \endcond
 
 }  // namespace stillmesh

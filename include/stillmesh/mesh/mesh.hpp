@@ -20,12 +20,8 @@
 
 namespace stillmesh {
 
-namespace detail {
-
-/// The most cells that a mesh may have. All numbers of nodes then fit in an `int`.
+/// The most cells that a mesh may have on one rank. All numbers of nodes then fit in an `int`.
 inline constexpr int max_cells = 50'000'000;
-
-}  // namespace detail
 
 /// Named parts of the boundary: for each name, the vertices of each of its facets.
 template <int Dim>
@@ -59,6 +55,7 @@ struct Deformation {
   AnyBasis<Dim> basis;
   std::vector<Point<Dim>> shifts;  ///< One for each node of that order.
   Bits cells;                      ///< Those with a node that moves.
+  double longest;                  ///< The length of the longest shift.
 };
 
 }  // namespace detail
@@ -75,7 +72,7 @@ class Mesh {
   using Cell = std::array<int, Dim + 1>;
 
   /// From cells that list their vertices by number, counted from 0. It throws `InputError` if a
-  /// cell has no volume, three cells share a facet, or a named facet belongs to no cell.
+  /// cell has no volume, cells fold over, three share a facet, or a named facet belongs to no cell.
   Mesh(std::vector<Point<Dim>> vertices, std::vector<Cell> cells,
        const Boundaries<Dim>& boundaries = {})
       : Mesh(std::move(vertices), std::move(cells), boundaries, {}) {}
@@ -88,6 +85,7 @@ class Mesh {
     data_ = data;
     data->geometry.reserve(cell_count());
     for (int cell = 0; cell < cell_count(); ++cell) data->geometry.push_back(measure(cell));
+    require_unfolded();
     for (const auto& x : data->vertices) data->bounds.include(x);
     data->outer = detail::Bits(facet_count());
     for (int i = 0; i < facet_count(); ++i) data->outer.assign(i, facet(i).on_boundary());
@@ -177,14 +175,16 @@ class Mesh {
                    " shifts: give one for each of", " the ", moved.size(), " nodes");
     }
     detail::Bits cells(cell_count());
+    double longest = 0;
     for (int node = 0; node < moved.size(); ++node) {
       if (shifts[node].isZero()) continue;
       detail::require_finite("a node's shift", shifts[node]);
+      longest = std::max(longest, shifts[node].norm());
       for (const auto& use : moved.uses(node)) cells.insert(use.cell);
     }
     Mesh result = *this;
     result.deformation_ = std::make_shared<const detail::Deformation<Dim>>(
-        detail::Deformation<Dim>{detail::AnyBasis<Dim>(order), std::move(shifts), cells});
+        detail::Deformation<Dim>{detail::AnyBasis<Dim>(order), std::move(shifts), cells, longest});
     return result;
   }
   /// Whether the map of `deformed` moves any node of a cell.
@@ -210,6 +210,8 @@ class Mesh {
   /// \cond detail
   [[nodiscard]] const detail::Deformation<Dim>* deformation() const { return deformation_.get(); }
 
+  /// Equal for meshes with the `same_cells`.
+  [[nodiscard]] const void* identity() const { return data_.get(); }
   [[nodiscard]] const detail::Part<Dim>* part() const { return data_->part.get(); }
   [[nodiscard]] const detail::Bits& owned_cells() const { return data_->owned_cells; }
   /// Those whose first cell is owned.
@@ -279,8 +281,8 @@ class Mesh {
   };
 
   static void validate(const std::vector<Point<Dim>>& vertices, const std::vector<Cell>& cells) {
-    if (cells.empty() || cells.size() > detail::max_cells) {
-      detail::fail("the mesh has ", cells.size(), " cells: give from 1 to ", detail::max_cells);
+    if (cells.empty() || cells.size() > max_cells) {
+      detail::fail("the mesh has ", cells.size(), " cells: give from 1 to ", max_cells);
     }
     for (const auto& x : vertices) detail::require_finite("a vertex", x);
     for (const auto& cell : cells) {
@@ -301,6 +303,19 @@ class Mesh {
                    ", has no volume: remove it, or mesh the domain again");
     }
     return {x.col(0), detail::barycentric_slopes<Dim>(x), volume, size, diameter};
+  }
+
+  void require_unfolded() const {
+    for (const auto& [cells, opposite] : data_->topology.facets) {
+      if (cells[1] < 0) continue;
+      const auto inward = [this](int i, int corner) { return geometry(i).slopes.col(corner); };
+      if (inward(cells[0], opposite[0]).dot(inward(cells[1], opposite[1])) > 0) {
+        detail::fail(
+            "the cells ", cells[0], " and ", cells[1], ", at ", geometry(cells[0]).origin,
+            ", lie on the same side of their facet, so the mesh is folded: move the vertex "
+            "back, or mesh the domain again");
+      }
+    }
   }
 
   [[nodiscard]] detail::Bits find_facets(const std::string& name,
