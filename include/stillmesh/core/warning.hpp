@@ -6,6 +6,7 @@
 #include <string>
 #include <utility>
 #include <vector>
+#include "stillmesh/core/error.hpp"
 #include "stillmesh/core/ranks.hpp"
 
 namespace stillmesh {
@@ -29,7 +30,16 @@ class Warnings {
   void add(std::optional<Warning> warning) {
     if (warning && !has(warning->kind)) list_.push_back(std::move(*warning));
   }
-  /// The same for each of some others.
+  /// Keeps what `check()` finds at a time, which is added to its cause. After one of that kind,
+  /// `check` is not called any more.
+  template <class Check>
+  void watch(const std::string& kind, double time, const Check& check) {
+    if (has(kind)) return;
+    std::optional<Warning> warning = check();
+    if (warning) warning->cause = detail::text("at t = ", time, ", ", warning->cause);
+    add(std::move(warning));
+  }
+  /// Keeps each of some others, unless one of its kind came before.
   void add(const Warnings& others) {
     for (const Warning& warning : others.list_) add(warning);
   }

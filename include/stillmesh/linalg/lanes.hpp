@@ -3,6 +3,7 @@
 // The direct solver lays out its data for the width of the vector units, which a compiler's flags
 // decide. Each width has a namespace of its own, so that files with different flags never share a
 // function of it. They meet only through `Backend`.
+/// \cond detail
 #if defined(__AVX512F__)
 #define STILLMESH_LANES lanes_8
 #elif defined(__AVX__)
@@ -10,6 +11,7 @@
 #else
 #define STILLMESH_LANES lanes_2
 #endif
+/// \endcond
 
 namespace stillmesh::detail {
 

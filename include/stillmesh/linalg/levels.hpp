@@ -28,6 +28,9 @@ class Levels {
     levels_.clear();
     splits_.resize(layout.blocks.size());
     const Bits given = free;
+    order_ = 1;
+    for (const Space<Dim>& space : problem.spaces.factors())
+      order_ = std::max(order_, space.order());
     for (int b = 0; b < count(layout.blocks); ++b) {
       const Space<Dim>& space = problem.spaces.factors()[b];
       const Parts& parts = parts_of(space.cells(), b);
@@ -35,7 +38,7 @@ class Levels {
       if (std::count(fixed.begin(), fixed.end(), 0.0) == 0) continue;
       for (int c = 0; c < layout.blocks[b].stride; ++c) {
         std::vector<Level> levels(parts.size());
-        part_of_row_.assign(layout.rows, -1);
+        part_of_row_.resize(layout.rows, -1);
         for (const int cell : space.cells()) {
           const int part = parts.part_of(cell);
           if (fixed[part] > 0) continue;
@@ -47,8 +50,9 @@ class Levels {
         const std::vector<double> tied =
             tied_parts(levels, fixed, space.mesh(), layout, matrix, given);
         for (int part = 0; part < parts.size(); ++part) {
+          for (const int row : levels[part].rows) part_of_row_[row] = -1;
           if (tied[part] > 0) continue;
-          const int row = held_row(space, parts, part, layout.blocks[b], c);
+          const int row = hold(levels[part], space, parts, part, layout.blocks[b], c);
           if (row >= 0) free.erase(row);
           if (row >= 0) levels[part].place = layout.place_of(row);
           levels_.push_back(std::move(levels[part]));
@@ -57,17 +61,25 @@ class Levels {
     }
   }
 
-  /// Throws unless the loads add up, as far as quadrature and rounding let one tell.
+  /// Throws unless the loads add up as well as smooth data do on this mesh: to the order 2k + 2 of
+  /// quadrature, or k + 1 where boundary values are interpolated.
   void require_balanced(const Ranks& ranks, std::span<const double> load, std::span<const double> x,
-                        int width) const {
+                        int width, const std::vector<Dirichlet<Dim>>& fixed) const {
+    const auto has_data = [](const Dirichlet<Dim>& one) {
+      return std::any_of(one.values.begin(), one.values.end(),
+                         [](double value) { return value != 0; });
+    };
     for (const Level& level : levels_) {
+      const bool interpolated = ranks.any(std::any_of(fixed.begin(), fixed.end(), has_data));
+      const double share =
+          std::clamp(std::pow(level.fineness, (interpolated ? 1 : 2) * (order_ + 1)), 1e-7, 1e-3);
       for (int c = 0; c < width; ++c) {
         Vector<3> sums;  // of the loads, their sizes, and the equations' own defect
         for (const int row : level.rows)
           sums += Vector<3>{load[row * width + c], std::abs(load[row * width + c]), 0};
         for (const auto& [j, slack] : level.slack) sums[2] += slack * std::abs(x[j * width + c]);
         sums = ranks.sum(sums);
-        if (std::abs(sums[0]) <= 1e-7 * sums[1] + sums[2]) continue;
+        if (std::abs(sums[0]) <= share * sums[1] + sums[2]) continue;
         ranks.together([&] {
           if (level.place.empty()) return;
           fail<SolveError>(
@@ -87,6 +99,7 @@ class Levels {
     std::vector<int> rows;
     std::vector<std::pair<int, double>> slack;  ///< For each column, how far its sum is from 0.
     std::string place;                          ///< Of the held node, if this rank has it.
+    double fineness = 0;                        ///< The size of its cells, over its own.
   };
 
   /// The cells of a block when they were last split, and their parts.
@@ -118,13 +131,21 @@ class Levels {
     return fixed;
   }
 
-  /// −1 on the ranks that lack it.
-  static int held_row(const Space<Dim>& space, const Parts& parts, int part,
-                      const typename Layout<Dim>::Block& block, int component) {
+  /// Returns the row to hold; −1 on the ranks that lack it.
+  static int hold(Level& level, const Space<Dim>& space, const Parts& parts, int part,
+                  const typename Layout<Dim>::Block& block, int component) {
     CellSet<Dim> cells(space.mesh());
+    double volume = 0;
+    double h = 0;
     for (const int cell : space.cells()) {
-      if (parts.part_of(cell) == part) cells.insert(cell);
+      if (parts.part_of(cell) != part) continue;
+      cells.insert(cell);
+      volume += space.mesh().owns(cell) ? space.mesh().geometry(cell).volume : 0;
+      h = std::max(h, space.mesh().geometry(cell).size);
     }
+    const Ranks ranks = space.mesh().ranks();
+    volume = ranks.sum(volume);
+    level.fineness = ranks.max(h) / std::pow(volume, 1.0 / Dim);
     const std::vector<int> nodes = pin(space, cells).nodes;
     return nodes.empty() ? -1 : block.row(nodes[0], component);
   }
@@ -136,7 +157,7 @@ class Levels {
                                  const Mesh<Dim>& mesh, const Layout<Dim>& layout,
                                  const ColumnMatrix& matrix, const Bits& free) {
     std::vector<std::vector<int>> columns(levels.size());
-    sums_.assign(2 * part_of_row_.size(), 0);
+    sums_.resize(2 * part_of_row_.size());
     Bits unseen = free;
     for (int part = 0; part < count(levels); ++part) {
       for (const int row : levels[part].rows) {
@@ -149,8 +170,13 @@ class Levels {
       }
     }
     layout.add_up(mesh, sums_);
+    std::vector<double> totals(2 * levels.size());
     for (int part = 0; part < count(levels); ++part) {
       for (const int j : columns[part]) {
+        if (part_of_row_[j] >= 0) {
+          totals[2 * part] += sums_[2 * j];
+          totals[2 * part + 1] += sums_[2 * j + 1];
+        }
         const double sum = std::abs(sums_[2 * j]);
         const double size = sums_[2 * j + 1];
         if (part_of_row_[j] >= 0 ? sum > 1e-13 * size
@@ -160,6 +186,12 @@ class Levels {
         }
         levels[part].slack.emplace_back(j, 10 * sum + 1e-11 * size);
       }
+    }
+    for (const int j : free - unseen) sums_[2 * j] = sums_[2 * j + 1] = 0;
+    if (mesh.part() != nullptr) sums_.clear();
+    mesh.ranks().reduce(totals, Reduction::sum);
+    for (int part = 0; part < count(levels); ++part) {  // a tiny mass, which no single column shows
+      if (std::abs(totals[2 * part]) > 10 * epsilon * totals[2 * part + 1]) tied[part] = 1;
     }
     mesh.ranks().reduce(tied, Reduction::max);
     return tied;
@@ -183,10 +215,12 @@ class Levels {
     return size;
   }
 
+  int order_ = 1;
   std::vector<Level> levels_;
   std::vector<Split> splits_;
   std::vector<int> part_of_row_;  ///< −1 beyond the parts that are being tested.
-  std::vector<double> sums_;      ///< For each column, over those rows: with sign, and without.
+  std::vector<double>
+      sums_;  ///< For each column, over those rows: with sign, and without. All 0 between uses.
 };
 
 }  // namespace stillmesh::detail

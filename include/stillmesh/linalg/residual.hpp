@@ -8,6 +8,7 @@
 #include "stillmesh/core/error.hpp"
 #include "stillmesh/forms/layout.hpp"
 #include "stillmesh/linalg/backend.hpp"
+#include "stillmesh/linalg/sketch.hpp"
 
 namespace stillmesh::detail {
 
@@ -60,7 +61,8 @@ class ResidualCheck {
         owned_(layout.owned_rows(mesh)),
         constraints_(layout.rows),
         diagonal_(layout.rows),
-        sizes_(layout.rows) {}
+        sizes_(layout.rows),
+        sketch_(layout.rows) {}
 
   /// Follows the changes that the matrix has on record.
   void update(const ColumnMatrix& matrix) {
@@ -79,6 +81,7 @@ class ResidualCheck {
       }
     }
     layout_.add_up(mesh_, sizes_);
+    if (!shared) sketch_.update(matrix, rows | (constraints_ & matrix.free), sizes_);
   }
 
   /// A row with a negative diagonal in a block that has positive ones, or −1.
@@ -98,6 +101,7 @@ class ResidualCheck {
   void settle(const ColumnMatrix& matrix, Backend& backend, std::span<const double> load,
               std::span<double> x) {
     const double promise = backend.tolerance();
+    if (promise <= Backend::exact && is_plainly_solved(load, x)) return;
     double before = infinity;
     for (int step = 0;; ++step) {
       const Norms norms = measure(matrix, load, x);
@@ -106,10 +110,10 @@ class ResidualCheck {
       const auto is_within = [&](double tolerance) {
         return is_solved && norms.residual <= tolerance * (2 * norms.load + 100 * norms.solution);
       };
-      if (is_within(promise)) return;
+      if (is_within(promise)) return require_settled(matrix, backend, norms);
       if (step == 10 || !(norms.residual < before / 2)) {
-        if (is_within(1e-9)) return;
-        refuse(norms, promise);
+        if (is_within(1e-9)) return require_settled(matrix, backend, norms);
+        refuse(norms.residual <= 1e-11 * norms.solution || promise <= Backend::exact, norms);
       }
       before = norms.residual;
       backend.solve(residual_, layout_.width);
@@ -118,9 +122,18 @@ class ResidualCheck {
   }
 
  private:
-  struct Norms {
-    double residual, load, solution;
-  };
+  using Norms = ResidualNorms;
+
+  /// A direct solver is nearly always right to rounding, and any fault lies far above that.
+  [[nodiscard]] bool is_plainly_solved(std::span<const double> load,
+                                       std::span<const double> x) const {
+    const int width = layout_.width;
+    const Norms norms =
+        width == 1 ? sketch_.measure<1>(load, x)
+                   : (width == 2 ? sketch_.measure<2>(load, x) : sketch_.measure<3>(load, x));
+    return is_finite(norms.residual + norms.solution) && norms.residual <= 1e-14 * norms.solution &&
+           norms.solution <= 1e6 * norms.load;
+  }
 
   /// Leaves this rank's share of the residual in `residual_`.
   Norms measure(const ColumnMatrix& matrix, std::span<const double> load,
@@ -166,8 +179,18 @@ class ResidualCheck {
     }
   }
 
-  [[noreturn]] static void refuse(const Norms& norms, double promise) {
-    if (norms.residual <= 1e-11 * norms.solution || promise <= Backend::exact) {
+  /// A solution that dwarfs its load may be rounding, divided by a pivot that should be 0. One more
+  /// step then changes it by as much again.
+  void require_settled(const ColumnMatrix& matrix, Backend& backend, const Norms& norms) {
+    if (norms.solution <= 1e6 * norms.load) return;
+    std::vector<double> change = residual_;
+    backend.solve(change, layout_.width);
+    if (measure(matrix, std::vector<double>(change.size()), change).solution > 0.1 * norms.solution)
+      refuse(true, norms);
+  }
+
+  [[noreturn]] static void refuse(bool is_singular, const Norms& norms) {
+    if (is_singular) {
       fail<SolveError>(
           "the matrix is singular to rounding: check that the problem has boundary conditions and "
           "a ghost penalty, fix what may float with pin(space, cells), or use a solver with "
@@ -184,6 +207,7 @@ class ResidualCheck {
   Layout<Dim> layout_;
   Bits owned_, constraints_;
   std::vector<double> diagonal_, sizes_, residual_;
+  ResidualSketch sketch_;
 };
 
 }  // namespace stillmesh::detail

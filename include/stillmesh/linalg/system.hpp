@@ -15,6 +15,7 @@
 #include "stillmesh/forms/assembler.hpp"
 #include "stillmesh/forms/load_assembly.hpp"
 #include "stillmesh/linalg/band_solver.hpp"
+#include "stillmesh/linalg/indefinite.hpp"
 #include "stillmesh/linalg/levels.hpp"
 #include "stillmesh/linalg/residual.hpp"
 #include "stillmesh/linalg/solution.hpp"
@@ -250,6 +251,10 @@ class System {
       detail::fail("the domain is empty, so there is nothing to solve for: check that the level ",
                    "set is negative somewhere on the mesh");
     }
+    if (!backend_ && !solver_.make) {
+      const detail::Stopwatch watch(timings_.factorisation);
+      backend_ = detail::make_band_solver(mesh_, assembler_->layout, &problem);
+    }
     {
       const detail::Stopwatch watch(timings_.matrix);
       detail::Bits free = mesh_.ranks().together(
@@ -261,7 +266,10 @@ class System {
     detail::ColumnMatrix& matrix = assembler_->matrix;
     factorise_holding(matrix);
     residuals_->update(matrix);
-    if (!warnings_.has("indefinite")) warnings_.add(check_definite(problem.lhs));
+    if (!warnings_.has("indefinite")) {
+      const int row = std::max(residuals_->wrong_diagonal(matrix), backend_->negative_pivot());
+      warnings_.add(detail::blame_nitsche(problem, assembler_->layout, matrix, row));
+    }
     matrix.changed.clear();
     matrix.reshaped.clear();
     stamp_ = std::make_shared<const int>();
@@ -300,30 +308,10 @@ class System {
     const detail::ColumnMatrix& matrix = assembler_->matrix;
     const int width = assembler_->layout.width;
     residuals_->settle(matrix, *backend_, load, x);
-    levels_.require_balanced(mesh_.ranks(), load, x, width);
+    levels_.require_balanced(mesh_.ranks(), load, x, width, fixed_);
     for (const int row : held_) {
       if (!detail::holds_in_row(matrix, row, load, x, width)) refuse_singular(row);
     }
-  }
-
-  /// Only terms on a surface are blamed, since a bulk may be indefinite on purpose.
-  [[nodiscard]] std::optional<Warning> check_definite(const BilinearForm<Dim>& form) const {
-    const detail::ColumnMatrix& matrix = assembler_->matrix;
-    int row = residuals_->wrong_diagonal(matrix);
-    if (row < 0) row = backend_->negative_pivot();
-    const auto is_nitsche = [&](const detail::MatrixTerm<Dim>& term) {
-      return term.region->is_surface() && term.trial == term.test && !term.constant &&
-             spaces_->index_of(term.test) == assembler_->layout.block_of(row);
-    };
-    std::optional<Warning> warning;
-    if (row >= 0 && (matrix.symmetric || matrix.band.contains(row)) &&
-        std::any_of(form.terms.begin(), form.terms.end(), is_nitsche)) {
-      warning = {"indefinite",
-                 "the matrix is indefinite near " + assembler_->layout.place_of(row) +
-                     ", so Nitsche's method may not be stable",
-                 "raise Nitsche's penalty or the ghost penalty"};
-    }
-    return detail::first_of_ranks(mesh_.ranks(), warning);
   }
 
   Family begin(const LinearForm<Dim>& rhs, bool with_fixed_values) {
