@@ -28,6 +28,34 @@ struct Pose {
   }
 };
 
+namespace detail {
+
+/// One motion, and then another.
+template <int Dim>
+Pose<Dim> composed(const Pose<Dim>& first, const Pose<Dim>& then) {
+  return {then.apply(first.shift), then.rotation * first.rotation};
+}
+
+/// Bounds that remember what they were before all motions. A box around a turned box is larger, so
+/// they would else grow with each turn.
+template <int Dim>
+struct Box : Bounds<Dim> {
+  Box(const Bounds<Dim>& box) : Bounds<Dim>(box), original_(box) {}
+
+  [[nodiscard]] Box moved(const Pose<Dim>& pose) const {
+    Box result = *this;
+    result.pose_ = composed(pose_, pose);
+    static_cast<Bounds<Dim>&>(result) = result.pose_.apply(original_);
+    return result;
+  }
+
+ private:
+  Bounds<Dim> original_;
+  Pose<Dim> pose_;
+};
+
+}  // namespace detail
+
 /// The counter-clockwise turn of the plane by `angle`, in radians.
 inline Tensor<2> rotation(double angle) {
   Tensor<2> result;

@@ -13,12 +13,21 @@
 
 namespace stillmesh {
 
+namespace detail {
+
+/// `LevelSet` without the copy. To ask whether a class that holds a shape can be copied may be to
+/// ask this again.
+template <class F, int Dim>
+concept GivesLevel = requires(const F& phi, const Point<Dim>& x) {
+  { phi(x) } -> std::convertible_to<double>;
+};
+
+}  // namespace detail
+
 /// A function φ(x) that describes the domain {φ < 0}. It need not be a distance. If it has a member
 /// `gradient(x)`, that is used in place of finite differences.
 template <class F, int Dim>
-concept LevelSet = requires(const F& phi, const Point<Dim>& x) {
-  { phi(x) } -> std::convertible_to<double>;
-} && std::copy_constructible<F>;  // last, or a class that is made from a shape could not be copied
+concept LevelSet = detail::GivesLevel<F, Dim> && std::copy_constructible<F>;
 
 /// A domain {φ < 0}. It knows the smooth surfaces that it is made of, so that quadrature can keep
 /// its corners sharp. Copies share their data.
@@ -27,7 +36,7 @@ class Shape {
  public:
   /// Any level set is a shape.
   template <class F>
-    requires(!std::same_as<F, Shape> && LevelSet<std::decay_t<F>, Dim>)
+    requires(!std::same_as<F, Shape> && detail::GivesLevel<std::decay_t<F>, Dim>)
   Shape(const F& phi) : Shape(shape_of<std::decay_t<F>>(phi)) {}
 
   /// The level set's value.
@@ -78,7 +87,10 @@ class Shape {
     std::vector<detail::Solid<Dim>> solids;
     for (const auto& solid : *solids_) {
       std::vector<detail::Surface<Dim>> surfaces;
-      for (const auto& surface : solid.surfaces) surfaces.push_back(moved(surface, pose));
+      for (const auto& surface : solid.surfaces) {
+        surfaces.push_back({moved(surface.value, pose), moved(surface.gradient, pose),
+                            moved(surface.bounds, pose), surface.label});
+      }
       solids.push_back({moved(solid.value, pose), std::move(surfaces), moved(solid.bounds, pose),
                         solid.is_distance});
     }
@@ -173,24 +185,34 @@ class Shape {
     return all;
   }
 
-  static std::optional<Bounds<Dim>> moved(const std::optional<Bounds<Dim>>& box,
-                                          const Pose<Dim>& pose) {
-    return box ? std::optional(pose.apply(*box)) : std::nullopt;
+  static std::optional<detail::Box<Dim>> moved(const std::optional<detail::Box<Dim>>& box,
+                                               const Pose<Dim>& pose) {
+    return box ? std::optional(box->moved(pose)) : std::nullopt;
   }
-  [[nodiscard]] detail::ScalarFunction<Dim> moved(const detail::ScalarFunction<Dim>& f,
-                                                  const Pose<Dim>& pose) const {
-    return [owner = solids_, &f, pose](const Point<Dim>& x) { return f(pose.undo(x)); };
-  }
-  [[nodiscard]] detail::Surface<Dim> moved(const detail::Surface<Dim>& surface,
-                                           const Pose<Dim>& pose) const {
-    detail::Surface<Dim> result{
-        moved(surface.value, pose), {}, moved(surface.bounds, pose), surface.label};
-    if (surface.gradient) {
-      result.gradient = [owner = solids_, &surface, pose](const Point<Dim>& x) -> Point<Dim> {
-        return pose.rotation * surface.gradient(pose.undo(x));
-      };
+
+  /// A level set or its gradient, after a rigid motion.
+  template <class Value>
+  struct Moved {
+    std::shared_ptr<const std::function<Value(const Point<Dim>&)>> original;
+    Pose<Dim> pose;
+
+    Value operator()(const Point<Dim>& x) const {
+      if constexpr (std::same_as<Value, double>) {
+        return (*original)(pose.undo(x));
+      } else {
+        return pose.rotation * (*original)(pose.undo(x));
+      }
     }
-    return result;
+  };
+
+  /// Motions are joined into one, so that a shape does not get slower with each.
+  template <class Value>
+  [[nodiscard]] std::function<Value(const Point<Dim>&)> moved(
+      const std::function<Value(const Point<Dim>&)>& f, const Pose<Dim>& pose) const {
+    if (!f) return {};
+    const auto* before = f.template target<Moved<Value>>();
+    if (before == nullptr) return Moved<Value>{{solids_, &f}, pose};
+    return Moved<Value>{before->original, detail::composed(before->pose, pose)};
   }
 
   std::shared_ptr<const std::vector<detail::Solid<Dim>>> solids_;

@@ -9,6 +9,8 @@
 
 #include "stillmesh/core/error.hpp"
 #include "stillmesh/core/point.hpp"
+#include "stillmesh/core/reaching.hpp"
+#include "stillmesh/geometry/pose.hpp"
 
 namespace stillmesh::detail {
 
@@ -20,6 +22,7 @@ using ScalarFunction = std::function<double(const Point<Dim>&)>;
 template <int Dim, class Function>
 Point<Dim> numerical_gradient(const Function& f, const Point<Dim>& x, double length) {
   const double step = std::ldexp(1.0, std::ilogb(length) - 6);
+  const Reaching reaching;
   Point<Dim> gradient;
   for (int axis = 0; axis < Dim; ++axis) {
     Point<Dim> offset;
@@ -61,7 +64,7 @@ template <int Dim>
 struct Surface {
   ScalarFunction<Dim> value;
   std::function<Point<Dim>(const Point<Dim>&)> gradient{};  ///< May be empty.
-  std::optional<Bounds<Dim>> bounds{};                      ///< Outside, the surface is not needed.
+  std::optional<Box<Dim>> bounds{};                         ///< Outside, the surface is not needed.
   int label = 0;
 
   /// The direction of the gradient. `length` is a distance over which the function is smooth.
@@ -76,8 +79,8 @@ template <int Dim>
 struct Solid {
   ScalarFunction<Dim> value;
   std::vector<Surface<Dim>> surfaces;
-  std::optional<Bounds<Dim>> bounds{};  ///< Outside, `value` is positive.
-  bool is_distance = false;             ///< |value| is the distance to the boundary, or a bit less.
+  std::optional<Box<Dim>> bounds{};  ///< Outside, `value` is positive.
+  bool is_distance = false;          ///< |value| is the distance to the boundary, or a bit less.
 };
 
 /// The union of those solids of a shape that matter in some place, or its complement.
