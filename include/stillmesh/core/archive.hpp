@@ -81,6 +81,21 @@ class Archive {
     }
   }
 
+  /// The same into a copy of `like`, which it returns. A `restore` of several members changes none
+  /// before it has read all.
+  template <class T>
+  [[nodiscard]] T read(const std::string& name, T like) const {
+    get(name, like);
+    return like;
+  }
+
+  /// How many numbers it holds.
+  [[nodiscard]] std::size_t size() const {
+    std::size_t total = 0;
+    for (const auto& entry : numbers) total += entry.second.size();
+    return total;
+  }
+
   /// Whether `put` has stored anything under `name`. An archive of an earlier release may lack it.
   [[nodiscard]] bool has(const std::string& name) const {
     const auto within = [&](const auto& all) {

@@ -42,6 +42,10 @@ struct ContactError : Error {
 
 namespace detail {
 
+/// For a `static_assert` that fails only if its template is used.
+template <class...>
+inline constexpr bool never = false;
+
 /// Anything that a stream takes. With its type erased, all messages share one function.
 class Printable {
  public:

@@ -65,6 +65,12 @@ class Vector {
   {
     return values_[2];
   }
+  /// \cond detail
+  static constexpr bool a_point_in_2d_has_no_z = N <= 2;  // for the compiler's message
+  double z() const
+    requires a_point_in_2d_has_no_z
+  = delete;
+  /// \endcond
   /// The N entries, which lie side by side in memory.
   /// @{
   [[nodiscard]] double* data() { return values_.data(); }

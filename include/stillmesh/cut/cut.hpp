@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <memory>
+#include <optional>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -10,7 +12,9 @@
 
 #include "stillmesh/cut/cut_cells.hpp"
 #include "stillmesh/cut/isoparametric.hpp"
+#include "stillmesh/cut/level_set_checks.hpp"
 #include "stillmesh/cut/measure.hpp"
+#include "stillmesh/cut/quadrature_point.hpp"
 #include "stillmesh/cut/strip.hpp"
 
 namespace stillmesh {
@@ -45,6 +49,8 @@ class Cut {
     mesh.ranks().together([&] {
       const detail::ShapeOnMesh<Dim> shape(mesh, domain, options.strip);
       const bool curved = options.geometry == Geometry::curved;
+      detail::require_periodic(mesh, domain, shape.cells());
+      if (options.geometry != Geometry::linear) detail::require_slope(mesh, shape);
       cells_ = std::make_shared<const detail::CutCells<Dim>>(
           detail::CellCutter<Dim>(mesh, shape, options.order, curved).run());
       strip_ = detail::find_strip(mesh, shape, *cells_, options.strip);
@@ -119,12 +125,10 @@ class Cut {
   }
   /// The whole cut cells, with the interface's normal continued into them. Its rules suit products
   /// of gradients.
-  [[nodiscard]] Measure<Dim> interface_band() const {
-    return measure(detail::Support::volume, no_cells(), pieces(cells_->band));
-  }
+  [[nodiscard]] Measure<Dim> interface_band() const { return band(pieces(cells_->band)); }
   /// The same for the surfaces with these labels.
   [[nodiscard]] Measure<Dim> interface_band(const std::vector<int>& labels) const {
-    return measure(detail::Support::volume, no_cells(), pieces(cells_->band, &labels));
+    return band(pieces(cells_->band, &labels));
   }
   /// The part of some outer facets that lies in the domain.
   [[nodiscard]] Measure<Dim> boundary(const FacetSet<Dim>& facets) const {
@@ -137,6 +141,32 @@ class Cut {
     auto parts = pieces(side.boundary);
     std::erase_if(parts, [&](const auto& piece) { return !facets.contains(piece.entity); });
     return measure(detail::Support::boundary, std::move(whole), std::move(parts));
+  }
+
+  /// The label of the surface that a point of `interface`, or of its picture, lies on. A point of
+  /// the outer boundary or of another mesh has none.
+  [[nodiscard]] std::optional<int> label_at(const QuadraturePoint<Dim>& p) const {
+    if (p.mesh != nullptr && p.mesh != mesh_.identity()) return std::nullopt;
+    for (int i = 0; i <= Dim; ++i) {
+      const bool is_outer = mesh_.outer_facets().contains(mesh_.facets_of(p.cell)[i]);
+      if (is_outer && p.at[i] < 1e-9 && p.slopes.col(i).normalized().dot(p.normal) < 1e-9 - 1)
+        return std::nullopt;
+    }
+    const detail::RuleStore<Dim>& store = cells_->interface;
+    const Point<Dim> x = mesh_.corners(p.cell) * p.at;
+    std::optional<int> label;
+    double least = detail::infinity;
+    auto entry = std::partition_point(store.entries.begin(), store.entries.end(),
+                                      [&](const auto& one) { return one.entity < p.cell; });
+    for (; entry != store.entries.end() && entry->entity == p.cell; ++entry) {
+      for (const RulePoint<Dim>& point : store.of(*entry)) {
+        // Across a narrow gap, the other surface may have the nearest point.
+        const double distance = (point.x - x).norm() + p.h * (point.normal - p.normal).norm();
+        if (distance < least) label = entry->label;
+        least = std::min(least, distance);
+      }
+    }
+    return label;
   }
 
   /// Those of some outer facets that meet the domain.
@@ -215,6 +245,10 @@ class Cut {
   [[nodiscard]] Measure<Dim> volume(const detail::CutSide<Dim>& side) const {
     return measure(detail::Support::volume, side.cells, pieces(side.volume));
   }
+  [[nodiscard]] Measure<Dim> band(Pieces parts) const {
+    return Measure<Dim>({mesh_, detail::Support::volume, no_cells(), std::move(parts), cells_,
+                         options_.order, true});
+  }
   [[nodiscard]] Measure<Dim> measure(detail::Support support, detail::Bits whole,
                                      Pieces parts) const {
     return Measure<Dim>(
@@ -235,6 +269,17 @@ Cut<Dim> cut(const Mesh<Dim>& mesh, const std::type_identity_t<Shape<Dim>>& doma
              const CutOptions& options = {}) {
   return {mesh, domain, options};
 }
+
+/// \cond detail
+template <int Dim, class Domain>
+  requires(!std::convertible_to<Domain, Shape<Dim>>)
+Cut<Dim> cut(const Mesh<Dim>& mesh, const Domain& /*domain*/, const CutOptions& options = {}) {
+  static_assert(detail::never<Domain>,
+                "a domain does not suit the mesh: give a shape of the mesh's dimension, or a "
+                "function that takes such a Point and returns a number");
+  return uncut(all_cells(mesh), options.order);
+}
+/// \endcond
 
 /// A bounded shape, repeated with the period of a mesh. What leaves the box on one side comes in on
 /// the other.

@@ -102,6 +102,20 @@ class Measure {
   std::shared_ptr<const detail::Region<Dim>> region_;
 };
 
+namespace detail {
+
+/// For a form that takes the normal, which is 0 in a volume.
+template <int Dim>
+void require_surface(const Measure<Dim>& measure, const char* form) {
+  if (!measure.region()->is_surface()) {
+    fail(form,
+         " got a volume, which has no normal: give it a surface, such as cut.interface() or "
+         "on_boundary(facets)");
+  }
+}
+
+}  // namespace detail
+
 /// The volume of whole cells.
 template <int Dim>
 Measure<Dim> on_cells(const CellSet<Dim>& cells) {

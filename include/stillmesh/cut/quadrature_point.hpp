@@ -18,6 +18,9 @@ struct QuadraturePoint {
   double weight;        ///< The volume, area or length that it stands for. Integrands leave it out.
   double h;             ///< The size of the cell that holds the point: see `CellGeometry::size`.
   int cell;             ///< The number of that cell.
+  /// \cond detail
+  const void* mesh = nullptr;  ///< Its `Mesh::identity`, if that is known.
+  /// \endcond
 };
 
 /// The points of one cell or facet. On a two-sided measure each point comes twice in a row, as the
@@ -112,13 +115,14 @@ class alignas(64) PointMaker {
     if (region_->sides() == 2) add_other_side(mesh_->facet(entity), size_);
   }
 
-  static void set(QuadraturePoint<Dim>& point, int cell, const CellGeometry<Dim>& geometry,
-                  const Point<Dim>& x, const Barycentric<Dim>& at) {
+  void set(QuadraturePoint<Dim>& point, int cell, const CellGeometry<Dim>& geometry,
+           const Point<Dim>& x, const Barycentric<Dim>& at) const {
     point.x = x;
     point.slopes = geometry.slopes;
     point.at = at;
     point.h = geometry.size;
     point.cell = cell;
+    point.mesh = mesh_->identity();
   }
 
   /// Doubles each point. The first `in_first` of them stem from the facet's first cell.

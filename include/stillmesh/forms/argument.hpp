@@ -4,6 +4,7 @@
 
 #include "stillmesh/cut/quadrature_point.hpp"
 #include "stillmesh/forms/expression.hpp"
+#include "stillmesh/forms/mistakes.hpp"
 
 namespace stillmesh::detail {
 

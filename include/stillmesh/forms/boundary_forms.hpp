@@ -12,9 +12,9 @@ template <int Dim, int Order, int MultiplierOrder, int Components>
 BilinearForm<Dim> interface_coupling(const Lagrange<Dim, Order, Components>& space,
                                      const Lagrange<Dim, MultiplierOrder, Components>& multipliers,
                                      const Measure<Dim>& surface) {
-  return plus_transpose(
-      constant(integral(space, multipliers, surface,
-                        [](const auto& u, const auto& mu, const auto&) { return dot(u, mu); })));
+  return plus_transpose(detail::unchanging(
+      integral(space, multipliers, surface,
+               [](const auto& u, const auto& mu, const auto&) { return dot(u, mu); })));
 }
 
 /// Von Wahl and Richter's penalty for Nitsche's method, 40 k².
@@ -26,6 +26,7 @@ template <int Dim, int Order, int Components>
 BilinearForm<Dim> nitsche(const Lagrange<Dim, Order, Components>& space,
                           const Measure<Dim>& surface, double penalty = nitsche_penalty(Order)) {
   require_positive("Nitsche's penalty", penalty);
+  detail::require_surface(surface, "nitsche");
   return plus_transpose(
       integral(space, surface, [penalty](const auto& u, const auto& v, const auto& p) {
         return dot(penalty / (2 * p.h) * u - derivative(u, p.normal), v);
@@ -38,12 +39,13 @@ template <int Dim, int Order, int Components, class Data>
 LinearForm<Dim> nitsche_load(const Lagrange<Dim, Order, Components>& space,
                              const Measure<Dim>& surface, Data values,
                              double penalty = nitsche_penalty(Order)) {
+  detail::require_surface(surface, "nitsche_load");
   using Value = typename Lagrange<Dim, Order, Components>::Value;
-  return integral(
-      space, surface,
-      [g = detail::as_coefficient<Dim>(std::move(values)), penalty](const auto& v, const auto& p) {
-        return dot(penalty / p.h * v - derivative(v, p.normal), Value(g(p)));
-      });
+  return integral(space, surface,
+                  [g = detail::as_values<Dim, Value>(std::move(values)), penalty](const auto& v,
+                                                                                  const auto& p) {
+                    return dot(penalty / p.h * v - derivative(v, p.normal), g(p));
+                  });
 }
 
 /// One side of an interface between two materials.
@@ -65,6 +67,7 @@ BilinearForm<Dim> transmission(const Material<Dim, Order, Components>& inner,
                                double penalty = nitsche_penalty(Order)) {
   require_positive("Nitsche's penalty", penalty);
   require_positive("a material's coefficient", std::min(inner.coefficient, outer.coefficient));
+  detail::require_surface(surface, "transmission");
   const auto block = [&](const auto& trial, double trial_sign, const auto& test, double test_sign) {
     return test_sign *
            integral(trial, test, surface, [=](const auto& u, const auto& v, const auto& p) {

@@ -25,6 +25,24 @@ auto as_coefficient(Data data) {
   };
 }
 
+/// The same, for data that must be a `Value`.
+template <int Dim, class Value, class Data>
+auto as_values(Data data) {
+  constexpr bool fits = std::is_constructible_v<
+      Value, std::invoke_result_t<decltype(as_coefficient<Dim>(data)), QuadraturePoint<Dim>>>;
+  static_assert(
+      fits,
+      "a form's data are of the wrong kind: give a number for a scalar space, and a Point "
+      "or Vector with each component for a vector space or a velocity");
+  if constexpr (fits) {
+    return [f = as_coefficient<Dim>(std::move(data))](const QuadraturePoint<Dim>& p) {
+      return Value(f(p));
+    };
+  } else {
+    return [](const QuadraturePoint<Dim>& /*p*/) { return Value(); };
+  }
+}
+
 /// The mass matrix of a cell of volume 1.
 template <int Dim, int Order>
 const auto& unit_mass() {
@@ -89,15 +107,15 @@ auto at_time(Function f, double time) {
 /// (u, v)
 template <int Dim, int Order, int Components>
 BilinearForm<Dim> mass(const Lagrange<Dim, Order, Components>& space, const Measure<Dim>& measure) {
-  return constant(integral(space, measure,
-                           [](const auto& u, const auto& v, const auto&) { return dot(u, v); }));
+  return detail::unchanging(integral(
+      space, measure, [](const auto& u, const auto& v, const auto&) { return dot(u, v); }));
 }
 
 /// (∇u, ∇v)
 template <int Dim, int Order, int Components>
 BilinearForm<Dim> diffusion(const Lagrange<Dim, Order, Components>& space,
                             const Measure<Dim>& measure) {
-  return constant(integral(space, measure, [](const auto& u, const auto& v, const auto&) {
+  return detail::unchanging(integral(space, measure, [](const auto& u, const auto& v, const auto&) {
     return dot(grad(u), grad(v));
   }));
 }
@@ -106,11 +124,10 @@ BilinearForm<Dim> diffusion(const Lagrange<Dim, Order, Components>& space,
 template <int Dim, int Order, int Components, class Wind>
 BilinearForm<Dim> convection(const Lagrange<Dim, Order, Components>& space,
                              const Measure<Dim>& measure, Wind wind) {
-  return integral(space, measure,
-                  [w = detail::as_coefficient<Dim>(std::move(wind))](const auto& u, const auto& v,
-                                                                     const auto& p) {
-                    return dot(derivative(u, Point<Dim>(w(p))), v);
-                  });
+  return integral(
+      space, measure,
+      [w = detail::as_values<Dim, Point<Dim>>(std::move(wind))](
+          const auto& u, const auto& v, const auto& p) { return dot(derivative(u, w(p)), v); });
 }
 
 /// (w·∇u, v) for known fields w and u: `convection` on the right-hand side.
@@ -131,11 +148,10 @@ LinearForm<Dim> convection_load(const Lagrange<Dim, Order, Components>& space,
 template <int Dim, int Order, int Components, class Wind>
 BilinearForm<Dim> transport(const Lagrange<Dim, Order, Components>& space,
                             const Measure<Dim>& measure, Wind wind) {
-  return -integral(space, measure,
-                   [w = detail::as_coefficient<Dim>(std::move(wind))](const auto& u, const auto& v,
-                                                                      const auto& p) {
-                     return dot(u, derivative(v, Point<Dim>(w(p))));
-                   });
+  return -integral(
+      space, measure,
+      [w = detail::as_values<Dim, Point<Dim>>(std::move(wind))](
+          const auto& u, const auto& v, const auto& p) { return dot(u, derivative(v, w(p))); });
 }
 
 /// (f, v), for a constant, a field, or a function of x or of the `QuadraturePoint`. A field of the
@@ -145,12 +161,12 @@ LinearForm<Dim> load(const Lagrange<Dim, Order, Components>& space, const Measur
                      const Data& f) {
   using Value = typename Lagrange<Dim, Order, Components>::Value;
   auto form = integral(space, measure,
-                       [given = detail::as_coefficient<Dim>(f)](const auto& v, const auto& p) {
-                         return dot(v, Value(given(p)));
+                       [given = detail::as_values<Dim, Value>(f)](const auto& v, const auto& p) {
+                         return dot(v, given(p));
                        });
   if constexpr (std::is_same_v<Data, Field<Dim, Order, Components>>) {
     const auto& region = *measure.region();
-    if (region.on_cells() &&
+    if (region.on_cells() && region.mesh.same_cells(f.space().mesh()) &&
         (CellSet<Dim>(region.mesh, region.whole) - f.space().cells()).bits().empty()) {
       form.terms[0].source = f.storage();
       form.terms[0].shortcut = [f](const detail::Bits& cells, double factor, double* out) {

@@ -47,7 +47,7 @@ BilinearForm<Dim> stokes(const TaylorHood<Dim, Order>& spaces, const Measure<Dim
   const auto divergence =
       integral(spaces.pressure, spaces.velocity, measure,
                [](const auto& p, const auto& v, const auto&) { return p * div(v); });
-  return constant(2 * viscosity * strain - plus_transpose(divergence));
+  return detail::unchanging(2 * viscosity * strain - plus_transpose(divergence));
 }
 
 /// Nitsche's terms −(σ(u, p) n, v) − (σ(v, q) n, u) + (penalty μ / h) (u, v), which tie the
@@ -56,6 +56,7 @@ template <int Dim, int Order>
 BilinearForm<Dim> stokes_nitsche(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& surface,
                                  double viscosity, double penalty = stokes_nitsche_penalty(Order)) {
   require_positive("Nitsche's penalty", penalty);
+  detail::require_surface(surface, "stokes_nitsche");
   const auto viscous =
       integral(spaces.velocity, surface, [penalty](const auto& u, const auto& v, const auto& at) {
         return dot(penalty / (2 * at.h) * u - 2.0 * (sym_grad(u) * at.normal), v);
@@ -72,10 +73,11 @@ template <int Dim, int Order, class Data>
 LinearForm<Dim> stokes_nitsche_load(const TaylorHood<Dim, Order>& spaces,
                                     const Measure<Dim>& surface, double viscosity, Data velocity,
                                     double penalty = stokes_nitsche_penalty(Order)) {
-  const auto g = detail::as_coefficient<Dim>(std::move(velocity));
+  detail::require_surface(surface, "stokes_nitsche_load");
+  const auto g = detail::as_values<Dim, Point<Dim>>(std::move(velocity));
   const auto viscous =
       integral(spaces.velocity, surface, [g, penalty](const auto& v, const auto& at) {
-        return dot(penalty / at.h * v - 2.0 * (sym_grad(v) * at.normal), Point<Dim>(g(at)));
+        return dot(penalty / at.h * v - 2.0 * (sym_grad(v) * at.normal), g(at));
       });
   return viscosity * viscous +
          integral(spaces.pressure, surface,
@@ -87,10 +89,11 @@ LinearForm<Dim> stokes_nitsche_load(const TaylorHood<Dim, Order>& spaces,
 template <int Dim, int Order>
 BilinearForm<Dim> outflow(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& boundary,
                           double viscosity) {
-  return -viscosity * constant(integral(spaces.velocity, boundary,
-                                        [](const auto& u, const auto& v, const auto& at) {
-                                          return dot(transpose(grad(u)) * at.normal, v);
-                                        }));
+  detail::require_surface(boundary, "outflow");
+  return -viscosity * detail::unchanging(integral(spaces.velocity, boundary,
+                                                  [](const auto& u, const auto& v, const auto& at) {
+                                                    return dot(transpose(grad(u)) * at.normal, v);
+                                                  }));
 }
 
 /// The velocity's part of `stokes_ghost_penalty`: (factor K μ + mass_factor δ² / 50) Σ h⁻² ∫

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <algorithm>
+#include <concepts>
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -43,6 +45,8 @@ struct MatrixTerm : Term<Dim> {
   bool componentwise = false;  ///< The kernel gives one scalar matrix that serves each component.
   bool constant = false;
   bool with_transpose = false;
+  bool trusted = false;    ///< It is the library that knows it to be constant.
+  std::string captures{};  ///< The integrand's bytes, if they say all about it.
 };
 
 template <int Dim>
@@ -70,6 +74,17 @@ class Form {
     for (auto& term : other.terms) terms.push_back(std::move(term));
     return *this;
   }
+  /// \cond detail
+  template <class Other>
+  friend Form operator+(Form a, const Form<Other>& /*b*/)
+    requires(!std::same_as<Other, TermType>)
+  {
+    static_assert(detail::never<Other>,
+                  "a bilinear and a linear form cannot be added, nor forms of two dimensions: pass "
+                  "the left-hand side and the right-hand side to solve apart");
+    return a;
+  }
+  /// \endcond
   /// The sum: the terms of `a`, then those of `b`.
   friend Form operator+(Form a, Form b) { return std::move(a += std::move(b)); }
   /// The difference: the terms of `a`, then those of `-b`.
@@ -118,12 +133,25 @@ LinearForm<Dim> kernel_form(const Space<Dim>& test, const Measure<Dim, Sides>& m
 }
 
 /// Promises that the integrands are the same in every solve, so that a `System` integrates them
-/// over a whole cell or facet only once. Factors in front of the form may still change.
+/// over a whole cell or facet only once. Factors in front of the form may still change. Each solve
+/// compares what a lambda captures by value, and one cell in 13; if either has changed, it
+/// integrates all of them anew.
 template <int Dim>
 BilinearForm<Dim> constant(BilinearForm<Dim> form) {
   for (auto& term : form.terms) term.constant = true;
   return form;
 }
+
+namespace detail {
+
+/// `constant`, for integrands that depend on nothing but the point.
+template <int Dim>
+BilinearForm<Dim> unchanging(BilinearForm<Dim> form) {
+  for (auto& term : form.terms) term.constant = term.trusted = true;
+  return form;
+}
+
+}  // namespace detail
 
 /// a(u, v) + a(v, u), integrated once.
 template <int Dim>

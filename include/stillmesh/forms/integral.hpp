@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <string>
 #include <type_traits>
 #include <utility>
 
@@ -20,6 +21,11 @@ template <class Integrand, int Dim, int Order, int Components, int Sides>
 concept LinearIntegrand =
     std::invocable<const Integrand&, ArgumentType<Role::test, Dim, Order, Components, Sides>,
                    QuadraturePoint<Dim>>;
+
+template <class Integrand, int Dim, int Order, int Components, int Sides>
+concept LacksPoint =
+    !LinearIntegrand<Integrand, Dim, Order, Components, Sides> &&
+    std::invocable<const Integrand&, ArgumentType<Role::test, Dim, Order, Components, Sides>>;
 
 template <int Dim, class Function>
 auto value_at(const Function& f, const QuadraturePoint<Dim>& p) {
@@ -42,25 +48,32 @@ BilinearForm<Dim> integral(const Lagrange<Dim, TrialOrder, TrialComponents>& tri
                            const Lagrange<Dim, TestOrder, TestComponents>& test,
                            const Measure<Dim, Sides>& measure, Integrand integrand) {
   using detail::Role;
-  using Result = std::invoke_result_t<
-      const Integrand&, detail::ArgumentType<Role::trial, Dim, TrialOrder, TrialComponents, Sides>,
-      detail::ArgumentType<Role::test, Dim, TestOrder, TestComponents, Sides>,
-      QuadraturePoint<Dim>>;
-  static_assert(detail::Bilinear<Result>,
+  using Trial = detail::ArgumentType<Role::trial, Dim, TrialOrder, TrialComponents, Sides>;
+  using Test = detail::ArgumentType<Role::test, Dim, TestOrder, TestComponents, Sides>;
+  using Result = std::invoke_result_t<const Integrand&, Trial, Test, QuadraturePoint<Dim>>;
+  static_assert(detail::Bilinear<Result> || std::same_as<Result, detail::Mistake>,
                 "the integrand of a bilinear form is a sum of products of u and v");
-  const auto kernel = [f = std::move(integrand)](QuadraturePoints<Dim> points,
-                                                 std::span<double> out) __attribute__((flatten)) {
-    for (std::size_t q = 0; q < points.size(); q += Sides) {
-      const QuadraturePoint<Dim>* p = &points[q];
-      detail::accumulate<Result::componentwise>(
-          f(detail::make_argument<Role::trial, Dim, TrialOrder, TrialComponents, Sides>(p),
-            detail::make_argument<Role::test, Dim, TestOrder, TestComponents, Sides>(p), *p),
-          out.data(), p->weight);
-    }
-  };
-  auto form = kernel_form<Dim>(trial, test, measure, 2 * std::max(TrialOrder, TestOrder), kernel);
-  form.terms[0].componentwise = Result::componentwise;
-  return form;
+  if constexpr (detail::Bilinear<Result>) {
+    std::string captures;
+    if constexpr (std::is_trivially_copyable_v<Integrand> && !std::is_empty_v<Integrand>)
+      captures.assign(reinterpret_cast<const char*>(&integrand), sizeof integrand);
+    const auto kernel = [f = std::move(integrand)](QuadraturePoints<Dim> points,
+                                                   std::span<double> out) __attribute__((flatten)) {
+      for (std::size_t q = 0; q < points.size(); q += Sides) {
+        const QuadraturePoint<Dim>* p = &points[q];
+        detail::accumulate<Result::componentwise>(
+            f(detail::make_argument<Role::trial, Dim, TrialOrder, TrialComponents, Sides>(p),
+              detail::make_argument<Role::test, Dim, TestOrder, TestComponents, Sides>(p), *p),
+            out.data(), p->weight);
+      }
+    };
+    auto form = kernel_form<Dim>(trial, test, measure, 2 * std::max(TrialOrder, TestOrder), kernel);
+    form.terms[0].componentwise = Result::componentwise;
+    form.terms[0].captures = std::move(captures);
+    return form;
+  } else {
+    return {};
+  }
 }
 
 /// With an integrand (u, v, p), the bilinear form on one space. With an integrand (v, p), the
@@ -69,7 +82,12 @@ template <int Dim, int Order, int Components, int Sides, class Integrand>
 auto integral(const Lagrange<Dim, Order, Components>& space, const Measure<Dim, Sides>& measure,
               Integrand integrand) {
   using detail::Role;
-  if constexpr (detail::LinearIntegrand<Integrand, Dim, Order, Components, Sides>) {
+  if constexpr (detail::LacksPoint<Integrand, Dim, Order, Components, Sides>) {
+    static_assert(detail::never<Integrand>,
+                  "an integrand takes the point as its last parameter: give the lambda the "
+                  "parameters (u, v, p), or (v, p) for a load");
+    return BilinearForm<Dim>();
+  } else if constexpr (detail::LinearIntegrand<Integrand, Dim, Order, Components, Sides>) {
     const auto kernel = [f = std::move(integrand)](QuadraturePoints<Dim> points,
                                                    std::span<double> out) __attribute__((flatten)) {
       constexpr int size = Sides * Components * LagrangeBasis<Dim, Order>::size;
@@ -78,10 +96,11 @@ auto integral(const Lagrange<Dim, Order, Components>& space, const Measure<Dim, 
         const QuadraturePoint<Dim>* p = &points[q];
         const auto value =
             f(detail::make_argument<Role::test, Dim, Order, Components, Sides>(p), *p);
-        static_assert(
-            std::is_base_of_v<detail::Scalar<Role::test, size>, std::decay_t<decltype(value)>>,
-            "the integrand of a linear form is a scalar that is linear in v");
-        detail::add_to(sum, p->weight, value.rows[0]);
+        using Value = std::decay_t<decltype(value)>;
+        constexpr bool is_linear = std::is_base_of_v<detail::Scalar<Role::test, size>, Value>;
+        static_assert(is_linear || std::same_as<Value, detail::Mistake>,
+                      "the integrand of a linear form is a scalar that is linear in v");
+        if constexpr (is_linear) detail::add_to(sum, p->weight, value.rows[0]);
       }
       std::copy(sum.begin(), sum.end(), out.begin());
     };
@@ -103,7 +122,7 @@ auto integrate(const Measure<Dim, Sides>& measure, const Function& f, int degree
   visit_points(measure, degree, [&](QuadraturePoints<Dim> points) {
     Value part = lost;
     for (std::size_t q = 0; q < points.size(); q += Sides)
-      part += points[q].weight * detail::value_at(f, points[q]);
+      part = part + points[q].weight * detail::value_at(f, points[q]);
     const Value next = total + part;
     lost = part - (next - total);
     total = next;

@@ -13,7 +13,7 @@ namespace stillmesh {
 template <int Dim, int Order, int Components>
 BilinearForm<Dim> ghost_penalty(const Lagrange<Dim, Order, Components>& space,
                                 const FacetSet<Dim>& facets) {
-  return constant(
+  return detail::unchanging(
       integral(space, on_patches(facets), [](const auto& u, const auto& v, const auto& p) {
         return dot(jump(u), jump(v)) / (p.h * p.h);
       }));
@@ -38,6 +38,10 @@ constexpr double ghost_penalty_factor(int order) {
 template <int Dim, int Order, int Components>
 BilinearForm<Dim> multiplier_stabilisation(const Lagrange<Dim, Order, Components>& space,
                                            const Measure<Dim>& band) {
+  if (!band.region()->is_band && !band.region()->is_surface()) {
+    detail::fail(
+        "multiplier_stabilisation got a volume without normals: give it cut.interface_band()");
+  }
   return integral(space, band, [](const auto& lambda, const auto& mu, const auto& p) {
     return p.h * p.h * dot(derivative(lambda, p.normal), derivative(mu, p.normal));
   });
@@ -52,9 +56,9 @@ BilinearForm<Dim> convection_stabilisation(const Lagrange<Dim, Order, Components
   const auto facets = on_facets(facets_between(space.cells(), space.cells()));
   return 0.05 / std::pow(Order, 3.5) *
          integral(space, facets,
-                  [w = detail::as_coefficient<Dim>(std::move(wind))](const auto& u, const auto& v,
-                                                                     const auto& p) {
-                    return p.h * p.h * Point<Dim>(w(p)).norm() * dot(jump(grad(u)), jump(grad(v)));
+                  [w = detail::as_values<Dim, Point<Dim>>(std::move(wind))](
+                      const auto& u, const auto& v, const auto& p) {
+                    return p.h * p.h * w(p).norm() * dot(jump(grad(u)), jump(grad(v)));
                   });
 }
 

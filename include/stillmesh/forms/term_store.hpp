@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstring>
 #include <span>
+#include <string>
 #include <typeindex>
+#include <utility>
 #include <vector>
 
 #include "stillmesh/core/memory.hpp"
@@ -88,7 +91,14 @@ class TermStore {
     if (!(term.trial == term.test)) cells_within(region, term.trial);
 
     const Bits steady = term.constant ? region.whole - region.deformed() : Bits(region.capacity());
-    Changes changes{term.factor == factor ? steady ^ steady_ : steady | steady_, fresh_};
+    const bool outdated = has_changed(term, steady & known_);
+    if (outdated) {
+      known_.clear();
+      lopsided_kept_.clear();
+      kept_count_ = 0;
+    }
+    Changes changes{term.factor == factor && !outdated ? steady ^ steady_ : steady | steady_,
+                    fresh_};
     factor = term.factor;
     steady_ = steady;
     fresh_ = region.whole - steady;
@@ -149,6 +159,26 @@ class TermStore {
   }
   [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(rows) * cols; }
 
+  /// Checks the promise of `constant`. The entities take turns, so that the cost stays small.
+  bool has_changed(const MatrixTerm<Dim>& term, const Bits& kept) {
+    if (term.trusted || !term.constant) return false;
+    if (std::exchange(captures_, term.captures) != term.captures) return true;
+    constexpr int period = 13;  // a prime, so that it does not follow the rows of a grid
+    const int stride = kept.size() < 2 * period ? 1 : period;
+    turn_ = (turn_ + 1) % period;
+    PointMaker<Dim> maker(*term.region, term.degree);
+    std::vector<double> now;
+    for (int i = 0; const int entity : kept) {
+      if ((turn_ + i++) % stride != 0) continue;
+      now.assign(size(), 0);
+      term.kernel(maker.whole(entity), now);
+      if (std::memcmp(now.data(), &kept_[size() * kept_slots_[entity]], sizeof(double) * size()) !=
+          0)
+        return true;
+    }
+    return false;
+  }
+
   void integrate(const MatrixTerm<Dim>& term) {
     std::vector<PointMaker<Dim>> makers(thread_count(), {*term.region, term.degree});
     const bool check = signature.trial == signature.test && !signature.with_transpose;
@@ -194,6 +224,8 @@ class TermStore {
   int kept_count_ = 0;
   int lopsided_fresh_ = 0;
   std::vector<Job> jobs_;
+  std::string captures_;
+  int turn_ = 0;
 };
 
 }  // namespace stillmesh::detail

@@ -82,7 +82,7 @@ class Tessellation {
     const Tensor<Dim> stretch = map.stretch(at);
     const Tensor<Dim> turn = cofactors<Dim>(stretch) / determinant<Dim>(stretch);
     points.push_back({map.position(at), (turn * normal).normalized(), turn * geometry.slopes, at, 0,
-                      geometry.size, cell});
+                      geometry.size, cell, cut_->mesh().identity()});
     return count(points) - 1;
   }
 

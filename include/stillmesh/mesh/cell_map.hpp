@@ -134,11 +134,8 @@ template <int Dim>
 std::optional<CellPoint<Dim>> locate(const CellSet<Dim>& cells,
                                      const std::type_identity_t<Point<Dim>>& x) {
   const Mesh<Dim>& mesh = cells.mesh();
-  double margin = 0;
-  if (const auto* deformation = mesh.deformation()) {
-    for (const auto& shift : deformation->shifts) margin = std::max(margin, shift.squaredNorm());
-  }
-  margin = 2 * std::sqrt(margin) + 1e-12 * mesh.bounds().extent().norm();
+  const double margin = (mesh.deformation() != nullptr ? 2 * mesh.deformation()->longest : 0) +
+                        1e-12 * mesh.bounds().extent().norm();
 
   std::optional<CellPoint<Dim>> best;
   double deepest = -1e-9;

@@ -85,10 +85,11 @@ class EntitySet {
     }
     std::vector<int> runs;
     archive.get("runs", runs);
-    bits_.clear();
+    EntitySet saved(mesh_);
     for (int k = 0; k + 1 < detail::count(runs); k += 2) {
-      for (int i = runs[k]; i < runs[k + 1]; ++i) insert(i);
+      for (int i = runs[k]; i < runs[k + 1]; ++i) saved.insert(i);
     }
+    *this = std::move(saved);
   }
 
   /// \cond detail

@@ -102,8 +102,13 @@ class AnyField {
     }
     return space_.nodes().of_cell(cell);
   }
-  [[nodiscard]] CellPoint<Dim> find(const Point<Dim>& x) const {
+  [[nodiscard]] bool is_own(const QuadraturePoint<Dim>& point) const {
+    return point.mesh == space_.mesh().identity() || point.mesh == nullptr;
+  }
+  [[nodiscard, gnu::noinline]] CellPoint<Dim> find(const Point<Dim>& x) const {
     const auto point = locate(space_.cells(), detail::wrapped(space_.mesh(), x));
+    if (!point && detail::Reaching::is_on() && space_.mesh().part() == nullptr)
+      return detail::locate_near(space_.cells(), x);
     if (!point)
       detail::fail(
           "the point ", x, " lies outside a field's cells: choose one within",
@@ -185,9 +190,11 @@ class Field : public AnyField<Dim> {
   /// The space that it is a function of.
   [[nodiscard]] SpaceType space() const { return SpaceType(AnyField<Dim>::space()); }
 
-  /// The value at a quadrature point.
+  /// The value at a quadrature point. One of another mesh is searched for.
   Value operator()(const QuadraturePoint<Dim>& point) const {
-    return in_cell(point.cell, point.at);
+    const auto [cell, at] =
+        this->is_own(point) ? CellPoint<Dim>{point.cell, point.at} : this->find(point.x);
+    return in_cell(cell, at);
   }
   /// The value anywhere in the space's cells. It searches for the cell.
   Value operator()(const Point<Dim>& x) const {
@@ -204,10 +211,11 @@ class Field : public AnyField<Dim> {
 
   /// The gradient at a quadrature point. It throws `InputError` outside the space's cells.
   [[nodiscard]] Gradient gradient(const QuadraturePoint<Dim>& point) const {
+    if (!this->is_own(point)) return gradient(point.x);
     return gradient_in(point.cell, point.at, point.slopes);
   }
   /// The gradient anywhere in the space's cells, or else an `InputError`. It searches for the cell.
-  [[nodiscard]] Gradient gradient(const Point<Dim>& x) const {
+  [[nodiscard, gnu::noinline]] Gradient gradient(const Point<Dim>& x) const {
     const auto [cell, at] = this->find(x);
     const Mesh<Dim>& mesh = AnyField<Dim>::space().mesh();
     const Tensor<Dim> stretch = detail::CellMap<Dim>(mesh, cell).stretch(at);

@@ -10,13 +10,15 @@ namespace stillmesh {
 
 /// The level set at the end of a step in which `velocity(x, t)` carries it along. Each node takes
 /// the value from where Runge and Kutta's method traces it back to, so a step may cross many cells.
-/// A step adds an error of O(Δt⁵ + h^(k+1)).
+/// A step adds an error of O(Δt⁵ + h^(k+1)). A field in `velocity` is continued where a path leaves
+/// its cells.
 template <int Dim, int Order, class Velocity>
 Field<Dim, Order> carry(const Field<Dim, Order>& phi, const Velocity& velocity, const Step& step) {
   const Shape<Dim> before = phi.shape();
   const double dt = step.size;
   return interpolate(phi.space(), [&](const Point<Dim>& x) {
     const Point<Dim> a = velocity(x, step.time);
+    const detail::Reaching reaching;
     const Point<Dim> b = velocity(x - dt / 2 * a, step.time - dt / 2);
     const Point<Dim> c = velocity(x - dt / 2 * b, step.time - dt / 2);
     const Point<Dim> d = velocity(x - dt * c, step.time - dt);

@@ -67,8 +67,9 @@ class ConservingBdf {
   }
   /// Takes the saved history. It throws `InputError` if that has another order, mesh or elements.
   void restore(const Archive& archive) {
-    archive.get("moments", moments_);
+    auto moments = archive.read("moments", moments_);
     archive.get("latest", latest_);
+    moments_ = std::move(moments);
   }
 
  private:

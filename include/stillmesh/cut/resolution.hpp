@@ -1,0 +1,191 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <iomanip>
+#include <map>
+#include <optional>
+#include <span>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/core/root.hpp"
+#include "stillmesh/core/warning.hpp"
+#include "stillmesh/cut/cut.hpp"
+#include "stillmesh/mesh/walk.hpp"
+
+namespace stillmesh {
+namespace detail {
+
+/// The place where something is narrowest, counted in cells.
+template <int Dim>
+struct Narrowest {
+  double cells;
+  Point<Dim> x{};
+  double width = -1;
+
+  void take(const Point<Dim>& at, double across, double h) {
+    if (across < cells * h) *this = {across / h, at, across};
+  }
+  /// Of all ranks.
+  void agree(const Ranks& ranks) {
+    for (const Narrowest& other : ranks.gather(std::vector{*this})) {
+      if (other.cells <= cells && other.width >= 0) *this = other;
+    }
+  }
+};
+
+/// Follows the normal at x through a solid for `side` 1, or through the domain for −1, and takes
+/// the way to the next surface if that is narrower.
+template <int Dim>
+void measure_across(const Cut<Dim>& cut, Point<Dim> x, Point<Dim> normal, double side, double h,
+                    Narrowest<Dim>& narrowest) {
+  const Reaching reaching;
+  const Shape<Dim>& domain = cut.domain();
+  for (int step = 0; step < 2 && cut.options().geometry != Geometry::curved;
+       ++step) {  // onto the true surface
+    const Point<Dim> slope = numerical_gradient<Dim>(domain, x, h);
+    if (slope.isZero()) return;
+    normal = slope.normalized();
+    x -= std::clamp(domain(x) / slope.norm(), -h, h) * normal;
+  }
+  const Point<Dim> way = side * narrowest.cells * h * normal;
+  const auto depth = [&](double t) { return side * domain(x + t * way); };
+  double beyond = 1;
+  if (!(depth(beyond) < 0)) return;
+  for (int halvings = 0; halvings < 30; ++halvings, beyond /= 2) {
+    if (!(depth(beyond / 2) > 0)) continue;
+    const double t = bracketed_root(depth, beyond / 2, beyond, depth(beyond / 2), depth(beyond));
+    return narrowest.take(x + t / 2 * way, t * way.norm(), h);
+  }
+}
+
+/// One or two points of the interface in each cut cell: two if it has two sides of something.
+template <int Dim>
+class FacingPoints {
+ public:
+  struct Sample {
+    Point<Dim> x, normal;
+    double h, area;
+    int cell, label;
+    std::span<const RulePoint<Dim>> points;
+  };
+
+  explicit FacingPoints(const Cut<Dim>& cut) : tree_(take_samples(cut)) {}
+
+  /// Whether another sample faces this one from about so many cells or less: along its normal for
+  /// `side` 1, which leads through a solid, and against it for −1. That spares most level sets a
+  /// call.
+  [[nodiscard]] bool is_faced(const Sample& a, double side, double cells) const {
+    bool faced = false;
+    tree_.query(Bounds<Dim>{a.x, a.x}.widened((cells + 1) * a.h), [&](int i) {
+      const Sample& b = samples[i];
+      const double width = side * (b.x - a.x).dot(a.normal);
+      faced = faced || (a.normal.dot(b.normal) < -facing && width > -0.3 * a.h &&
+                        width < (cells + 0.3) * a.h);
+    });
+    return faced;
+  }
+
+  std::vector<Sample> samples;
+
+ private:
+  static constexpr double facing =
+      0.9;  ///< The least cosine between one normal and minus the other.
+
+  std::vector<Bounds<Dim>> take_samples(const Cut<Dim>& cut) {
+    const Measure<Dim> surface = cut.interface();
+    const auto lighter = [](const auto& a, const auto& b) { return a.weight < b.weight; };
+    for (const auto& [cell, points] : surface.region()->pieces) {
+      const RulePoint<Dim>& first = *std::max_element(points.begin(), points.end(), lighter);
+      Sample front{first.x,     first.normal, cut.mesh().geometry(cell).size, 0, cell,
+                   first.label, points};
+      Sample back = front;
+      for (const RulePoint<Dim>& point : points) {
+        const bool is_back = point.normal.dot(first.normal) < -facing;
+        (is_back ? back : front).area += point.weight;
+        if (is_back) std::tie(back.x, back.normal) = std::pair(point.x, point.normal);
+      }
+      samples.push_back(front);
+      if (back.area > 0) samples.push_back(back);
+    }
+    std::vector<Bounds<Dim>> boxes;
+    boxes.reserve(samples.size());
+    for (const Sample& sample : samples) boxes.push_back({sample.x, sample.x});
+    return boxes;
+  }
+
+  BoundsTree<Dim> tree_;
+};
+
+}  // namespace detail
+
+/// Gives the warning "thin" if what is not domain has a wall or a rod less than two cells thick, or
+/// a speck less than one. The domain on its two sides then shares unknowns, so it leaks.
+template <int Dim>
+std::optional<Warning> check_thickness(const Cut<Dim>& cut) {
+  constexpr double limit = 1.9;  // so that a width of just two cells passes
+  std::map<int, detail::Narrowest<Dim>> least;
+  std::map<int, double> areas;  // of each label's thin part, in units of the thickness
+  const detail::FacingPoints<Dim> points(cut);
+  for (const auto& sample : points.samples) {
+    detail::Narrowest<Dim> here{limit};
+    if (points.is_faced(sample, 1, limit))
+      detail::measure_across(cut, sample.x, sample.normal, 1, sample.h, here);
+    if (here.width < 0) continue;
+    least.try_emplace(sample.label, here).first->second.take(here.x, here.width, sample.h);
+    areas[sample.label] += sample.area / std::pow(here.width, Dim - 1);
+  }
+  detail::Narrowest<Dim> solid{limit};
+  for (const auto& [label, part] : least) {
+    // A disc or a ball has the area π, a square 4, and a cube 6.
+    const bool is_thin = areas[label] > (Dim == 2 ? 4.4 : 6.6) || part.cells < 0.9;
+    if (is_thin && part.cells < solid.cells) solid = part;
+  }
+  solid.agree(cut.mesh().ranks());
+  if (solid.width < 0) return std::nullopt;
+  return Warning{
+      "thin",
+      detail::text(std::setprecision(3), "a solid is ", solid.width, " thick at ", solid.x,
+                   ", which is ", solid.cells, " cells, so its two sides are not kept apart"),
+      detail::text(std::setprecision(2), "refine the mesh there to ", solid.width / 3, " or less")};
+}
+
+/// Gives the warning "gap" if the domain is narrower than half the distance between the nodes of
+/// the cut's order: between two parts of the interface, or between it and some outer facets.
+template <int Dim>
+std::optional<Warning> check_gaps(const Cut<Dim>& cut, const FacetSet<Dim>& walls) {
+  const Mesh<Dim>& mesh = cut.mesh();
+  const double limit = 0.5 / cut.options().order;
+  detail::Narrowest<Dim> gap{limit};
+  const detail::FacingPoints<Dim> points(cut);
+  const detail::Bits outer = (boundary_facets(mesh) & walls).bits();
+  for (const auto& sample : points.samples) {
+    const auto& [x, normal, h, area, first, label, rule] = sample;
+    for (const RulePoint<Dim>& point :
+         rule.first(points.is_faced(sample, -1, limit) ? rule.size() : 0))
+      detail::measure_across(cut, point.x, point.normal, -1, h, gap);
+    int cell = first;
+    for (int hops = 0; hops < 10 && cell >= 0; ++hops) {
+      const CellGeometry<Dim>& geometry = mesh.geometry(cell);
+      const Barycentric<Dim> at =
+          geometry.barycentric(detail::seen_from(mesh, cell, x - limit * h * normal));
+      if (at.minCoeff() >= 0) break;
+      const int exit = detail::least_coordinate<Dim>(at);
+      const Point<Dim> inward = geometry.slopes.col(exit);
+      if (outer.contains(mesh.facets_of(cell)[exit]) && inward.normalized().dot(normal) > 0.9)
+        gap.take(x, std::max(0.0, geometry.barycentric(x)[exit] / inward.norm()), h);
+      cell = mesh.neighbour(cell, exit);
+    }
+  }
+  gap.agree(mesh.ranks());
+  if (gap.width < 0) return std::nullopt;
+  return Warning{
+      "gap",
+      detail::text(std::setprecision(3), "a gap is ", gap.width, " wide at ", gap.x, ", which is ",
+                   gap.cells, " cells, so the force in it is not resolved"),
+      "refine the mesh there, or raise the order, if that force matters"};
+}
+
+}  // namespace stillmesh
