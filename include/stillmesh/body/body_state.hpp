@@ -94,7 +94,9 @@ struct BodyState {
   }
   /// Takes what `save` stored. It throws `InputError` for a state of another dimension.
   void restore(const Archive& archive) {
-    visit(*this, [&](const char* name, auto& value) { archive.get(name, value); });
+    BodyState saved;
+    visit(saved, [&](const char* name, auto& value) { archive.get(name, value); });
+    *this = saved;
   }
 
   /// \cond detail

@@ -111,12 +111,20 @@ class BodyStep {
 
   /// Solves the bodies' laws under the bulk's loads, by Newton's method from `rates`. The Jacobian
   /// leaves out how contacts turn, which matters for a light body between heavy ones. So an
-  /// iteration that drags on learns that from its secants.
-  [[nodiscard]] Rates solve(Rates rates, const BulkResponse& bulk) const {
+  /// iteration that drags on learns that from its secants. Unless `implicit`, the bulk's loads stay
+  /// those for `rates`.
+  [[nodiscard]] Rates solve(Rates rates, const BulkResponse& response, bool implicit = true) const {
+    const BulkResponse lagged{implicit ? Rates() : response.at(rates), {}};
+    Loads bulk{implicit ? response : lagged, stop_stiffness(response)};
     const int n = count(rates);
     Secants secants;
     Rates last, last_residual;
     for (int iteration = 0; iteration < 200; ++iteration) {
+      if (iteration % 8 == 7 && is_needlessly_stiff(rates)) {
+        bulk.stop /= 30;
+        secants = {};
+        last_residual = evaluate(last, bulk, nullptr);
+      }
       const bool drags = iteration >= 12 && *contact_;
       Dense jacobian(n, n);
       const Rates residual = evaluate(rates, bulk, &jacobian);
@@ -147,6 +155,7 @@ class BodyStep {
     const auto at = states(rates);
     const Rates miss =
         moved(rates_of([&](int b) { return (*laws_)[b].guess(step_, 2); }), rates, -1);
+    const double stop = stop_stiffness({});
     std::vector<double> forces(at.size());
     std::vector<double> squares(at.size());
     Arms arms;
@@ -154,8 +163,9 @@ class BodyStep {
       find_arms(contact, at, arms);
       double jump = 0;
       for (const auto& [i, arm] : arms) jump += arm * miss[i];
-      forces[contact.body] += std::abs(contact.force);
-      squares[contact.body] += std::abs(contact.force) * jump * jump;
+      const double force = std::abs(contact.force) + stop * std::max(0.0, contact.shortfall);
+      forces[contact.body] += force;
+      squares[contact.body] += force * jump * jump;
     }
     const double allowed = 0.03 * std::max(top_speed, speed(rates));
     int order = max_bdf_order;
@@ -175,6 +185,36 @@ class BodyStep {
   /// How fast each mode opens a gap.
   using Arms = std::vector<std::pair<int, double>>;
 
+  struct Loads {
+    const BulkResponse& response;
+    double stop;  ///< The stiffness of a `Contact::shortfall`.
+  };
+
+  /// A thousand times that with which inertia and bulk hold the most sluggish body in this step. A
+  /// stop then yields by a thousandth of the way that the body would have gone.
+  [[nodiscard]] double stop_stiffness(const BulkResponse& response) const {
+    const std::size_t n = modes_->size();
+    double most = 0;
+    for (int i = 0; i < count(*modes_); ++i) {
+      if (!law(i).is_free((*modes_)[i].freedom)) continue;
+      const double weight = formulas_[0].centre.weight;
+      const double drag = response.slope.empty() ? 0 : std::abs(response.slope[i * n + i]);
+      most = std::max(most, weight * (weight * law(i).body.mass + drag / (lever(i) * lever(i))));
+    }
+    return 1000 * most;
+  }
+
+  /// For a light body that stiffness may be a million times too high, and Newton's method then
+  /// creeps
+  /// along the curved surfaces.
+  [[nodiscard]] bool is_needlessly_stiff(const Rates& rates) const {
+    if (!*contact_) return false;
+    double deepest = 0;
+    for (const Contact<Dim>& contact : (*contact_)(states(rates)))
+      deepest = std::max(deepest, contact.shortfall);
+    return deepest > 0 && deepest < 1e-5 * crossing_speed() * step_.size;
+  }
+
   [[nodiscard]] const BodyLaw<Dim>& law(int mode) const { return (*laws_)[(*modes_)[mode].body]; }
   [[nodiscard]] Twist twist(const Rates& rates, int body) const {
     Twist result;
@@ -185,7 +225,7 @@ class BodyStep {
   /// Stops near where the work of the residual along the change turns, so that a stiff contact is
   /// neither jumped over nor cycled around. If it `may_grow`, that may be beyond the full change.
   [[nodiscard]] double step_length(const Rates& rates, const Rates& change, const Rates& residual,
-                                   const BulkResponse& bulk, bool may_grow) const {
+                                   const Loads& bulk, bool may_grow) const {
     if (!*contact_) return 1;
     const auto work = [&](double length) {
       return Secants::dot(evaluate(moved(rates, change, length), bulk, nullptr), change);
@@ -199,7 +239,8 @@ class BodyStep {
     return length;
   }
 
-  Rates evaluate(const Rates& rates, const BulkResponse& bulk, Dense* jacobian) const {
+  Rates evaluate(const Rates& rates, const Loads& loads, Dense* jacobian) const {
+    const BulkResponse& bulk = loads.response;
     const int n = count(rates);
     Rates residual = rates_of(
         [&](int b) { return (*laws_)[b].imbalance(formulas_[b], twist(rates, b), gravity_); });
@@ -208,7 +249,7 @@ class BodyStep {
       for (int k = 0; k < count(bulk.slope); ++k) (*jacobian)(k / n, k % n) -= bulk.slope[k];
     }
     residual = moved(std::move(residual), bulk.at(rates), -1);
-    if (*contact_) add_contacts(rates, residual, jacobian);
+    if (*contact_) add_contacts(rates, loads.stop, residual, jacobian);
     for (int i = 0; i < n; ++i) {
       if (law(i).is_free((*modes_)[i].freedom)) continue;
       residual[i] = 0;  // the guess has the prescribed value
@@ -244,16 +285,18 @@ class BodyStep {
     }
   }
 
-  void add_contacts(const Rates& rates, Rates& residual, Dense* jacobian) const {
+  void add_contacts(const Rates& rates, double stop, Rates& residual, Dense* jacobian) const {
     const auto at = states(rates);
     Arms arms;
     for (const Contact<Dim>& contact : (*contact_)(at)) {
       find_arms(contact, at, arms);
+      const double force = contact.force + stop * std::max(0.0, contact.shortfall);
+      const double stiffness = contact.stiffness + (contact.shortfall > 0 ? stop : 0);
       for (const auto& [i, arm] : arms) {
-        residual[i] -= contact.force * arm;
+        residual[i] -= force * arm;
         if (jacobian == nullptr) continue;
         for (const auto& [j, other] : arms) {
-          (*jacobian)(i, j) += contact.stiffness * arm * other / formulas_[0].centre.weight;
+          (*jacobian)(i, j) += stiffness * arm * other / formulas_[0].centre.weight;
         }
       }
     }

@@ -16,6 +16,9 @@ struct Contact {
   Point<Dim> normal;  ///< The direction of the force on `body`.
   double force;       ///< Its size, along `normal`.
   double stiffness;   ///< How fast the force grows as the gap closes.
+  /// How far the gap is below the least that is allowed. If that is above 0, the step adds whatever
+  /// force it takes to stop there.
+  double shortfall = 0;
 };
 
 /// Gives the contacts of bodies in the given states. It is evaluated at the end of each step.

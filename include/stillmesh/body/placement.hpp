@@ -12,25 +12,31 @@ namespace stillmesh {
 namespace detail {
 
 template <int Dim>
-bool crosses_boundary(const Mesh<Dim>& mesh, const Shape<Dim>& shape) {
+bool crosses_facets(const Mesh<Dim>& mesh, const Bits& facets, const Shape<Dim>& shape) {
   const auto solids = shape.solid_pointers();
   CurvedCutter<Dim, Dim - 1> cutter(0);
-  bool near_any = false;
   bool crosses = false;
   mesh.visit_cells_near(bounds_of_body(shape), [&](int cell) {
-    near_any = true;
     for (const int facet : mesh.facets_of(cell)) {
-      if (crosses || !mesh.outer_facets().contains(facet)) continue;
+      if (crosses || !facets.contains(facet)) continue;
       crosses = cutter.cut(mesh.facet_corners(facet), {solids, 1}) != Side::outside;
     }
   });
+  return mesh.ranks().any(crosses);
+}
+
+template <int Dim>
+bool crosses_boundary(const Mesh<Dim>& mesh, const Shape<Dim>& shape) {
   const Bounds<Dim> box = bounds_of_body(shape);
+  bool near_any = false;
+  mesh.visit_cells_near(box, [&](int /*cell*/) { near_any = true; });
+  bool crosses = crosses_facets(mesh, mesh.outer_facets(), shape);
   for (int axis = 0; axis < Dim; ++axis) {  // bodies do not pass through a periodic seam
     const bool beyond =
         box.lower[axis] < mesh.bounds().lower[axis] || box.upper[axis] > mesh.bounds().upper[axis];
     crosses = crosses || (beyond && mesh.period()[axis] > 0);
   }
-  return mesh.ranks().any(crosses) || !mesh.ranks().any(near_any);
+  return crosses || !mesh.ranks().any(near_any);
 }
 
 template <int Dim>
@@ -59,7 +65,8 @@ bool overlap(const Shape<Dim>& a, const Shape<Dim>& b) {
 /// Checks the bodies at a share of the way from the motion's states to the given ones.
 template <int Dim>
 void require_apart_at(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
-                      const std::vector<BodyState<Dim>>& states, double share, double time) {
+                      const std::vector<BodyState<Dim>>& states, double share, double time,
+                      const std::vector<std::string>& open) {
   const char* remedy = motion.options().contact
                            ? "choose a smaller time step, or a stronger contact force"
                            : "end the run before that, or choose a contact model";
@@ -77,7 +84,15 @@ void require_apart_at(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
       fail<ContactError>("body ", b + 1, ", at ", at.centre, ", overlaps ", other,
                          " at t = ", std::lerp(motion.time(), time, share), ": ", remedy);
     };
-    if (crosses_boundary(mesh, shapes[b])) refuse("the wall");
+    if (crosses_boundary(mesh, shapes[b])) {
+      for (const std::string& name : open) {
+        if (!crosses_facets(mesh, mesh.named_facets(name), shapes[b])) continue;
+        if (time != motion.time())
+          remedy = "a body cannot leave the mesh, so end the run before that, or lengthen the mesh";
+        refuse("the open boundary \"" + name + '"');
+      }
+      refuse("the wall");
+    }
     for (int other = 0; other < b; ++other) {
       if (boxes[b].meets(boxes[other]) && overlap(shapes[b], shapes[other]))
         refuse(text("body ", other + 1));
@@ -88,10 +103,12 @@ void require_apart_at(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
 }  // namespace detail
 
 /// Throws `ContactError` if a body reaches beyond the mesh or into another body, in the given
-/// states at `time`, or on its way there from the motion's present ones.
+/// states at `time`, or on its way there from the motion's present ones. `open` names the
+/// boundaries that are no walls, for the message.
 template <int Dim>
 void require_apart(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
-                   const std::vector<BodyState<Dim>>& states, double time) {
+                   const std::vector<BodyState<Dim>>& states, double time,
+                   const std::vector<std::string>& open = {}) {
   detail::require_one_each(states, motion.size());
   double stages = 1;  // in each, no body moves by more than its least radius
   for (int b = 0; b < motion.size(); ++b) {
@@ -100,7 +117,7 @@ void require_apart(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                       std::ceil(2 * (states.at(b).centre - motion.state(b).centre).norm() / width));
   }
   for (int stage = 1; stage <= stages; ++stage)
-    detail::require_apart_at(mesh, motion, states, stage / stages, time);
+    detail::require_apart_at(mesh, motion, states, stage / stages, time, open);
 }
 
 namespace detail {
@@ -158,13 +175,15 @@ void require_seen(const Cut<Dim>& cut, int bodies) {
 
 /// The cut of all that is not body, for bodies in the given states at `time`. Body i has the label
 /// i. With a `vessel`, which gets the label −1, the domain lies within that. It throws if bodies
-/// overlap a wall or each other, or if the mesh is too coarse for one.
+/// overlap a wall or each other, or if the mesh is too coarse for one. `open` is as for
+/// `require_apart`.
 template <int Dim>
 Cut<Dim> cut_around(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                     const std::vector<BodyState<Dim>>& states, double time,
                     const CutOptions& options = {},
-                    const std::optional<std::type_identity_t<Shape<Dim>>>& vessel = {}) {
-  require_apart(mesh, motion, states, time);
+                    const std::optional<std::type_identity_t<Shape<Dim>>>& vessel = {},
+                    const std::vector<std::string>& open = {}) {
+  require_apart(mesh, motion, states, time, open);
   detail::require_resolved(mesh, motion, states);
   Shape<Dim> domain = motion.domain(states);
   if (vessel) {

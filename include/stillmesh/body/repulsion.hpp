@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
 
 #include "stillmesh/body/motion.hpp"
+#include "stillmesh/body/walls.hpp"
 
 namespace stillmesh {
 
@@ -15,7 +17,8 @@ struct RepulsionOptions {
   /// The gap at which the force sets in. By default a tenth of the smallest body's least radius,
   /// or down to a hundredth if the bodies start closer than that.
   std::optional<double> range{};
-  /// About the force at the touch. By default 1000 times what presses the bodies at the start.
+  /// About the force at the touch. By default 1000 times what presses the bodies at the start, with
+  /// a rigid stop at 0.4 times the range for whatever else drives them together.
   std::optional<double> force{};
 };
 
@@ -24,9 +27,15 @@ namespace detail {
 template <int Dim>
 class Repulsion {
  public:
-  Repulsion(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
-            const Point<Dim>& gravity, const RepulsionOptions& options)
-      : walls_(walls_of(mesh)), wall_tree_(boxes_of(walls_)) {
+  Repulsion(const FacetSet<Dim>& walls, std::optional<Shape<Dim>> vessel,
+            const std::vector<RigidBody<Dim>>& bodies, const Point<Dim>& gravity,
+            const RepulsionOptions& options)
+      : facets_(walls),
+        walls_(walls),
+        vessel_(std::move(vessel)),
+        bodies_(bodies),
+        gravity_(gravity),
+        options_(options) {
     double size = infinity;
     for (const RigidBody<Dim>& body : bodies) {
       const Bounds<Dim> box = bounds_of_body(body.shape);
@@ -43,6 +52,7 @@ class Repulsion {
     require_positive("the contact's force", options.force.value_or(1));
     const auto starts = Motion<Dim>(bodies, {}).states();
     if (!options.range) range_ = std::max(size / 100, least_gap(starts));
+    if (!options.force) stop_ = std::min(0.4 * range_, least_gap(starts));
     force_ = 0;
     for (int b = 0; b < count(bodies); ++b) {
       const RigidBody<Dim>& body = bodies[b];
@@ -53,6 +63,13 @@ class Repulsion {
                            applied.torque.norm() / size + 0.03 * body.mass * speed * speed / range_;
       force_ = std::max(force_, options.force.value_or(1000 * press));
     }
+  }
+
+  /// The same without some walls, and within a vessel.
+  [[nodiscard]] Repulsion confined(const FacetSet<Dim>& open,
+                                   std::optional<Shape<Dim>> vessel) const {
+    if (!open.mesh().same_cells(facets_.mesh())) return *this;
+    return {facets_ - open, std::move(vessel), bodies_, gravity_, options_};
   }
 
   std::vector<Contact<Dim>> operator()(const std::vector<BodyState<Dim>>& states) const {
@@ -69,6 +86,7 @@ class Repulsion {
     for (int b = 0; b < count(states); ++b) {
       const Bounds<Dim> reach = boxes[b].widened(range_);
       push_from_walls(b, poses[b], reach, contacts);
+      if (vessel_) push_from_vessel(b, poses[b], *vessel_, contacts);
       tree.query(reach, [&](int other) {
         if (other != b) push_from_body(b, other, poses, contacts);
       });
@@ -86,30 +104,6 @@ class Repulsion {
     bool is_ball = false;  ///< Around the centre of mass.
   };
 
-  /// An outer facet, as the cell behind it.
-  struct Wall {
-    CellGeometry<Dim> cell;
-    Bounds<Dim> box;
-    int opposite;
-  };
-
-  /// Each rank solves for all bodies, and so needs all walls.
-  static std::vector<Wall> walls_of(const Mesh<Dim>& mesh) {
-    std::vector<Wall> walls;
-    for (const int facet : mesh.outer_facets()) {
-      const int cell = mesh.facet(facet).cells[0];
-      walls.push_back({mesh.geometry(cell), bounds_of<Dim, Dim>(mesh.corners(cell)),
-                       mesh.facet(facet).opposite[0]});
-    }
-    return mesh.ranks().gather(walls);
-  }
-
-  static std::vector<Bounds<Dim>> boxes_of(const std::vector<Wall>& walls) {
-    std::vector<Bounds<Dim>> boxes;
-    for (const Wall& wall : walls) boxes.push_back(wall.box);
-    return boxes;
-  }
-
   [[nodiscard]] double least_gap(const std::vector<BodyState<Dim>>& states) const {
     double gap = range_;
     for (const Contact<Dim>& contact : (*this)(states))
@@ -126,6 +120,7 @@ class Repulsion {
     const double depth = 1 - gap / range_;
     contact.force = strength * depth * depth;
     contact.stiffness = 2 * strength * depth / range_;
+    contact.shortfall = stop_ > 0 ? stop_ - gap : 0;
     contacts.push_back(contact);
   }
 
@@ -157,34 +152,45 @@ class Repulsion {
   /// A ball's samples do not turn, or else it would rock on them like a polygon.
   void push_from_walls(int b, const Pose<Dim>& pose, const Bounds<Dim>& reach,
                        std::vector<Contact<Dim>>& contacts) const {
-    std::vector<const Wall*> walls;
-    wall_tree_.query(reach, [&](int i) { walls.push_back(&walls_[i]); });
-    if (walls.empty()) return;
-    const bool is_ball = skins_[b].is_ball;
-    for (const RulePoint<Dim>& sample : skins_[b].samples) {
-      const Point<Dim> x = is_ball ? pose.shift + sample.x : pose.apply(sample.x);
-      const int first = count(contacts);
-      for (const Wall* wall : walls) {
-        const CellGeometry<Dim>& cell = wall->cell;
-        const Point<Dim> slope = cell.slopes.col(wall->opposite);
-        const double gap = cell.barycentric(x)[wall->opposite] / slope.norm();
-        if (gap >= range_ || gap < -skins_[b].size) continue;
-        const Point<Dim> inward = slope.normalized();
-        const auto same_plane = [&](const Contact<Dim>& known) {
-          return known.normal.dot(inward) > 1 - 1e-9;
-        };
-        if (cell.barycentric(x - gap * inward).minCoeff() < -1e-9) continue;
-        if (std::any_of(contacts.begin() + first, contacts.end(), same_plane)) continue;
-        add({b, -1, is_ball ? pose.shift : x, inward, 0, 0}, gap, sample.weight, contacts);
-      }
+    const auto near = walls_.near(reach);
+    if (near.empty()) return;
+    const Skin& skin = skins_[b];
+    const Pose<Dim> turned = skin.is_ball ? Pose<Dim>{pose.shift} : pose;
+    std::vector<typename Walls<Dim>::Touch> touches;
+    for (const RulePoint<Dim>& sample : skin.samples) {
+      const Point<Dim> x = turned.apply(sample.x);
+      walls_.touch(near, x, turned.rotation * sample.normal, range_, skin.size, touches);
+      for (const auto& [inward, gap] : touches)
+        add({b, -1, skin.is_ball ? pose.shift : x, inward, 0, 0}, gap, sample.weight, contacts);
     }
   }
 
-  std::vector<Wall> walls_;
-  BoundsTree<Dim> wall_tree_;
+  void push_from_vessel(int b, const Pose<Dim>& pose, const Shape<Dim>& vessel,
+                        std::vector<Contact<Dim>>& contacts) const {
+    const Skin& skin = skins_[b];
+    const bool is_distance = vessel.solids().size() == 1 && vessel.solids()[0].is_distance;
+    if (is_distance && -vessel(pose.shift) >= 1.05 * skin.radius + range_) return;
+    for (const RulePoint<Dim>& sample : skin.samples) {
+      const Point<Dim> x = skin.is_ball ? pose.shift + sample.x : pose.apply(sample.x);
+      const double level = vessel(x);
+      if (is_distance && -level >= range_) continue;
+      const Point<Dim> slope = numerical_gradient<Dim>(vessel, x, skin.size);
+      if (slope.isZero()) continue;
+      add({b, -1, skin.is_ball ? pose.shift : x, -slope.normalized(), 0, 0}, -level / slope.norm(),
+          sample.weight, contacts);
+    }
+  }
+
+  FacetSet<Dim> facets_;
+  Walls<Dim> walls_;
+  std::optional<Shape<Dim>> vessel_;
+  std::vector<RigidBody<Dim>> bodies_;
+  Point<Dim> gravity_;
+  RepulsionOptions options_;
   std::vector<Skin> skins_;
   double range_ = 0;
   double force_ = 1;
+  double stop_ = 0;  ///< The least gap; 0 if there is none.
 };
 
 }  // namespace detail
@@ -196,7 +202,17 @@ template <int Dim>
 ContactModel<Dim> repulsion(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
                             const std::type_identity_t<Point<Dim>>& gravity,
                             const RepulsionOptions& options = {}) {
-  return detail::Repulsion<Dim>(mesh, bodies, gravity, options);
+  return detail::Repulsion<Dim>(boundary_facets(mesh), {}, bodies, gravity, options);
+}
+
+/// A `repulsion` for which the `open` facets are no walls, and the surface of a vessel that stands
+/// still is one. Any other contact model is returned as it is.
+template <int Dim>
+ContactModel<Dim> confined(ContactModel<Dim> contact, const FacetSet<Dim>& open,
+                           const std::optional<std::type_identity_t<Shape<Dim>>>& vessel = {}) {
+  const auto* model = contact.template target<detail::Repulsion<Dim>>();
+  if (model == nullptr || (open.empty() && !vessel)) return contact;
+  return model->confined(open, vessel);
 }
 
 }  // namespace stillmesh
