@@ -60,3 +60,71 @@ TEST_CASE("property: a random flow with contact finishes, and creates no energy"
            most_gained > 1e-5 * most_freed ? "gains over 1e-5" : "gains less");
   });
 }
+
+TEST_CASE("property: a random driven flow finishes, or stops with a true cause") {
+  check_property([] {
+    using Point = sm::Point<2>;
+    const auto mesh = sm::box_mesh<2>({0, 0}, {1, 1.4}, uniform(0.07, 0.1));
+    std::vector<sm::RigidBody<2>> bodies = random_bodies();
+    if (pick(2) == 0) bodies.back().prescribed = {sm::held_still, sm::held_still, sm::held_still};
+    const double speed = log_uniform(1e-2, 1e2);
+    sm::FlowOptions<2> options{
+        .motion = {.bdf = 1 + pick(4), .contact = sm::repulsion(mesh, bodies, {})},
+        .viscosity = speed * log_uniform(0.01, 1)};
+    const auto sliding = [](const Point& velocity) {
+      return [=](const Point&, double) { return velocity; };
+    };
+    const auto parabola = [=](const Point& x, double) {
+      return Point{0, 4 * speed * x.x() * (1 - x.x())};
+    };
+    const std::string kind = std::array{"channel", "plug",   "closed channel",
+                                        "walls",   "vessel", "no way out"}[pick(11) / 2];
+    if (kind == "walls") {
+      options.driven = {{"xmin", sliding({0, speed})},
+                        {"xmax", sliding({0, uniform(-1, 1) * speed})}};
+    } else if (kind == "vessel") {
+      options.vessel = {[](double) { return sm::box<2>({0.013, 0.007}, {0.991, 1.5}); }};
+      options.driven = {{"ymax", sliding({speed, 0})}};
+      options.source = [=](const Point& x, double) {
+        return 3 * speed * speed * Point{0.7 - x.y(), x.x() - 0.5};
+      };
+    } else {
+      options.driven = {{"ymin", parabola}};
+      if (kind != "channel") options.driven = {{"ymin", sliding({0, 2 * speed / 3})}};
+      if (kind == "closed channel") options.driven.emplace_back("ymax", parabola);
+      if (kind == "channel" || kind == "plug") options.outflow = {"ymax"};
+    }
+    const double dt = log_uniform(0.01, 0.05) / speed;
+    const double end = uniform(0.3, 1.2) / speed;
+    const auto steps = (pick(4) > 0 ? sm::uniform_steps : sm::graded_steps)(0, end, dt);
+    RC_LOG() << kind << ", BDF" << options.motion.bdf << ", dt " << dt * speed << ", viscosity "
+             << options.viscosity / speed;
+
+    std::optional<sm::CoupledFlow<2, 2>> model;
+    bool touched = false;
+    try {
+      model.emplace(mesh, bodies, options);
+      for (const sm::Step& step : steps) {
+        model->step(step);
+        touched = touched || !model->motion().options().contact(model->motion().states()).empty();
+        for (const auto& state : model->motion().states())
+          RC_ASSERT(state.velocity.norm() < 3 * speed);
+      }
+      RC_ASSERT(kind != "no way out");
+      RC_TAG(kind, touched ? "finishes after contact" : "finishes");
+    } catch (const sm::Error& error) {
+      const std::string message = error.what();
+      RC_LOG() << '\n' << message;
+      RC_ASSERT(message.find(model ? "open boundary" : "net outflow") != std::string::npos);
+      RC_ASSERT(model.has_value() == (kind != "no way out"));
+      double reach = model ? 0 : 1.4;  // within the step that failed
+      for (int b = 0; model && b < model->motion().size(); ++b) {
+        const auto& state = model->state(b);
+        reach = std::max(reach, bodies[b].shape.moved(state.pose()).bounds()->upper.y() +
+                                    2 * dt * state.velocity.norm());
+      }
+      RC_ASSERT(reach >= 1.4);
+      RC_TAG(kind, model ? "reaches the outflow" : "is refused");
+    }
+  });
+}

@@ -1,6 +1,10 @@
 #pragma once
 
+#include <cmath>
+#include <iomanip>
+#include <optional>
 #include <utility>
+#include <vector>
 
 #include "stillmesh/body/couple.hpp"
 #include "stillmesh/forms/flow_forms.hpp"
@@ -18,6 +22,38 @@ BodyWall<Dim> stokes_nitsche_wall(const TaylorHood<Dim, Order>& spaces, const Me
             return stokes_nitsche_load(spaces, surface, viscosity, velocity, penalty);
           },
           detail::penalty_resistance(surface, viscosity * penalty)};
+}
+
+/// Gives the warning "reynolds" if |u| h / (k ν) is above 30 in a cell that is not cut, for the
+/// kinematic viscosity ν. Convection is not stabilised, so the velocity then begins to oscillate.
+template <int Dim, int Order>
+std::optional<Warning> check_cell_reynolds(const Field<Dim, Order, Dim>& u, const Cut<Dim>& cut,
+                                           double nu) {
+  struct Peak {
+    double square;
+    Point<Dim> x;
+  };
+  const Mesh<Dim>& mesh = cut.mesh();
+  const Nodes<Dim>& nodes = mesh.nodes(Order);
+  const double limit = 30;
+  Peak peak{0, {}};
+  for (const int cell : (cut.domain_cells() - cut.cut_cells()) & u.space().cells()) {
+    const double factor = std::pow(mesh.geometry(cell).size / (Order * nu), 2);
+    for (const int node : nodes.of_cell(cell)) {
+      double square = 0;
+      for (int c = 0; c < Dim; ++c) square += factor * u.value(node, c) * u.value(node, c);
+      if (square > peak.square) peak = {square, nodes.position(node)};
+    }
+  }
+  for (const Peak& other : mesh.ranks().gather(std::vector{peak})) {
+    if (other.square >= peak.square) peak = other;
+  }
+  if (peak.square <= limit * limit) return std::nullopt;
+  return Warning{
+      "reynolds",
+      detail::text(std::setprecision(3), "the cell Reynolds number is ", std::sqrt(peak.square),
+                   " at ", peak.x, ", and above ", limit, " the flow is not resolved"),
+      "refine the mesh there, or raise the order"};
 }
 
 /// The same body, with the lift of the fluid that it displaces among its applied forces. The

@@ -9,6 +9,8 @@
 
 #include "stillmesh/body/paths.hpp"
 #include "stillmesh/body/placement.hpp"
+#include "stillmesh/body/repulsion.hpp"
+#include "stillmesh/cut/resolution.hpp"
 #include "stillmesh/models/flow_problem.hpp"
 #include "stillmesh/time/history_limit.hpp"
 
@@ -42,7 +44,7 @@ class CoupledFlow {
         options_(checked(std::move(options), mesh)),
         motion_(buoyant(bodies), options_.motion),
         system_(mesh, options_.solver),
-        cut_(cut_at(motion_.states(), time(), 0)),
+        cut_(cut_at(motion_, motion_.states(), time(), 0)),
         history_(options_.motion.bdf,
                  Velocity(typename Velocity::SpaceType(all_cells(cut_.mesh())))),
         pressure_(typename Pressure::SpaceType(cut_.domain_cells())) {
@@ -54,6 +56,7 @@ class CoupledFlow {
       start_from(
           solve_around(motion_, system_, Problem(options_, cut_, motion_.size(), time()).bulk()));
     }
+    inspect();
   }
 
   /// The end of the last accepted step, or the start.
@@ -64,21 +67,23 @@ class CoupledFlow {
   [[nodiscard]] const BodyState<Dim>& state(int i = 0) const { return motion_.state(i); }
   /// The present velocity. It is the fluid's within `cut().inside()`.
   [[nodiscard]] const Velocity& velocity() const { return history_.latest(); }
-  /// The present pressure. Without an outflow boundary, its mean is 0.
+  /// The present pressure. In each part of the fluid without an outflow, its mean is 0.
   [[nodiscard]] const Pressure& pressure() const { return pressure_; }
   /// The cut of the present fields. Its domain is the fluid, and body i has the label i.
   [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
   /// The system that solves the steps, for its timings and its size.
   [[nodiscard]] const System<Dim>& system() const { return system_; }
-  /// What the accepted steps have found to be doubtful, since it was made.
+  /// What the start and the accepted steps have found to be doubtful, since it was made.
   [[nodiscard]] const Warnings& warnings() const { return warnings_; }
 
   /// The force of the fluid on a unit of area, −σ n, at a point of `cut().interface()` or of the
-  /// outer boundary. Its integral over a body is less accurate than `BodyState::force`.
+  /// outer boundary. On the interface it has Nitsche's term, so that it sums to `BodyState::force`.
   [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
     const Tensor<Dim> gradient = velocity().gradient(p);
-    return pressure_(p) * p.normal -
-           options_.viscosity * ((gradient + gradient.transpose()) * p.normal);
+    const double penalty = options_.nitsche_penalty.value_or(stokes_nitsche_penalty(Order));
+    return pressure_(p) * p.normal +
+           options_.viscosity *
+               (penalty / p.h * slip_at(p) - (gradient + gradient.transpose()) * p.normal);
   }
 
   /// Advances by one step. If that throws, the model is as it was, and may try a smaller one.
@@ -131,7 +136,9 @@ class CoupledFlow {
       if (options_.equations == Equations::stokes ||
           l2_norm(cut_.inside(), u - before) <= 1e-6 * l2_norm(cut_.inside(), u)) {
         motion_.restart(result.bodies.states);
-        return start_from(result.bulk);
+        start_from(result.bulk);
+        is_steady_ = true;
+        return inspect();
       }
     }
     throw ConvergenceError("no steady flow was found in " + std::to_string(iterations) +
@@ -161,8 +168,9 @@ class CoupledFlow {
     archive.get("linearised", std::get<3>(saved));
     double strip = 0;  // release 1.0 stored none
     if (archive.has("strip")) archive.get("strip", strip);
+    const Motion<Dim>& motion = std::get<0>(saved);
+    cut_ = cut_at(motion, motion.places(), motion.time(), strip);
     std::tie(motion_, history_, pressure_, linearised_) = std::move(saved);
-    cut_ = cut_at(motion_.places(), time(), strip);
   }
 
  private:
@@ -200,11 +208,34 @@ class CoupledFlow {
     cut_ = trial.cut;
     pressure_ = levelled(trial.bulk);
     linearised_ = trial.linearised;
+    inspect();
     if (!paths_) {
       warnings_.add(check_extended_history(trial.bodies.step, Order, trial.bodies.order,
                                            speed_at(trial.bodies.states),
                                            options_.viscosity / options_.density));
     }
+  }
+
+  /// The velocity less that of the surface that a point lies on; 0 on the outer boundary.
+  [[nodiscard]] Point<Dim> slip_at(const QuadraturePoint<Dim>& p) const {
+    const std::optional<int> label = cut_.label_at(p);
+    if (!label || (options_.initial && history_.values().size() == 1 && !is_steady_)) return {};
+    if (*label < 0)
+      return velocity()(p) -
+             (options_.wall_values ? options_.wall_values(p.x, time()) : Point<Dim>());
+    return velocity()(p) - motion_.placed_state(*label).velocity_at(p.x);
+  }
+
+  void inspect() {
+    warnings_.add(system_.warnings());
+    warnings_.watch("thin", time(), [&] { return check_thickness(cut_); });
+    warnings_.watch("gap", time(), [&] {
+      return check_gaps(cut_, boundary_facets(mesh_) - Problem::open_facets(options_, mesh_));
+    });
+    if (options_.equations == Equations::stokes) return;
+    warnings_.watch("reynolds", time(), [&] {
+      return check_cell_reynolds(velocity(), cut_, options_.viscosity / options_.density);
+    });
   }
 
   Trial attempt(const Step& step, bool linearised) {
@@ -217,7 +248,7 @@ class CoupledFlow {
     Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at, int order) {
       const Bdf<Velocity> history = history_.at_order(order);
       const Cut<Dim> cut =
-          cut_at(at, step.time, paths_ ? 0 : history_.strip_width(speed_at(at), wide));
+          cut_at(motion_, at, step.time, paths_ ? 0 : history_.strip_width(speed_at(at), wide));
       placed = placed && !paths_ ? cut.with_strip(placed->strip_cells()) : cut;
       const Carried ddt(history, step, *placed,
                         paths_ ? (*paths_)(motion_, at, cut, history, step) : Shifts());
@@ -225,7 +256,7 @@ class CoupledFlow {
       problem.lag_convection(ddt.guess(), linearised);
       return problem.bulk();
     });
-    require_apart(mesh_, motion_, result.bodies.states, step.time);
+    require_apart(mesh_, motion_, result.bodies.states, step.time, options_.outflow);
     return {std::move(result.bodies), std::move(result.bulk), placed.value(), linearised};
   }
 
@@ -233,10 +264,12 @@ class CoupledFlow {
     return std::max(motion_.surface_speed(at), options_.vessel ? options_.vessel->speed : 0);
   }
 
-  [[nodiscard]] Cut<Dim> cut_at(const States& at, double now, double strip) const {
+  [[nodiscard]] Cut<Dim> cut_at(const Motion<Dim>& motion, const States& at, double now,
+                                double strip) const {
     std::optional<Shape<Dim>> vessel;
     if (options_.vessel) vessel = options_.vessel->shape(now);
-    return cut_around(mesh_, motion_, at, now, {Order, strip, options_.geometry}, vessel);
+    return cut_around(mesh_, motion, at, now, {Order, strip, options_.geometry}, vessel,
+                      options_.outflow);
   }
 
   void start_from(const Solution<Dim>& solution) {
@@ -244,12 +277,9 @@ class CoupledFlow {
     pressure_ = levelled(solution);
   }
 
-  /// In a closed box, the pressure with the mean 0.
   [[nodiscard]] Pressure levelled(const Solution<Dim>& solution) const {
-    Pressure p(solution.fields()[1]);
-    if (!cut_.wetted(Problem::open_facets(options_, mesh_)).empty()) return p;
-    const double mean = integrate(cut_.inside(), p, Order) / size_of(cut_.inside());
-    return p - interpolate(p.space(), [mean](const Point<Dim>& /*x*/) { return mean; });
+    return Enclosure<Dim, Order>(cut_, Problem::open_facets(options_, mesh_))
+        .levelled(Pressure(solution.fields()[1]));
   }
 
   [[nodiscard]] bool is_still() const {
@@ -276,6 +306,11 @@ class CoupledFlow {
       }
       taken = taken | boundary_facets(mesh, name);
     }
+    std::optional<Shape<Dim>> vessel;
+    if (options.vessel && options.vessel->speed == 0)
+      vessel = options.vessel->shape(options.motion.start_time);
+    options.motion.contact =
+        confined(std::move(options.motion.contact), Problem::open_facets(options, mesh), vessel);
     return options;
   }
 
@@ -291,6 +326,7 @@ class CoupledFlow {
   Bdf<Velocity> history_;
   Pressure pressure_;
   bool linearised_ = false;
+  bool is_steady_ = false;               ///< Whether `solve_steady` has replaced the initial field.
   std::optional<BodyPaths<Dim>> paths_;  ///< For a carried history.
   Warnings warnings_;
 };

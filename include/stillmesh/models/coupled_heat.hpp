@@ -10,6 +10,7 @@
 #include "stillmesh/body/couple.hpp"
 #include "stillmesh/body/paths.hpp"
 #include "stillmesh/body/placement.hpp"
+#include "stillmesh/cut/resolution.hpp"
 #include "stillmesh/forms/stabilisation.hpp"
 #include "stillmesh/time/carried.hpp"
 #include "stillmesh/time/history_limit.hpp"
@@ -74,6 +75,7 @@ class CoupledHeat {
         cut_(cut_at(motion_.states(), time(), 0)),
         history_(options_.motion.bdf, initial_field(cut_, motion_)) {
     if (options_.history == History::carried) paths_.emplace(mesh, motion_);
+    inspect();
   }
   /// The same for one body.
   CoupledHeat(const Mesh<Dim>& mesh, const RigidBody<Dim>& body, HeatOptions<Dim> options = {})
@@ -91,7 +93,7 @@ class CoupledHeat {
   [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
   /// The system that solves the steps, for its timings and its size.
   [[nodiscard]] const System<Dim>& system() const { return system_; }
-  /// What the accepted steps have found to be doubtful, since it was made.
+  /// What the start and the accepted steps have found to be doubtful, since it was made.
   [[nodiscard]] const Warnings& warnings() const { return warnings_; }
 
   /// The force of the bulk on a unit of area, at a point of `cut().interface()`.
@@ -99,7 +101,8 @@ class CoupledHeat {
     int b = 0;
     const auto level = [&](int i) { return motion_.body(i).shape(state(i).pose().undo(p.x)); };
     for (int other = 1; other < motion_.size(); ++other) b = level(other) < level(b) ? other : b;
-    if (!multipliers_.empty() && multipliers_[b].space().cells().contains(p.cell))
+    if (!multipliers_.empty() && cut_.label_at(p) &&
+        multipliers_[b].space().cells().contains(p.cell))
       return multipliers_[b](p);
     const bool penalised =
         options_.boundary == BoundaryMethod::nitsche && history_.values().size() > 1;
@@ -150,6 +153,7 @@ class CoupledHeat {
     history_ = trial.history;
     history_.push(trial.bodies.step, Velocity(fields[0]));
     cut_ = trial.cut;
+    inspect();
     if (!paths_) {
       warnings_.add(check_extended_history(trial.bodies.step, Order, trial.bodies.order,
                                            motion_.surface_speed(trial.bodies.states),
@@ -182,8 +186,9 @@ class CoupledHeat {
     archive.get("motion", std::get<0>(saved));
     archive.get("multipliers", std::get<2>(saved));
     archive.get("groups", std::get<3>(saved));
+    const Motion<Dim>& motion = std::get<0>(saved);
+    cut_ = cut_around(mesh_, motion, motion.places(), motion.time(), {Order, 0, options_.geometry});
     std::tie(motion_, history_, multipliers_, group_count_) = std::move(saved);
-    cut_ = cut_at(motion_.places(), time(), 0);
   }
 
  private:
@@ -225,6 +230,12 @@ class CoupledHeat {
       for (const int b : group) walls[b] = multiplier_wall(multipliers, cut.interface({b}));
     }
     return {std::move(problem), std::move(walls)};
+  }
+
+  void inspect() {
+    warnings_.add(system_.warnings());
+    warnings_.watch("thin", time(), [&] { return check_thickness(cut_); });
+    warnings_.watch("gap", time(), [&] { return check_gaps(cut_, boundary_facets(mesh_)); });
   }
 
   [[nodiscard]] Groups groups_of(const Cut<Dim>& cut, std::size_t least) const {

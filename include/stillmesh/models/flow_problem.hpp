@@ -1,11 +1,11 @@
 #pragma once
 
-#include <cmath>
 #include <optional>
 #include <utility>
 #include <vector>
 
 #include "stillmesh/body/continuity.hpp"
+#include "stillmesh/body/enclosure.hpp"
 #include "stillmesh/body/fluid.hpp"
 #include "stillmesh/forms/flow_forms.hpp"
 #include "stillmesh/models/flow_options.hpp"
@@ -104,52 +104,28 @@ class FlowProblem {
       lhs += stokes_ghost_penalty(spaces_, cut, mu, density_ * weight, gamma);
     }
     if (options.source) rhs += load(spaces_.velocity, omega_, at_time(options.source, time));
-    if (options.wall_values && options.vessel) {
-      rhs += stokes_nitsche_load(spaces_, cut.interface({-1}), mu,
-                                 at_time(options.wall_values, time), penalty);
-    }
     for (int b = 0; b < bodies; ++b)
       bulk_.walls.push_back(stokes_nitsche_wall(spaces_, cut.interface({b}), mu, penalty));
 
     const FacetSet<Dim> open = open_facets(options, cut.mesh());
+    if (!cut.wetted(open).empty()) lhs += outflow(spaces_, cut.boundary(open), mu);
+    Enclosure<Dim, Order> enclosure(cut, open);
+    const auto now = [&](const typename FlowOptions<Dim>::Data& values) {
+      return values ? typename Enclosure<Dim, Order>::Velocity(at_time(values, time)) : nullptr;
+    };
+    if (options.wall_values && options.vessel) {
+      rhs +=
+          stokes_nitsche_load(spaces_, cut.interface({-1}), mu, now(options.wall_values), penalty);
+      enclosure.add_vessel(cut.interface({-1}), now(options.wall_values));
+    }
     FacetSet<Dim> walls = boundary_facets(cut.mesh()) - open;
     for (const auto& [name, values] : options.driven) {
-      const FacetSet<Dim> facets = boundary_facets(cut.mesh(), name);
-      hold(cut, facets, values, time);
-      walls = walls - facets;
+      enclosure.add_wall(boundary_facets(cut.mesh(), name), now(values));
+      walls = walls - boundary_facets(cut.mesh(), name);
     }
-    hold(cut, walls, options.wall_values,
-         time);  // last, so that a moving wall does not leak at its ends
-    if (cut.wetted(open).empty()) {
-      fix_pressure_level(!options.vessel || cut.interface({-1}).empty());
-    } else {
-      lhs += outflow(spaces_, cut.boundary(open), mu);
-    }
-  }
-
-  void hold(const Cut<Dim>& cut, const FacetSet<Dim>& facets,
-            const typename FlowOptions<Dim>::Data& values, double time) {
-    const FacetSet<Dim> wet = cut.wetted(facets);
-    bulk_.problem.fixed.push_back(values ? dirichlet(spaces_.velocity, wet, at_time(values, time))
-                                         : dirichlet(spaces_.velocity, wet));
-    if (!values) return;
-    flux_ += integrate(
-        cut.boundary(facets),
-        [&](const auto& p) {
-          const Point<Dim> u = values(p.x, time);
-          return Vector<2>{u.dot(p.normal), u.norm()};
-        },
-        2 * Order);
-  }
-
-  void fix_pressure_level(bool flux_is_known) {
-    // The fixed node would silently swallow what the walls let in.
-    if (flux_is_known && std::abs(flux_[0]) > 1e-3 * flux_[1]) {
-      throw InputError(
-          "the boundary's velocities have the net outflow " + std::to_string(flux_[0]) +
-          ", but the fluid is incompressible: name an outflow boundary, or balance them");
-    }
-    bulk_.problem.fixed.push_back(pin(spaces_.pressure, whole_));
+    enclosure.add_wall(
+        walls, now(options.wall_values));  // last, so that a moving wall does not leak at its ends
+    enclosure.close(bulk_.problem, spaces_);
   }
 
   static CellSet<Dim> whole_cells(const Cut<Dim>& cut) {
@@ -164,7 +140,6 @@ class FlowProblem {
   Measure<Dim> omega_;
   CellSet<Dim> whole_;  ///< The domain's cells that are not cut, if there are any.
   BulkProblem<Dim> bulk_;
-  Vector<2> flux_;  ///< ∫ u·n and ∫ |u| over the outer boundary.
 };
 
 }  // namespace stillmesh
