@@ -55,7 +55,7 @@ TEST_CASE("a faulty Gmsh file is refused with its cause") {
   };
   refused("announces 1000000000000", "$Nodes\n5", "$Nodes\n1000000000000");
   refused("line 24: it has quadrilaterals", "4 2 2 1 1 10 20 30", "4 3 2 1 1 10 20 30 40");
-  refused("ElementOrder", "4 2 2 1 1", "4 9 2 1 1");
+  refused("ElementOrder", "4 2 2 1 1", "4 42 2 1 1");
   refused("surface in space", "30 2 1 0", "30 2 1 1");
   refused("no volume", "30 2 1 0", "30 1 0 0");
   refused("node 31", "10 20 30", "10 20 31");

@@ -8,13 +8,17 @@
 #include <utility>
 #include <vector>
 
+#include "stillmesh/core/warning.hpp"
 #include "stillmesh/io/gmsh_parser.hpp"
+#include "stillmesh/mesh/joins.hpp"
 #include "stillmesh/mesh/mesh.hpp"
 
 namespace stillmesh {
 namespace detail {
 
-inline int dimension_of(const GmshContent& file) { return file.elements[3].empty() ? 2 : 3; }
+inline int dimension_of(const GmshContent& file) {
+  return file.elements[3].empty() && file.unmeshed[3].empty() ? 2 : 3;
+}
 
 /// Numbers the nodes that cells use, in the order of their tags.
 template <int Dim>
@@ -41,17 +45,24 @@ std::map<GmshContent::Tag, int> take_vertices(const GmshContent& file,
       fail("a cell uses node ", tag, ", which is not listed: export the mesh again");
   }
   if (Dim == 2 && box.extent()[2] > 1e-10 * box.extent().norm()) {
-    fail("its triangles form a surface in space: mesh a domain in the x-y plane, or the volume");
+    fail(
+        "its triangles form a surface in space: mesh a domain in the x-y plane, or mesh the volume "
+        "and put it in a physical group, a Physical Volume");
   }
   return numbers;
 }
 
 template <int Dim>
 Mesh<Dim> mesh_of(const GmshContent& file) {
+  if (file.elements[3].empty() && !file.unmeshed[3].empty()) {
+    fail("its volume ", *file.unmeshed[3].begin(),
+         " has no tetrahedra, as when it is in no physical group: add a Physical Volume, and mesh "
+         "in 3D");
+  }
   if (file.elements[2].empty() && file.elements[3].empty()) {
     fail(
-        "it has no triangles or tetrahedra: mesh the domain, and put it in a physical group if "
-        "there are any");
+        "it has no triangles or tetrahedra: mesh the domain, and put it in a physical group, "
+        "a Physical Surface or Volume, if there are any");
   }
   if (dimension_of(file) != Dim) {
     fail("it is a mesh in ", dimension_of(file), " dimensions, not ", Dim,
@@ -71,7 +82,9 @@ Mesh<Dim> mesh_of(const GmshContent& file) {
   std::set<typename Mesh<Dim>::Cell> seen;
   for (const auto& element : file.elements[Dim]) {
     const auto cell = renumber(element, typename Mesh<Dim>::Cell{});
-    if (seen.insert(cell).second) cells.push_back(cell);
+    auto sorted = cell;  // it comes once for each group, and turned for one with a sign
+    sort_few(sorted);
+    if (seen.insert(sorted).second) cells.push_back(cell);
   }
   Boundaries<Dim> boundaries;
   for (const auto& element : file.elements[Dim - 1]) {
@@ -85,18 +98,68 @@ Mesh<Dim> mesh_of(const GmshContent& file) {
   return {std::move(vertices), std::move(cells), boundaries};
 }
 
+/// Names what a file has and its mesh lacks.
+template <int Dim>
+void note_dropped(const GmshContent& file, const Mesh<Dim>& mesh, const std::string& name,
+                  Warnings& warnings) {
+  const auto note = [&](const char* kind, const std::string& what, const char* remedy) {
+    warnings.add(Warning{kind, name + ' ' + what, remedy});
+  };
+  if (file.is_curved) {
+    note("curved cells", "has cells of a higher order, which are read by their corners",
+         "mesh with Mesh.ElementOrder = 1, and finer where the boundary is curved");
+  }
+  if (!file.unmeshed[Dim].empty()) {
+    note("unmeshed",
+         text("has no cells in its ", Dim == 2 ? "surface " : "volume ",
+              *file.unmeshed[Dim].begin(), ", which is left out"),
+         "put it in a physical group, or delete it from the model");
+  } else if (!file.partitions_here.empty() && file.partitions_here.size() < file.partitions) {
+    note("unmeshed",
+         text("has only ", file.partitions_here.size(), " of ", file.partitions, " partitions"),
+         "save them in one file, with Mesh.PartitionSplitMeshFiles = 0");
+  }
+  const std::vector<std::string> names = mesh.boundary_names();
+  for (const auto& [group, called] : file.names) {
+    if (group.first != Dim - 1 || std::binary_search(names.begin(), names.end(), called)) continue;
+    note("lost names", "has no facet of the mesh in its group " + in_quotes(called),
+         "save it as format 4.1, or without Mesh.SaveAll, which drops the groups of format 2.2");
+  }
+  for (const std::string& section : file.skipped) {
+    if (section == "$Periodic") {
+      note("periodic", "has a $Periodic section, which is not read, so those sides are walls",
+           "remove the section, or make a periodic mesh with box_mesh");
+    } else if (section.ends_with("Data")) {
+      note("data", "has the section " + in_quotes(section) + ", whose values are not read",
+           "save the mesh alone");
+    }
+  }
+}
+
 }  // namespace detail
 
 /// Reads triangles or tetrahedra from a Gmsh file of format 2.2 or 4.1, text or binary. Physical
-/// groups of facets become named boundaries; one without a name goes by its number.
+/// groups of facets become named boundaries; one without a name goes by its number. `warnings` gets
+/// what the file has and the mesh lacks, and what `check_joined` finds.
 template <int Dim>
-Mesh<Dim> read_gmsh(const std::filesystem::path& path) {
+Mesh<Dim> read_gmsh(const std::filesystem::path& path, Warnings& warnings) {
   const std::string content = read_file(path);
   try {
-    return detail::mesh_of<Dim>(detail::GmshParser(content, path.string()).run());
+    const detail::GmshContent file = detail::GmshParser(content, path.string()).run();
+    Mesh<Dim> mesh = detail::mesh_of<Dim>(file);
+    detail::note_dropped(file, mesh, path.string(), warnings);
+    warnings.add(check_joined(mesh));
+    return mesh;
   } catch (const InputError& error) {
     detail::fail<FileError>(path.string(), ": ", error.what());
   }
+}
+
+/// The same for a file that is known to be sound.
+template <int Dim>
+Mesh<Dim> read_gmsh(const std::filesystem::path& path) {
+  Warnings unread;
+  return read_gmsh<Dim>(path, unread);
 }
 
 /// Whether a Gmsh file has a mesh in 2 or in 3 dimensions.

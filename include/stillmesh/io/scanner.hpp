@@ -41,7 +41,7 @@ class Scanner {
   }
   void skip_past(const std::string& mark) {
     const std::size_t found = content_.find(mark, at_);
-    if (found == std::string_view::npos) refuse("the file ends before " + mark);
+    if (found == std::string_view::npos) refuse("the file ends before " + mark.substr(0, 60));
     at_ = found + mark.size();
   }
 
@@ -49,7 +49,7 @@ class Scanner {
   Number in_text() {
     const std::string_view digits = word();
     const auto value = parse_number<Number>(digits);
-    if (!value) refuse(text("a number should stand in place of \"", digits.substr(0, 30), '"'));
+    if (!value) refuse("a number should stand in place of " + in_quotes(digits));
     return value.value_or(0);
   }
   template <class Number>

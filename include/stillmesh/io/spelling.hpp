@@ -27,9 +27,10 @@ inline std::size_t edit_distance(const std::string& a, const std::string& b) {
 
 /// The known word that a misspelt one is nearest to; empty if none is known.
 inline std::string nearest_word(const std::string& word, const std::vector<std::string>& known) {
+  const std::string start = word.substr(0, 100);
   const auto nearest =
       std::min_element(known.begin(), known.end(), [&](const auto& a, const auto& b) {
-        return detail::edit_distance(a, word) < detail::edit_distance(b, word);
+        return detail::edit_distance(a, start) < detail::edit_distance(b, start);
       });
   return nearest == known.end() ? "" : *nearest;
 }

@@ -31,14 +31,13 @@ inline std::vector<Triangle> text_stl(Scanner in) {
   const auto expect = [&](const char* wanted) {
     const std::string_view found = in.word();
     if (found != wanted)
-      in.refuse(text('"', wanted, "\" should stand in place of \"", found.substr(0, 30), '"'));
+      in.refuse(in_quotes(wanted) + " should stand in place of " + in_quotes(found));
   };
   do {
     expect("solid");
     in.line();
     for (std::string_view word = in.word(); word != "endsolid"; word = in.word()) {
-      if (word != "facet")
-        in.refuse(text("\"facet\" should stand in place of \"", word.substr(0, 30), '"'));
+      if (word != "facet") in.refuse("\"facet\" should stand in place of " + in_quotes(word));
       in.skip_past("outer");
       expect("loop");
       for (Point<3>& corner : all.emplace_back().columns) {

@@ -27,7 +27,7 @@ class Trajectory {
       for (int row = 0; !columns_.empty() && row < detail::count(columns_[0]); ++row)
         text += line(row);
       replace_file(path, text);
-      file_.emplace(path, true);
+      file_.emplace(path, "ab");
     });
   }
 
@@ -38,12 +38,14 @@ class Trajectory {
   }
   /// Leaves all files alone, until the next `write_to`.
   void restore(const Archive& archive) {
+    auto names = archive.read("names", decltype(names_)());
+    auto columns = archive.read("columns", decltype(columns_)());
+    const auto uneven = [&](const auto& column) { return column.size() != columns[0].size(); };
+    detail::require_sound(names.size() == columns.size() &&
+                          std::none_of(columns.begin(), columns.end(), uneven));
     file_.reset();
-    archive.get("names", names_);
-    archive.get("columns", columns_);
-    const auto uneven = [&](const auto& column) { return column.size() != columns_[0].size(); };
-    detail::require_sound(names_.size() == columns_.size() &&
-                          std::none_of(columns_.begin(), columns_.end(), uneven));
+    names_ = std::move(names);
+    columns_ = std::move(columns);
   }
 
   /// Adds a row for each body, at the motion's present time.
@@ -66,6 +68,8 @@ class Trajectory {
     }
   }
 
+  /// The names of the columns, in their order.
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
   /// Whether there is a column of this name, such as "t", "x", "vy" or "omega".
   [[nodiscard]] bool has(const std::string& name) const {
     return std::find(names_.begin(), names_.end(), name) != names_.end();

@@ -6,12 +6,14 @@
 #include <cstdint>
 #include <cstring>
 #include <filesystem>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "stillmesh/io/file.hpp"
 #include "stillmesh/io/tessellation.hpp"
+#include "stillmesh/io/vtu_series.hpp"
 
 namespace stillmesh {
 namespace detail {
@@ -111,11 +113,24 @@ void write_simplices(const std::filesystem::path& path,
   file.write("</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
 }
 
+/// VTK refuses a file with an empty name, and keeps one of two arrays with the same.
+template <int Dim>
+void require_names(const std::vector<Quantity<Dim>>& quantities) {
+  std::set<std::string> seen;
+  for (const auto& quantity : quantities) {
+    const std::string name = escape_xml(quantity.name);
+    if (trimmed(name).empty()) fail("quantity ", seen.size() + 1, " has no name: give it one");
+    if (!seen.insert(name).second)
+      fail("two quantities are named ", in_quotes(quantity.name), ": rename one");
+  }
+}
+
 /// Calls `write(file)`. On a distributed mesh each rank does so for a piece of its own, and an
 /// index lists the pieces.
 template <int Dim, class Write>
 void write_pieces(std::filesystem::path path, const Ranks& ranks,
                   const std::vector<Quantity<Dim>>& quantities, const Write& write) {
+  require_names(quantities);
   if (!ranks.is_distributed()) return write(path);
   const auto piece = [&](int rank) { return text(path.stem().string(), '/', rank, ".vtu"); };
   ranks.together([&] { write(path.parent_path() / piece(ranks.rank())); });
@@ -138,7 +153,7 @@ void write_pieces(std::filesystem::path path, const Ranks& ranks,
 
 /// Writes quantities on a cut's domain for ParaView. Cells are divided to show their order, and
 /// clipped at the interface. On a distributed mesh, `NAME.vtu` becomes `NAME.pvtu`, with each
-/// rank's piece in the folder `NAME`.
+/// rank's piece in the folder `NAME`. The quantities' names must differ, and be UTF-8.
 template <int Dim>
 void write_vtu(const std::filesystem::path& path, const Cut<Dim>& cut,
                const std::vector<Quantity<Dim>>& quantities) {
@@ -157,70 +172,5 @@ void write_interface_vtu(const std::filesystem::path& path, const Cut<Dim>& cut,
     detail::write_simplices(file, pieces.points, pieces.interface, quantities);
   });
 }
-
-/// Numbered VTU files, and the `.pvd` file that plays them in ParaView.
-class VtuSeries {
- public:
-  /// `index` is the `.pvd` file; the others lie beside it. The first `add` removes an earlier
-  /// series of that name. For a distributed mesh, give its ranks.
-  explicit VtuSeries(std::filesystem::path index, Ranks ranks = {})
-      : index_(std::move(index)), ranks_(std::move(ranks)) {}
-
-  /// Calls `write(path)` for the next file, and then lists it.
-  template <class Write>
-  void add(double time, const Write& write) {
-    if (times_.empty()) remove_rest();
-    write(path_of(detail::count(times_)));
-    times_.push_back(time);
-    ranks_.on_first([&] { write_index(); });
-  }
-
-  /// Removes the files of that name that this series does not list.
-  void remove_rest() const {
-    ranks_.on_first([&] {
-      std::error_code ignored;  // writing reports what is wrong with the folder
-      times_.empty() ? void(std::filesystem::remove(index_, ignored)) : write_index();
-      for (int old = detail::count(times_); remove(path_of(old));) ++old;
-    });
-  }
-
-  /// Stores the times of the files so far, for a checkpoint.
-  void save(Archive& archive) const { archive.put("times", times_); }
-  /// Makes `add` go on after the saved files. `remove_rest` removes those that came later.
-  void restore(const Archive& archive) { archive.get("times", times_); }
-
- private:
-  [[nodiscard]] std::filesystem::path path_of(int number) const {
-    std::string digits = std::to_string(number);
-    digits.insert(0, 5 - std::min<std::size_t>(5, digits.size()), '0');
-    return index_.parent_path() /
-           (index_.stem().string() + '-' + digits + (ranks_.is_distributed() ? ".pvtu" : ".vtu"));
-  }
-
-  /// Removes a file in both of its forms, and returns whether there was one.
-  static bool remove(std::filesystem::path path) {
-    std::error_code ignored;
-    const std::filesystem::path pieces = path.parent_path() / path.stem();
-    for (int rank = 0; std::filesystem::remove(pieces / detail::text(rank, ".vtu"), ignored);)
-      ++rank;
-    if (std::filesystem::is_directory(pieces, ignored)) std::filesystem::remove(pieces, ignored);
-    const bool whole = std::filesystem::remove(path.replace_extension(".vtu"), ignored);
-    return std::filesystem::remove(path.replace_extension(".pvtu"), ignored) || whole;
-  }
-
-  void write_index() const {
-    std::string text =
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n";
-    for (int i = 0; i < detail::count(times_); ++i) {
-      text += "<DataSet timestep=\"" + to_text(times_[i]) + "\" file=\"" +
-              detail::escape_xml(path_of(i).filename().string()) + "\"/>\n";
-    }
-    replace_file(index_, text + "</Collection>\n</VTKFile>\n");
-  }
-
-  std::filesystem::path index_;
-  Ranks ranks_;
-  std::vector<double> times_;
-};
 
 }  // namespace stillmesh
