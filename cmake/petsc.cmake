@@ -1,11 +1,30 @@
-# stillmesh::petsc is the library with distributed meshes. It exists where pkg-config knows PETSc and MPI.
+# stillmesh::petsc is the library with distributed meshes. It exists where pkg-config knows PETSc, and either it or
+# CMake knows MPI.
 find_package(PkgConfig QUIET)
 if(PKG_CONFIG_FOUND AND NOT TARGET stillmesh::petsc)
-  pkg_check_modules(stillmesh_petsc QUIET IMPORTED_TARGET GLOBAL PETSc>=3.18 mpi-c)
-  if(TARGET PkgConfig::stillmesh_petsc)
+  pkg_check_modules(stillmesh_petsc QUIET IMPORTED_TARGET GLOBAL PETSc>=3.18)
+endif()
+if(TARGET PkgConfig::stillmesh_petsc AND NOT TARGET stillmesh::petsc)
+  # An MPI that is installed with PETSc comes first, since it must be the same.
+  if(EXISTS ${stillmesh_petsc_PREFIX}/bin/mpicxx)
+    set(MPI_CXX_COMPILER ${stillmesh_petsc_PREFIX}/bin/mpicxx CACHE FILEPATH "MPI's compiler")
+  else()
+    pkg_check_modules(stillmesh_mpi QUIET IMPORTED_TARGET GLOBAL mpi-c)
+  endif()
+  if(TARGET PkgConfig::stillmesh_mpi)
+    set(stillmesh_mpi_target PkgConfig::stillmesh_mpi)
+    set_target_properties(PkgConfig::stillmesh_mpi PROPERTIES INTERFACE_COMPILE_OPTIONS "")
+  else()
+    find_package(MPI QUIET COMPONENTS CXX GLOBAL)
+    set(stillmesh_mpi_target MPI::MPI_CXX)
+  endif()
+  if(TARGET ${stillmesh_mpi_target})
     # PETSc's own compiler options are none of a user's business.
     set_target_properties(PkgConfig::stillmesh_petsc PROPERTIES INTERFACE_COMPILE_OPTIONS "")
     add_library(stillmesh::petsc INTERFACE IMPORTED GLOBAL)
-    target_link_libraries(stillmesh::petsc INTERFACE stillmesh::stillmesh PkgConfig::stillmesh_petsc)
+    target_link_libraries(stillmesh::petsc INTERFACE stillmesh::stillmesh PkgConfig::stillmesh_petsc
+                                                     ${stillmesh_mpi_target})
+  else()
+    message(WARNING "PETSc is there but its MPI is not, so stillmesh::petsc is left out: set MPI_CXX_COMPILER")
   endif()
 endif()

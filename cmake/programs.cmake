@@ -21,3 +21,8 @@ if(STILLMESH_NATIVE)
     target_compile_options(stillmesh_program INTERFACE -march=native)
   endif()
 endif()
+
+# g++ before 12.3 warns of its own AVX-512 intrinsics, where Eigen uses them.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 12.3)
+  target_compile_options(stillmesh_program INTERFACE -Wno-maybe-uninitialized)
+endif()

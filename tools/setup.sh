@@ -47,7 +47,7 @@ need_header() {
 install_libraries() {
   local missing=() entry
   for entry in eigen3/Eigen/Core:libeigen3-dev boost/math/special_functions/jacobi.hpp:libboost-dev \
-    doctest/doctest.h:doctest-dev CLI/CLI.hpp:libcli11-dev; do
+    doctest/doctest.h:doctest-dev CLI/CLI.hpp:libcli11-dev toml++/toml.h:libtomlplusplus-dev; do
     have_header "${entry%:*}" || missing+=("${entry#*:}")
   done
   ((${#missing[@]} == 0)) || apt_install "${missing[@]}" || true
@@ -83,7 +83,7 @@ configure() {
 # The reference BLAS that PETSc brings along makes MUMPS several times slower.
 use_petsc() {
   need pkg-config pkg-config
-  pkg-config --exists PETSc mpi-c || apt_install petsc-dev libopenblas0-serial || {
+  pkg-config --exists PETSc || apt_install petsc-dev libopenblas0-serial || {
     echo "run: PETSc is missing: install the package petsc-dev, or set PKG_CONFIG_PATH." >&2
     exit 1
   }

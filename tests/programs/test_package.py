@@ -55,12 +55,13 @@ class Package(ProgramTest):
             ("Boost", "boost", "include/boost"),
             ("doctest", "doctest", "doctest"),
             ("CLI11", "CLI", "include/CLI"),
+            ("tomlplusplus", "toml++", "include/toml++"),
         ):
             flags.append(f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON")
             source = headers_of_this_build(folder).resolve()
             with tarfile.open(self.folder / f"{name}.tar.gz", "w:gz", compresslevel=1, dereference=True) as archive:
                 part = "math" if name == "Boost" else ""
                 archive.add(source / part, f"release/{place}/{part}")
-        self.assertEqual(self.cmake("-S", ROOT, "-B", "library", *flags).count("fetching"), 4)
+        self.assertEqual(self.cmake("-S", ROOT, "-B", "library", *flags).count("fetching"), 5)
         self.use_installed("library")
         self.assertTrue((self.folder / "prefix/include/stillmesh-bundled/boost/math").is_dir())

@@ -16,12 +16,20 @@ static_assert(std::is_same_v<PetscScalar, double>, "stillmesh needs a PETSc for 
 
 using Indices = std::vector<PetscInt>;
 
+/// PETSc's releases differ in whether that text is const.
+template <class Text>
+const char* details_of(PetscErrorCode (*message)(PetscErrorCode, const char**, Text**), int code,
+                       const char*& kind) {
+  Text* details = nullptr;
+  (void)message(static_cast<PetscErrorCode>(code), &kind, &details);
+  return details;
+}
+
 /// Turns a failed call of PETSc or MPI into an exception.
 inline void checked_call(int code) {
   if (code == 0) return;
   const char* kind = nullptr;
-  char* detail = nullptr;
-  (void)PetscErrorMessage(static_cast<PetscErrorCode>(code), &kind, &detail);
+  const char* detail = details_of(PetscErrorMessage, code, kind);
   const char* cause = detail != nullptr && *detail != 0 ? detail : kind;
   fail<Error>("PETSc has failed (", cause != nullptr ? cause : "for no given reason",
               "): check its options, and the memory of each rank");

@@ -112,8 +112,15 @@ void partition(const Ranks& ranks, const std::vector<CellRecord<Dim>>& records, 
   checked_call(PetscPartitionerSetFromOptions(partitioner));
   checked_call(PetscSectionCreate(PETSC_COMM_WORLD, sizes.out()));
   neighbours.reserve(1);  // PETSc refuses a null pointer
-  checked_call(PetscPartitionerPartition(partitioner, ranks.size(), count(records), starts.data(),
-                                         neighbours.data(), nullptr, nullptr, sizes, order.out()));
+  // Later releases take weights for the edges too.
+  checked_call([&](auto split, auto... graph) {
+    if constexpr (requires { split(graph..., nullptr, nullptr, sizes, order.out()); }) {
+      return split(graph..., nullptr, nullptr, sizes, order.out());
+    } else {
+      return split(graph..., nullptr, nullptr, nullptr, sizes, order.out());
+    }
+  }(PetscPartitionerPartition, PetscPartitioner{partitioner}, ranks.size(), count(records),
+               starts.data(), neighbours.data()));
   Indices counts(ranks.size());
   for (int rank = 0; rank < ranks.size(); ++rank)
     checked_call(PetscSectionGetDof(sizes, rank, &counts[rank]));
