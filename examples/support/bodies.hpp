@@ -43,7 +43,7 @@ void fix_freedoms(const Words& fixed, sm::RigidBody<Dim>& body) {
   for (const std::string& name : fixed) {
     const auto freedom = std::find(names.begin(), names.end(), name) - names.begin();
     if (freedom == sm::freedoms<Dim>) {
-      throw sm::InputError("--fix has \"" + name + "\": choose from " +
+      throw sm::InputError("--fix has " + sm::in_quotes(name) + ": choose from " +
                            (Dim == 2 ? "x y angle" : "x y z rx ry rz"));
     }
     if (freedom < Dim || body.inertia) body.prescribed[freedom] = sm::held_still;

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <sstream>
 
+#include "stillmesh/body/motion.hpp"
 #include "stillmesh/io/table.hpp"
 #include "support/settings.hpp"
 
@@ -36,6 +37,11 @@ void check_columns(const sm::Table& table, const std::string& file, int dim) {
   table.require_known(known);
   if (table.row_count() == 0)
     throw sm::FileError(file + " has no body: add a row below its header");
+  if (table.row_count() > sm::max_bodies) {
+    throw sm::FileError(file + " has " + std::to_string(table.row_count()) +
+                        " bodies, and the limit is " + std::to_string(sm::max_bodies) +
+                        ": remove some");
+  }
 }
 
 Words words_of(std::string text) {
@@ -68,7 +74,11 @@ BodySettings body_in(const sm::Table& table, int row, BodySettings body, int dim
     body.mass.reset();
   }
   if (filled("mass")) body.mass = table.number(row, "mass");
-  if (filled("inertia")) body.inertia = words_of(table.text(row, "inertia"));
+  if (filled("inertia")) {
+    body.inertia = words_of(table.text(row, "inertia"));
+    if (body.inertia.size() == 1 && body.inertia[0] != "auto")
+      (void)table.number(row, "inertia");  // checks its marks
+  }
   if (filled("fix")) body.fix = words_of(table.text(row, "fix"));
   return body;
 }
@@ -80,7 +90,7 @@ Numbers numbers_of(const Words& words, const std::string& flag) {
   for (const std::string& word : words) {
     std::istringstream in(word);
     if (!(in >> numbers.emplace_back()) || !in.eof()) {
-      throw sm::InputError(flag + " has \"" + word + "\": give a number");
+      throw sm::InputError(flag + " has " + sm::in_quotes(word) + ": give a number");
     }
   }
   return numbers;
@@ -90,6 +100,7 @@ std::vector<BodySettings> read_bodies(const Settings& settings, int dim) {
   if (settings.bodies.empty()) return {settings.body};
   const sm::Table table(settings.bodies, "x");
   check_columns(table, settings.bodies, dim);
+  warn(settings, table.warnings());
   std::vector<BodySettings> bodies;
   for (int row = 0; row < table.row_count(); ++row)
     bodies.push_back(body_in(table, row, settings.body, dim));

@@ -19,6 +19,18 @@ std::string shown(const std::vector<Item>& items) {
 
 }  // namespace
 
+void require_groups(const Settings& settings, const std::string& flag, std::size_t size,
+                    const std::string& what) {
+  const auto found = settings.groups.find(flag);
+  const auto is_single = [](std::size_t values) { return values == 1; };
+  if (found == settings.groups.end() || std::ranges::all_of(found->second, is_single)) return;
+  for (const std::size_t values : found->second) {
+    if (values % size != 0)
+      throw sm::InputError(flag + " has a group of " + std::to_string(values) + " values: give " +
+                           what);
+  }
+}
+
 int dimension_of(const Settings& settings) {
   if (settings.dim != 0) return settings.dim;
   if (!settings.mesh.empty()) return sm::gmsh_dimension(settings.mesh);

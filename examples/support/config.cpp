@@ -1,6 +1,8 @@
 #include "support/config.hpp"
 
+#include "stillmesh/io/file.hpp"
 #include "stillmesh/io/spelling.hpp"
+#include "support/arguments.hpp"
 #include "support/toml.hpp"
 
 namespace support {
@@ -10,47 +12,62 @@ namespace sm = stillmesh;
 
 class Config : public CLI::ConfigTOML {
  public:
-  explicit Config(const CLI::App& app) : app_(&app) {}
+  Config(const CLI::App& app, Settings& settings) : app_(&app), settings_(&settings) {}
 
-  std::vector<CLI::ConfigItem> from_config(std::istream& input) const override try {
-    std::vector<CLI::ConfigItem> found;
-    for (const Entry& entry :
-         FlatToml(sm::decode_text({std::istreambuf_iterator<char>(input), {}})).entries()) {
-      check(entry);
-      found.push_back({{}, entry.key, entry.values});
+  std::vector<CLI::ConfigItem> from_config(std::istream& input) const override {
+    const std::string file = app_->get_config_ptr()->results().back();
+    const std::string text = std::filesystem::is_regular_file(file)
+                                 ? sm::read_file(file)
+                                 : sm::decode_text({std::istreambuf_iterator<char>(input), {}});
+    try {
+      std::vector<CLI::ConfigItem> found;
+      for (const Entry& entry : read_toml(text)) {
+        found.push_back({{}, entry.key, values_of(entry)});
+        settings_->groups.try_emplace("--" + entry.key, entry.groups);
+      }
+      if (found.empty())
+        throw sm::FileError("it has no keys: write lines such as h = 0.05, or leave --config out");
+      return found;
+    } catch (const sm::FileError& error) {
+      throw sm::FileError(file + ", " + error.what());
     }
-    if (found.empty())
-      throw sm::FileError("it has no keys: write lines such as h = 0.05, or leave --config out");
-    return found;
-  } catch (const sm::FileError& error) {
-    throw sm::FileError(app_->get_config_ptr()->results().back() + ", " + error.what());
   }
 
  private:
-  void check(const Entry& entry) const {
+  [[nodiscard]] Words values_of(const Entry& entry) const {
     const std::string place =
-        "line " + std::to_string(entry.line) + ": the key \"" + entry.key + "\" ";
+        "line " + std::to_string(entry.line) + ": the key " + sm::in_quotes(entry.key);
     std::vector<std::string> known;
     for (const CLI::Option* option : app_->get_options()) {
       if (option->get_configurable()) known.push_back(option->get_single_name());
     }
     if (std::count(known.begin(), known.end(), entry.key) == 0) {
-      throw sm::FileError(place + "is unknown: did you mean \"" +
-                          sm::nearest_word(entry.key, known) + "\"?");
+      throw sm::FileError(place + " is unknown: did you mean " +
+                          sm::in_quotes(sm::nearest_word(entry.key, known)) + '?');
     }
-    if (entry.values.empty() || std::count(entry.values.begin(), entry.values.end(), "") > 0) {
-      throw sm::FileError(place + "is empty: give a value, or remove the line");
+    if (entry.values.empty() || std::count(entry.values.begin(), entry.values.end(), "") > 0)
+      throw sm::FileError(place + " is empty: give a value, or remove the line");
+    const CLI::Option& option = *app_->get_option("--" + entry.key);
+    if (takes_name(option) && !entry.written.empty()) return {entry.written};
+    Words values;
+    for (const std::string& value : entry.values) {
+      if (value.size() > 4096)
+        throw sm::FileError(place + " has a value of " + std::to_string(value.size()) +
+                            " bytes: check the file");
+      values.push_back(as_meant(option, value));
     }
+    return values;
   }
 
   const CLI::App* app_;
+  Settings* settings_;
 };
 
 }  // namespace
 
-void add_config_flag(CLI::App& app) {
+void add_config_flag(CLI::App& app, Settings& settings) {
   app.set_config("--config", "", "A TOML file with these flags as keys; flags given here win");
-  app.config_formatter(std::make_shared<Config>(app));
+  app.config_formatter(std::make_shared<Config>(app, settings));
 }
 
 }  // namespace support

@@ -1,7 +1,9 @@
 #include "support/flags.hpp"
+#include "support/arguments.hpp"
 
 #include <iostream>
 #include <new>
+#include <sstream>
 
 #include "support/config.hpp"
 #include "support/platform.hpp"
@@ -21,11 +23,16 @@ void add_choice(CLI::App& app, const std::string& flag, std::string& value,
       ->capture_default_str();
 }
 
+/// A message that quotes a long input keeps its cause and its remedy.
+std::string clipped(std::string message) {
+  return message.size() > 800 ? message.replace(400, message.size() - 700, " ... ") : message;
+}
+
 }  // namespace
 
 void add_problem_flags(CLI::App& app, Settings& settings) {
   app.set_help_flag("--help", "Print this help");
-  add_config_flag(app);
+  add_config_flag(app, settings);
 
   app.option_defaults()->group("Problem");
   app.add_option("--dim", settings.dim,
@@ -196,28 +203,30 @@ void add_body_flags(CLI::App& app, Settings& settings) {
   app.add_option("--contact-range", settings.contact_range,
                  "The gap at which repulsion sets in [radius / 10]");
   app.add_option("--contact-force", settings.contact_force,
-                 "The repulsion at the touch [1000 times the weight]");
+                 "The repulsion at the touch [1000 times the weight, and a rigid stop]");
 }
 
 int parse_and_run(CLI::App& app, int argc, char** argv, Settings& settings,
                   const std::function<void()>& run) {
   try {
     launch(argc, argv, [&](const stillmesh::Ranks& ranks, int own) {
-      app.parse(own, argv);
       settings.ranks = ranks;
-      catch_signals();
+      app.parse(arguments_of(app, {argv + 1, argv + own}, settings));
       run();
     });
     return 0;
   } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : 2;
+    std::ostringstream message;
+    const int status = app.exit(error, std::cout, message);
+    std::cerr << clipped(message.str());
+    return status == 0 ? 0 : 2;
   } catch (const Interrupted& stop) {
     std::cerr << app.get_name() << ": " << stop.what() << '\n';
     return 128 + stop_signal;
   } catch (const std::bad_alloc&) {
     std::cerr << app.get_name() << ": the memory ran out: use a coarser mesh or a lower order\n";
   } catch (const std::exception& error) {
-    std::cerr << app.get_name() << ": " << error.what() << '\n';
+    std::cerr << app.get_name() << ": " << clipped(error.what()) << '\n';
   }
   return 1;
 }

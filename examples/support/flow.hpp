@@ -6,37 +6,60 @@
 
 namespace support {
 
-/// A flow into a flat side along an axis, with a parabola across each of its other directions.
+/// A flat piece of an inflow.
 template <int Dim>
-typename sm::FlowOptions<Dim>::Data inflow_of(const FluidSettings& fluid,
-                                              const sm::Mesh<Dim>& mesh) {
-  const auto side = sm::boundary_facets(mesh, fluid.inflow);
+struct Inlet {
   sm::Bounds<Dim> box;
-  for (const int facet : side) {
-    for (const int vertex : mesh.facet_vertices(facet)) box.include(mesh.vertex(vertex));
+  sm::Point<Dim> inward;
+
+  Inlet(const sm::FacetSet<Dim>& side, const std::string& name) {
+    const sm::Mesh<Dim>& mesh = side.mesh();
+    for (const int facet : side) {
+      for (const int vertex : mesh.facet_vertices(facet)) box.include(mesh.vertex(vertex));
+    }
+    for (int axis = 0; axis < Dim; ++axis) {
+      box.lower[axis] = mesh.ranks().min(box.lower[axis]);
+      box.upper[axis] = mesh.ranks().max(box.upper[axis]);
+    }
+    inward =
+        -sm::integrate(sm::on_boundary(side), [](const auto& p) { return p.normal; }).normalized();
+    if (inward.cwiseProduct(box.extent()).norm() > 1e-9 * box.extent().norm() || inward.isZero()) {
+      throw sm::InputError(
+          "the inflow " + sm::in_quotes(name) +
+          " is not a flat side across an axis: use --moving-wall, or CoupledFlow in a program");
+    }
   }
-  for (int axis = 0; axis < Dim; ++axis) {
-    box.lower[axis] = mesh.ranks().min(box.lower[axis]);
-    box.upper[axis] = mesh.ranks().max(box.upper[axis]);
+
+  [[nodiscard]] double distance(const sm::Point<Dim>& x) const {
+    return (box.lower - x).cwiseMax(x - box.upper).cwiseMax({}).norm();
   }
-  const auto area = sm::integrate(sm::on_boundary(side), [](const auto& p) { return p.normal; });
-  const sm::Point<Dim> inward = -area.normalized();
-  if (std::abs(inward.cwiseProduct(box.extent()).norm()) > 1e-9 * box.extent().norm() ||
-      area.isZero()) {
-    throw sm::InputError(
-        "the inflow \"" + fluid.inflow +
-        "\" is not a flat side across an axis: use --moving-wall, or CoupledFlow in a program");
-  }
-  return [=](const sm::Point<Dim>& x, double time) {
-    double speed =
-        fluid.inflow_speed *
-        (fluid.inflow_pulse ? std::sin(std::numbers::pi * time / *fluid.inflow_pulse) : 1);
+
+  /// A parabola across each direction, with the peak 1.
+  [[nodiscard]] sm::Point<Dim> profile(const sm::Point<Dim>& x) const {
+    double speed = 1;
     for (int axis = 0; axis < Dim; ++axis) {
       if (std::abs(inward[axis]) > 0.5) continue;
       const double share = (x[axis] - box.lower[axis]) / box.extent()[axis];
       speed *= 4 * share * (1 - share);
     }
     return speed * inward;
+  }
+};
+
+/// Each separate piece of the named boundary has a profile of its own.
+template <int Dim>
+typename sm::FlowOptions<Dim>::Data inflow_of(const FluidSettings& fluid,
+                                              const sm::Mesh<Dim>& mesh) {
+  std::vector<Inlet<Dim>> inlets;
+  for (const auto& side : sm::connected_parts(sm::boundary_facets(mesh, fluid.inflow)))
+    inlets.emplace_back(side, fluid.inflow);
+  if (inlets.empty()) throw sm::InputError("the inflow has no facets: choose another boundary");
+  return [=](const sm::Point<Dim>& x, double time) {
+    const auto nearer = [&](const auto& a, const auto& b) { return a.distance(x) < b.distance(x); };
+    const double pulse =
+        fluid.inflow_pulse ? std::sin(std::numbers::pi * time / *fluid.inflow_pulse) : 1;
+    return fluid.inflow_speed * pulse *
+           std::min_element(inlets.begin(), inlets.end(), nearer)->profile(x);
   };
 }
 
@@ -58,6 +81,8 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
   if (walls.size() % (Dim + 1) != 0)
     throw sm::InputError("--moving-wall is incomplete: give a boundary's name and " +
                          std::to_string(Dim) + " numbers");
+  require_groups(settings, "--moving-wall", Dim + 1,
+                 "a name and " + std::to_string(Dim) + " numbers");
   for (auto word = walls.begin(); word != walls.end(); word += Dim + 1) {
     const auto velocity =
         vector_of<Dim>(numbers_of({word + 1, word + Dim + 1}, "--moving-wall"), "--moving-wall");
@@ -73,10 +98,12 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
 }
 
 template <int Dim>
-std::vector<sm::Point<Dim>> probes_of(const FluidSettings& fluid, const sm::Mesh<Dim>& mesh) {
+std::vector<sm::Point<Dim>> probes_of(const Settings& settings, const sm::Mesh<Dim>& mesh) {
+  const FluidSettings& fluid = *settings.fluid;
   if (fluid.probes.size() % Dim != 0)
     throw sm::InputError("--probe is incomplete: give " + std::to_string(Dim) +
                          " numbers for each point");
+  require_groups(settings, "--probe", Dim, std::to_string(Dim) + " numbers for each point");
   std::vector<sm::Point<Dim>> points;
   for (auto first = fluid.probes.begin(); first != fluid.probes.end(); first += Dim) {
     points.push_back(vector_of<Dim>({first, first + Dim}, "--probe"));
@@ -113,7 +140,7 @@ void run_coupled_flow(const Settings& settings) {
   Schedule schedule(settings);
   const auto bodies = bodies_of<Dim>(settings);
   const auto mesh = mesh_of<Dim>(settings, bodies, motion_options<Dim>(settings).gravity);
-  const auto probes = probes_of(*settings.fluid, mesh);
+  const auto probes = probes_of(settings, mesh);
   sm::FlowOptions<Dim> options = flow_options<Dim>(settings, mesh);
   options.motion.contact = contact_of(settings, mesh, bodies);
   options.solver = Platform<Dim>::solver(settings, mesh.nodes(Order).size());

@@ -16,6 +16,8 @@ namespace fs = std::filesystem;
 constexpr std::array results{"checkpoint.bin", "trajectory.csv", "trajectory.svg",
                              "field.svg",      "field.pvd",      "probes.csv"};
 
+constexpr const char* journal_name = "checkpoint.bin.journal";
+
 bool is_there(const fs::path& path) {
   std::error_code ignored;
   return fs::exists(path, ignored);
@@ -65,6 +67,7 @@ Folder::Folder(const Settings& settings)
       volume(path / "field.pvd", settings.ranks),
       surface(path / "surface" / "traction.pvd", settings.ranks),
       settings_(&settings),
+      journal_(path / journal_name, settings.ranks),
       case_(case_of(settings)) {
   settings.ranks.on_first([&] {
     std::error_code ignored;  // the first write reports it
@@ -91,7 +94,7 @@ std::optional<sm::Archive> Folder::saved() const {
 void Folder::clear() const {
   settings_->ranks.on_first([&] {
     for (const char* name : results) fs::remove(path / name);
-    for (const char* parts : {"checkpoint.bin.parts-0", "checkpoint.bin.parts-1"})
+    for (const char* parts : {journal_name, "checkpoint.bin.parts-0", "checkpoint.bin.parts-1"})
       fs::remove_all(path / parts);
   });
   volume.remove_rest();
@@ -99,18 +102,63 @@ void Folder::clear() const {
 }
 
 void Folder::resume(const sm::Archive& archive) {
-  archive.get("trajectory", trajectory);
-  archive.get("volume", volume);
-  archive.get("surface", surface);
-  volume.remove_rest();
-  surface.remove_rest();
+  const bool is_whole = archive.has("trajectory");
+  sm::Archive journalled;
+  try {
+    if (archive.has("journal")) {
+      archive.get("journal", journal_);
+      journalled = journal_.read();
+    }
+  } catch (const sm::FileError&) {
+    if (!is_whole) throw;
+    journal_ = sm::Journal(path / journal_name, settings_->ranks);
+  }
+  if (!is_whole) {
+    const Words names = archive.read("columns", Words());
+    journalled.put("trajectory/names", names);
+    journalled.put("trajectory/columns", names.size());
+  }
+  const sm::Archive& output = is_whole ? archive : journalled;
+  output.get("trajectory", trajectory);
+  output.get("volume", volume);
+  output.get("surface", surface);
+  for (const auto& [name, values] : growing()) {
+    if (journalled.has(name)) journalled_[name] = journalled.read(name, Numbers()).size();
+  }
+  for (const sm::VtuSeries* series : {&volume, &surface}) {
+    warn(*settings_, series->check_files());
+    series->remove_rest();
+  }
 }
 
-void Folder::save(sm::Archive archive) const {
+std::map<std::string, const std::vector<double>*> Folder::growing() const {
+  std::map<std::string, const std::vector<double>*> arrays{{"volume/times", &volume.times()},
+                                                           {"surface/times", &surface.times()}};
+  for (int i = 0; const std::string& name : trajectory.names())
+    arrays["trajectory/columns/" + std::to_string(i++)] = &trajectory.column(name);
+  return arrays;
+}
+
+void Folder::save(sm::Archive archive, bool is_last) {
   for (const auto& [name, value] : case_) archive.put(name, value);
-  archive.put("trajectory", trajectory);
-  archive.put("volume", volume);
-  archive.put("surface", surface);
+  std::size_t output = 0;
+  for (const auto& [name, values] : growing()) output += values->size();
+  const bool is_whole =
+      is_last || (journalled_.empty() && settings_->ranks.all(output <= 256 + archive.size() / 32));
+  if (is_whole) {
+    archive.put("trajectory", trajectory);
+    archive.put("volume", volume);
+    archive.put("surface", surface);
+  } else {
+    sm::Archive more;
+    for (const auto& [name, values] : growing())
+      more.put(name, std::span(*values).subspan(journalled_[name]));
+    journal_.append(more);
+    for (const auto& [name, values] : growing()) journalled_[name] = values->size();
+
+    archive.put("columns", trajectory.names());
+  }
+  if (!journalled_.empty()) archive.put("journal", journal_);
   sm::write_checkpoint(path / results[0], archive, settings_->ranks);
 }
 

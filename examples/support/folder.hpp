@@ -1,8 +1,10 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <stdexcept>
 
+#include "stillmesh/io/journal.hpp"
 #include "stillmesh/io/trajectory.hpp"
 #include "stillmesh/io/vtu.hpp"
 #include "support/settings.hpp"
@@ -24,15 +26,21 @@ class Folder {
   void clear() const;
   /// Takes up the output where it was at a checkpoint, and drops what came after.
   void resume(const stillmesh::Archive& archive);
-  /// Adds the case and the output so far to an archive, and stores it.
-  void save(stillmesh::Archive archive) const;
+  /// Adds the case and the output so far to an archive, and stores it. Once that output is long, it
+  /// goes to a journal instead, but for the run's last checkpoint.
+  void save(stillmesh::Archive archive, bool is_last);
 
   std::filesystem::path path;
   stillmesh::Trajectory trajectory;
   stillmesh::VtuSeries volume, surface;
 
  private:
+  /// The arrays that grow as the run goes, by their names in the journal.
+  [[nodiscard]] std::map<std::string, const std::vector<double>*> growing() const;
+
   const Settings* settings_;
+  stillmesh::Journal journal_;
+  std::map<std::string, std::size_t> journalled_;  ///< How much of each array it has.
   std::vector<std::pair<std::string, std::string>> case_;
   std::shared_ptr<const int> lock_;
 };

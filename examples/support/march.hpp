@@ -66,6 +66,7 @@ class March {
         settings_(settings),
         views_(std::move(views)),
         folder_(settings) {
+    catch_signals();  // until now there was nothing to save, so they ended the program at once
     const auto saved = folder_.saved();
     if (saved) {
       saved->get("model", model_);
@@ -77,6 +78,7 @@ class March {
       keep_state();
     }
     folder_.trajectory.write_to(folder_.path / "trajectory.csv", settings.ranks);
+    print_warnings();
   }
 
   /// If a step fails or a signal comes, all output up to there is written, and a checkpoint.
@@ -90,14 +92,15 @@ class March {
         }
         if (!advance()) continue;
       } catch (const std::runtime_error&) {
-        save();
+        warn(settings_, model_.system().warnings());
+        save(true);
         draw();
         throw;
       }
       folder_.trajectory.record(model_.motion());
       keep_state();
     }
-    if (settings_.resume && settings_.checkpoint_every == 0) save();
+    if (settings_.resume && settings_.checkpoint_every == 0) save(true);
     draw();
     settings_.ranks.on_first([&] { report(); });
   }
@@ -114,14 +117,12 @@ class March {
     solves_ += trial->bodies.iterations;
     if (!schedule_.accept(trial->bodies.error)) return false;
     model_.accept(*trial);
-    if constexpr (requires { model_.warnings(); }) print(model_.warnings());
+    print_warnings();
     return true;
   }
 
-  void print(const sm::Warnings& warnings) {
-    for (; warned_ < warnings.all().size(); ++warned_) {
-      if (settings_.ranks.rank() == 0) std::cerr << "warning: " << warnings.all()[warned_] << '\n';
-    }
+  void print_warnings() const {
+    if constexpr (requires { model_.warnings(); }) warn(settings_, model_.warnings());
   }
 
   void keep_state() {
@@ -129,14 +130,14 @@ class March {
       return every > 0 && (schedule_.taken() % every == 0 || schedule_.done());
     };
     if (due(settings_.vtk_every) || settings_.steady) views_.snapshot(folder_);
-    if (due(settings_.checkpoint_every)) save();
+    if (due(settings_.checkpoint_every)) save(schedule_.done());
   }
 
-  void save() const {
+  void save(bool is_last) {
     sm::Archive archive;
     archive.put("model", model_);
     archive.put("schedule", schedule_);
-    folder_.save(std::move(archive));
+    folder_.save(std::move(archive), is_last);
   }
 
   void draw() const {
@@ -170,7 +171,6 @@ class March {
   Views views_;
   Folder folder_;
   long solves_ = 0;
-  std::size_t warned_ = 0;
 };
 
 template <class Model>

@@ -4,6 +4,7 @@
 #include "stillmesh/mesh/bisect.hpp"
 #include "stillmesh/mesh/refine.hpp"
 #include "support/bodies.hpp"
+#include "support/budget.hpp"
 #include "support/platform.hpp"
 
 namespace support {
@@ -40,22 +41,87 @@ std::vector<sm::Shape<Dim>> fine_regions(const Settings& settings,
   return regions;
 }
 
+/// The share of a box that the bulk fills at least.
+template <int Dim>
+double wet_share_of(const sm::Bounds<Dim>& box, const Settings& settings,
+                    const std::vector<sm::RigidBody<Dim>>& bodies) {
+  const auto share = [&](const sm::Point<Dim>& sides) {
+    double product = 1;
+    for (int axis = 0; axis < Dim; ++axis)
+      product *= std::min(1.0, sides[axis] / box.extent()[axis]);
+    return product;
+  };
+  const bool confined = settings.fluid && settings.fluid->vessel;
+  double wet = confined ? share(sm::Point<Dim>::Constant(2 * *settings.fluid->vessel)) / 2 : 1;
+  for (const sm::RigidBody<Dim>& body : bodies) wet -= share(body.shape.bounds()->extent());
+  return wet;
+}
+
+template <int Dim>
+void require_room_for_box(const Settings& settings, const std::vector<sm::RigidBody<Dim>>& bodies,
+                          double h) {
+  const sm::Bounds<Dim> box = box_of<Dim>(settings);
+  sm::require_positive("the mesh size h", h);
+  MeshSize size{Dim, Dim == 2 ? 2.0 : 6.0, {1, 1, 1}};
+  for (int axis = 0; axis < Dim; ++axis) {
+    sm::require_positive("a side of the box", box.upper[axis]);
+    size.cells *= size.block[axis] = std::ceil(box.upper[axis] / h * (1 - 1e-9));
+  }
+  require_room(settings, size, [&] { return wet_share_of(box, settings, bodies); });
+}
+
+/// For a mesh that is yet to be refined to `size`.
+template <int Dim>
+void require_room_for(const sm::Mesh<Dim>& mesh,
+                      const std::function<double(const sm::Point<Dim>&)>& size,
+                      const Settings& settings, const std::vector<sm::RigidBody<Dim>>& bodies) {
+  const double cells = sm::estimate_cells(mesh, size);
+  double thickness = 2.0 * mesh.cell_count() / Dim / sm::boundary_facets(mesh).size();
+  if (settings.fine_h && settings.fine_box.empty()) {  // the fine region is as wide as a body
+    double width = mesh.bounds().extent().minCoeff();
+    for (const sm::RigidBody<Dim>& body : bodies)
+      width = std::min(width, body.shape.bounds()->extent().maxCoeff());
+    thickness = std::max(thickness,
+                         std::min(0.7 * width / *settings.fine_h, std::pow(cells / 6, 1.0 / Dim)));
+  }
+  require_room(settings, {Dim, cells, {thickness, thickness, thickness}}, [&] {
+    std::vector<sm::Shape<Dim>> dry;
+    for (const sm::RigidBody<Dim>& body : bodies)
+      dry.push_back(body.shape.moved(body.start.pose()));
+    if (settings.fluid && settings.fluid->vessel)
+      dry.push_back(~sm::ball<Dim>(*settings.fluid->vessel, mesh.bounds().centre()));
+    const auto solid = sm::Shape<Dim>::union_of(dry);
+    return sm::estimate_cells(mesh, size, [&](const sm::Point<Dim>& x) { return solid(x) > 0; }) /
+           cells;
+  });
+}
+
 template <int Dim>
 sm::Mesh<Dim> mesh_of(const Settings& settings, const std::vector<sm::RigidBody<Dim>>& bodies,
                       const sm::Point<Dim>& gravity) {
   const double h = settings.h.value_or(Dim == 2 ? 0.025 : 0.1);
+  if (settings.mesh.empty()) require_room_for_box(settings, bodies, h);
   const auto graded = [&] {
+    sm::Warnings warnings;
     sm::Mesh<Dim> mesh = settings.mesh.empty()
                              ? sm::box_mesh<Dim>({}, box_of<Dim>(settings).upper, h)
-                             : sm::read_gmsh<Dim>(settings.mesh);
-    if (!settings.fine_h) return mesh;
+                             : sm::read_gmsh<Dim>(settings.mesh, warnings);
+    warn(settings, warnings);
+    const double diagonal = mesh.bounds().extent().norm();
+    if (!settings.fine_h) {
+      require_room_for<Dim>(
+          mesh, [=](const sm::Point<Dim>& /*x*/) { return 2 * diagonal; }, settings, bodies);
+      return mesh;
+    }
     sm::require_positive("--fine-h", *settings.fine_h);
     sm::require_positive("--grading", settings.grading);
-    const auto fine = sm::Shape<Dim>::union_of(
-        fine_regions(settings, bodies, mesh.bounds().extent().norm() * gravity.normalized()));
-    return sm::refine(mesh, [&](const sm::Point<Dim>& x) {
+    const auto fine =
+        sm::Shape<Dim>::union_of(fine_regions(settings, bodies, diagonal * gravity.normalized()));
+    const auto size = [&](const sm::Point<Dim>& x) {
       return *settings.fine_h + settings.grading * std::max(0.0, fine(x));
-    });
+    };
+    require_room_for<Dim>(mesh, size, settings, bodies);
+    return sm::refine(mesh, size);
   };
   sm::Mesh<Dim> mesh = settings.mesh.empty() && !settings.fine_h
                            ? Platform<Dim>::box_mesh(settings, box_of<Dim>(settings).upper, h)

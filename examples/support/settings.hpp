@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -7,6 +8,7 @@
 #include "stillmesh/core/error.hpp"
 #include "stillmesh/core/ranks.hpp"
 #include "stillmesh/core/vector.hpp"
+#include "stillmesh/core/warning.hpp"
 
 namespace support {
 
@@ -79,6 +81,8 @@ struct Settings {
   bool timings = false;
   int threads = 1;
   stillmesh::Ranks ranks{};
+  /// For each flag, how many values it had each time that it was given, or in each inner list.
+  std::map<std::string, std::vector<std::size_t>> groups{};
 };
 
 /// A flag's numbers as a vector.
@@ -92,6 +96,14 @@ stillmesh::Vector<N> vector_of(const Numbers& numbers, const std::string& flag,
   std::copy(numbers.begin(), numbers.end(), fallback.data());
   return fallback;
 }
+
+/// Throws unless a flag that may be repeated has had a multiple of `size` values each time.
+void require_groups(const Settings& settings, const std::string& flag, std::size_t size,
+                    const std::string& what);
+
+/// Prints a warning, unless one of its kind has been printed.
+void warn(const Settings& settings, const std::optional<stillmesh::Warning>& warning);
+void warn(const Settings& settings, const stillmesh::Warnings& warnings);
 
 Numbers numbers_of(const Words& words, const std::string& flag);
 /// The one body of the flags, or the rows of the bodies file. What a row leaves out is as the flags

@@ -37,7 +37,7 @@ void table(const std::string& bytes) {
   (void)trajectory.velocity_error(trajectory);
 }
 
-void toml(const std::string& bytes) { support::FlatToml(sm::decode_text(bytes)).entries(); }
+void toml(const std::string& bytes) { support::read_toml(sm::decode_text(bytes)); }
 
 /// Mends the checksum, which no mutation would get past.
 void checkpoint(std::string bytes) {

@@ -12,10 +12,17 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("STILLMESH_BUILD", ROOT / "build" / "release"))
 REFERENCE = ROOT / "data" / "reference"
 DRIVERS = "falling_body", "settling", "ale_reference", "convergence_study"
+NARROW_GAP = "the force in it is not resolved"
 
 
 def square(level):
     return f"--mesh {ROOT}/data/meshes/square-{level}.msh --dt {0.02 / 2**level}"
+
+
+def complaints(flags, result, despite=None):
+    """The lines on standard error, but for a warning that is expected. Contact is meant to leave narrow gaps."""
+    expected = [words for words in (despite, "--contact" in flags and NARROW_GAP) if words]
+    return [line for line in result.stderr.splitlines() if not any(words in line for words in expected)]
 
 
 class ProgramTest(unittest.TestCase):
@@ -32,14 +39,14 @@ class ProgramTest(unittest.TestCase):
             words.append("--overwrite")
         return subprocess.run([BUILD / "bin" / program, *words], cwd=self.folder, capture_output=True, text=True)
 
-    def drive(self, flags, program="falling_body", overwrite=True):
+    def drive(self, flags, program="falling_body", overwrite=True, despite=None):
         result = self.call(flags, program, overwrite)
-        self.assertEqual((result.returncode, result.stderr), (0, ""))
+        self.assertEqual((result.returncode, complaints(flags, result, despite)), (0, []))
         return result.stdout
 
     def warned(self, flags, words, program="falling_body"):
         result = self.call(flags, program)
-        self.assertEqual((result.returncode, result.stderr.count("warning: ")), (0, 1), result.stderr)
+        self.assertEqual((result.returncode, len(complaints(flags, result))), (0, 1), result.stderr)
         self.assertIn(words, result.stderr)
 
     def refused(self, flags, words, program="falling_body", overwrite=True):

@@ -3,7 +3,7 @@
 import itertools
 import math
 
-from running import REFERENCE, ProgramTest
+from running import NARROW_GAP, REFERENCE, ProgramTest
 
 ELLIPSE = "--axes 0.16 0.08 --centre 0.45 0.65 --angle 0.5 --inertia 0.008 --torque 0.05 --t-end 1"
 
@@ -25,7 +25,9 @@ class Bodies(ProgramTest):
         for scheme in "", "--boundary nitsche", "--coupling aitken":
             found = []
             for h in 0.06, 0.03:
-                self.drive(f"{bodies} --inertia auto --h {h} --dt 0.02 --t-end 0.4 --start euler {scheme}")
+                self.drive(
+                    f"{bodies} --inertia auto --h {h} --dt 0.02 --t-end 0.4 --start euler {scheme}", despite=NARROW_GAP
+                )
                 left, right = self.rows()[-2:]
                 self.assertEqual((left["body"], right["body"]), (1, 2))
                 found.append(max(abs(left["x"] + right["x"] - 1), abs(left["y"] - right["y"])))

@@ -5,7 +5,7 @@ import re
 import shutil
 import subprocess
 
-from running import BUILD, DRIVERS, ROOT, ProgramTest
+from running import BUILD, DRIVERS, ROOT, ProgramTest, complaints
 
 RELEASES = sorted(path.parent for path in (ROOT / "tests" / "compatibility").glob("*/commands.txt"))
 
@@ -30,7 +30,7 @@ class Compatibility(ProgramTest):
         launcher = [ROOT / "tools" / "mpirun-here", "2"] if program.endswith("_mpi") else []
         command = [*launcher, BUILD / "bin" / program, *flags]
         result = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
-        self.assertEqual((result.returncode, result.stderr), (0, ""))
+        self.assertEqual((result.returncode, complaints(flags, result)), (0, []))
 
     def check_goes_on(self, release, folder, words):
         """The rows of a stored run stay, and its next ones are those of a run from the start.

@@ -6,7 +6,7 @@ import subprocess
 import xml.etree.ElementTree
 
 import meshio
-from running import BUILD, ROOT, ProgramTest
+from running import BUILD, ROOT, ProgramTest, complaints
 
 # The bodies cross the middle of the box, where parts meet.
 HEAT = "--h 0.0625 --centre 0.42 0.6 --velocity 0.5 -1 --mass 30 --start euler --dt 0.04"
@@ -20,7 +20,7 @@ class Mpi(ProgramTest):
 
     def succeed(self, ranks, flags, program="falling_body_mpi"):
         result = self.on(ranks, flags, program)
-        self.assertEqual((result.returncode, result.stderr), (0, ""), result.stdout)
+        self.assertEqual((result.returncode, complaints(flags, result)), (0, []), result.stdout)
         return result.stdout
 
     def check_rows(self, expected, name="trajectory.csv"):
@@ -40,6 +40,12 @@ class Mpi(ProgramTest):
         self.succeed(3, "", "test_petsc")
         self.succeed(2, "", "test_petsc_interface")
         self.assertLess(float(self.succeed(2, "", "parallel_poisson").split()[-1]), 1e-8)
+
+    def test_two_inlets_and_a_warning_are_those_of_one_process(self):
+        flags = f"--mesh {ROOT}/tests/faults/two-inlets.msh --inflow inlet --outflow outlet --gravity 0 0 --steady"
+        self.check_same(f"{flags} --viscosity 0.1 --radius 0.12 --centre 2.5 0.5", [3], "settling", "--solver direct")
+        near = "--h 0.1 --centre 0.5 0.11 --start euler --t-end 0.02 --overwrite"
+        self.assertEqual(self.on(3, near).stderr, self.call(near, overwrite=False).stderr)
 
     def test_ranks_yield_only_where_they_share_cores(self):
         one_core = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), ROOT / "tools" / "mpirun-here"]

@@ -48,7 +48,7 @@ class Output(ProgramTest):
 
     def test_a_narrow_gap_between_two_bodies_stays_open(self):
         (self.folder / "pair.csv").write_text("x,y\n0.3335,0.53\n0.5415,0.53\n")
-        self.drive("--bodies pair.csv --h 0.1 --gravity 0 0 --start euler --t-end 0.01 --vtk-every 1")
+        self.warned("--bodies pair.csv --h 0.1 --gravity 0 0 --start euler --t-end 0.01 --vtk-every 1", "a gap is 0.00")
         self.assertAlmostEqual(sizes(self.series("surface/traction.pvd")[0]).sum(), 0.4 * math.pi, delta=0.005)
 
     def test_a_second_run_leaves_no_files_of_the_first(self):

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import resource
 import shutil
 import signal
@@ -89,6 +90,31 @@ class Restart(ProgramTest):
         saved.unlink()
         self.refused(f"{SMALL} --resume", "no checkpoint", overwrite=False)
         self.assertTrue(self.results() == before)
+
+    def test_files_that_are_gone_are_named_and_left_out_of_the_index(self):
+        flags = f"{SMALL} --vtk-every 1 --checkpoint-every 2 --resume --t-end"
+        self.drive(f"{flags} 0.2")
+        (self.out / "field-00001.vtu").unlink()
+        self.warned(f"{flags} 0.3", "from field-00001.vtu on")
+        listed = re.findall(r'file="(.*?)"', (self.out / "field.pvd").read_text())
+        self.assertEqual(listed, sorted(path.name for path in self.out.glob("*.vtu")))
+
+    def test_a_copy_of_an_earlier_checkpoint_goes_on_with_the_journal(self):
+        flags = "--h 0.1 --dt 0.001 --t-end 0.6 --start euler --checkpoint-every 50 --resume"
+        saved, journal = self.out / "checkpoint.bin", self.out / "checkpoint.bin.journal"
+        with self.start(flags) as run:
+            self.wait_for_rows(200)
+            earlier = saved.read_bytes()
+        self.assertEqual(run.returncode, 0)
+        unbroken = self.results()
+        saved.write_bytes(earlier)
+        self.drive(flags, overwrite=False)
+        self.assertTrue(self.results() == unbroken)
+        journal.unlink()
+        self.drive(flags, overwrite=False)
+        saved.write_bytes(earlier)
+        self.refused(flags, "journal is missing", overwrite=False)
+        self.assertTrue(self.results() == unbroken)
 
     def test_a_checkpoint_of_the_first_format_goes_on(self):
         solves = int(self.drive(f"{SMALL} --t-end 0.4").split()[2])

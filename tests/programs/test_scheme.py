@@ -16,8 +16,8 @@ def roughness(values):
 
 
 class Scheme(ProgramTest):
-    def settle(self, flags):
-        self.drive(flags, "settling")
+    def settle(self, flags, despite=None):
+        self.drive(flags, "settling", despite=despite)
         return self.rows()
 
     def disc_errors(self, flags):
@@ -69,7 +69,7 @@ class Scheme(ProgramTest):
             ("0.27,0.15,1.1,0.01", "0.32,0.2,0.2,300"),
         ]:
             (self.folder / "bodies.csv").write_text(f"y,a,x,b,angle,density\n0.23,0.2,{lower}\n0.7,0.2,{upper}\n")
-            rows = self.settle(f"{flags} --t-end 0.4")
+            rows = self.settle(f"{flags} --t-end 0.4", "Reynolds")
             self.assertEqual([round(row["t"] / 0.02, 9) for row in rows[::2]], list(range(21)))
             self.assertLess(max(row["y"] for row in rows[3::2]), 0.7)
 

@@ -7,8 +7,8 @@ from running import REFERENCE, ROOT, ProgramTest
 
 
 class Settling(ProgramTest):
-    def case(self, name, flags=""):
-        self.drive(f"--config {ROOT}/examples/cases/{name}.toml {flags}", "settling")
+    def case(self, name, flags="", despite=None):
+        self.drive(f"--config {ROOT}/examples/cases/{name}.toml {flags}", "settling", despite=despite)
         return self.rows()
 
     def test_the_cylinder_turns_at_the_published_rate(self):
@@ -20,7 +20,9 @@ class Settling(ProgramTest):
         self.assertEqual(set(meshio.read(self.out / "field-00000.vtu").point_data), {"velocity", "pressure"})
 
     def test_the_pulse_has_the_published_drag(self):
-        rows = self.case("dfg-2d3", "--order 3 --h 0.11 --fine-h 0.02 --grading 0.2 --dt 0.06 --t-end 4.2 --bdf 2")
+        rows = self.case(
+            "dfg-2d3", "--order 3 --h 0.11 --fine-h 0.02 --grading 0.2 --dt 0.06 --t-end 4.2 --bdf 2", "Reynolds"
+        )
         self.assertAlmostEqual(20 * max(row["fx"] for row in rows) / 2.950921575, 1, delta=0.01)
 
     def test_faxens_drag(self):
