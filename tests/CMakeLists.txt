@@ -29,6 +29,14 @@ stillmesh_test_group(models body models)
 stillmesh_test_group(interface compatibility/*.*)
 target_compile_options(test_interface PRIVATE -O0)
 
+# One program from files whose flags differ.
+add_library(stillmesh_native OBJECT flags/native.cpp)
+target_link_libraries(stillmesh_native PRIVATE stillmesh_threaded)
+add_executable(test_flags flags/plain.cpp)
+target_compile_options(test_flags PRIVATE -O2 -ffast-math -w)
+target_link_libraries(test_flags PRIVATE stillmesh::stillmesh stillmesh_doctest stillmesh_native)
+add_test(NAME flags COMMAND test_flags)
+
 # What CI has time for under the sanitizers: the parsers, and one coupled run.
 if(STILLMESH_FUZZ)
   stillmesh_test_group(quick io mesh)
@@ -52,7 +60,9 @@ target_link_libraries(tutorials PRIVATE stillmesh_program)
 
 # Without libFuzzer it is only compiled.
 if(STILLMESH_FUZZ)
-  add_executable(fuzz_parsers fuzz/parsers.cpp)
+  stillmesh_require(tomlplusplus)
+  add_executable(fuzz_parsers fuzz/parsers.cpp ../examples/support/toml.cpp)
+  target_link_libraries(fuzz_parsers PRIVATE stillmesh_tomlplusplus)
   target_compile_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
   target_link_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
 else()
@@ -61,7 +71,8 @@ endif()
 target_include_directories(fuzz_parsers PRIVATE ../examples)
 target_link_libraries(fuzz_parsers PRIVATE stillmesh_program)
 
-set(programs layers package driver bodies output study tutorials settling scheme restart input compatibility)
+set(programs layers package driver bodies output study tutorials settling scheme restart input limits mistakes
+             compatibility)
 if(TARGET stillmesh::petsc)
   add_executable(test_petsc petsc/test_distributed.cpp)
   target_include_directories(test_petsc PRIVATE .)

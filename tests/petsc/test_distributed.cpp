@@ -36,6 +36,36 @@ double hill(const Point& x) { return std::exp(x[0] - 2 * x[1] * x[1]); }
 
 }  // namespace
 
+TEST_CASE("parts of a domain that span ranks have the levels and the balances of one process") {
+  check_same([](const sm::Mesh<2>& mesh) {
+    const auto rings = sm::ball<2>(0.38, {0.5, 0.5}) - sm::ball<2>(0.17, {0.5, 0.5});
+    const auto cut = sm::cut(mesh, ~rings);
+    const Space space{cut.active_cells()};
+    const auto lhs = sm::diffusion(space, cut.inside()) + 0.1 * sm::ghost_penalty(space, cut);
+    const auto flux = [](const sm::QuadraturePoint<2>& p) { return p.normal.y(); };
+    const auto rhs = sm::load(space, cut.interface(), flux) +
+                     sm::load(space, cut.boundary(sm::boundary_facets(mesh)), flux);
+    auto system = system_on(mesh);
+    const double norm = sm::l2_norm(cut.inside(), system.solve(space, lhs, rhs));
+    check_refused<sm::SolveError>("pin(", [&] {
+      world.together([&] { system.solve(space, lhs, sm::load(space, cut.inside(), 1.0)); });
+    });
+
+    const auto plug = [](const Point&, double) { return Point{2.0 / 3, 0}; };
+    const auto parabola = [](const Point& x, double) { return Point{4 * x.y() * (1 - x.y()), 0}; };
+    const sm::CoupledFlow<2, 2> flow{
+        mesh,
+        {},
+        {.driven = {{"xmin", plug}, {"xmax", parabola}},
+         .vessel = {{[=](double) { return ~rings; }}},
+         .solver = mesh.ranks().is_distributed() ? sm::petsc::solver<2>({.direct = true})
+                                                 : sm::SolverChoice<2>{}}};
+    return std::vector{norm, static_cast<double>(sm::connected_parts(cut.domain_cells()).size()),
+                       sm::l2_norm(cut.inside(), flow.velocity()),
+                       sm::l2_norm(cut.inside(), flow.pressure())};
+  });
+}
+
 TEST_CASE("a field resumes on its mesh with other rounding, and not on a taller one") {
   const auto field_on = [](double height) {
     return sm::Field(Space(sm::all_cells(sm::petsc::box_mesh<2>(world, {}, {1, height}, 0.3))));
