@@ -12,7 +12,13 @@
 #include "stillmesh/linalg/lanes.hpp"
 
 namespace stillmesh::detail {
-inline namespace STILLMESH_LANES {
+#if defined(__AVX512F__)
+inline namespace lanes_8 {
+#elif defined(__AVX__)
+inline namespace lanes_4 {
+#else
+inline namespace lanes_2 {
+#endif
 
 using Pack = double __attribute__((vector_size(lanes * sizeof(double))));
 
@@ -233,5 +239,5 @@ class DenseFront {
   std::vector<double> inverse_;
 };
 
-}  // namespace STILLMESH_LANES
+}  // namespace lanes_8
 }  // namespace stillmesh::detail

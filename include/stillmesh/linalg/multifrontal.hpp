@@ -18,7 +18,13 @@
 
 namespace stillmesh::detail {
 
-inline namespace STILLMESH_LANES {
+#if defined(__AVX512F__)
+inline namespace lanes_8 {
+#elif defined(__AVX__)
+inline namespace lanes_4 {
+#else
+inline namespace lanes_2 {
+#endif
 
 /// L D Uᵀ by the multifrontal method. Each front keeps its Schur complement, so only those between
 /// a change and the root are factorised again, and the result has the bits of a fresh one.
@@ -235,5 +241,5 @@ class Multifrontal final : public Backend {
   int renewed_ = 0;
 };
 
-}  // namespace STILLMESH_LANES
+}  // namespace lanes_8
 }  // namespace stillmesh::detail

@@ -9,7 +9,13 @@
 #include "stillmesh/linalg/lanes.hpp"
 
 namespace stillmesh::detail {
-inline namespace STILLMESH_LANES {
+#if defined(__AVX512F__)
+inline namespace lanes_8 {
+#elif defined(__AVX__)
+inline namespace lanes_4 {
+#else
+inline namespace lanes_2 {
+#endif
 
 /// The columns of a unit triangular factor that one front eliminates. Column k has its rows from k
 /// on, with the inverse of the pivot in place of the 1.
@@ -128,5 +134,5 @@ inline void divide_by_pivots(const Panel& panel, std::span<double> x, int width)
   }
 }
 
-}  // namespace STILLMESH_LANES
+}  // namespace lanes_8
 }  // namespace stillmesh::detail
