@@ -98,8 +98,9 @@ class LooseToml {
         const std::string_view two = text.substr(length, 2);
         if (text[0] == '"' && (two == "\\\\" || two == "\\\"")) ++length;
       }
-      if (length == text.size() || text[length++] == '\n')
+      if (length == text.size() || text[length] == '\n')
         refuse("a quote is not closed: close it on the same line");
+      ++length;
     } else {
       length = std::min(text.size(), text.find_first_of(" \t\r\n#" + ends));
       if (length == 0) refuse("a key or a value is missing: write key = value");

@@ -107,7 +107,7 @@ class TomlReader {
   /// A checkpoint has some numbers as they were spelt, so that is kept where a flag takes it. Only
   /// the first of a list are looked up, since that scans the line.
   [[nodiscard]] std::string as_flag_value(const toml::node& node, std::size_t place) const {
-    const std::string spelt = place < 1000 ? spelling(node) : "_";
+    std::string spelt = place < 1000 ? spelling(node) : "_";
     if (spelt.find_first_of("_xob") == std::string::npos) return spelt;
     if (const auto* whole = node.as_integer()) return std::to_string(whole->get());
     return node.is_floating_point() ? sm::to_text(node.value_or(0.0)) : spelt;

@@ -70,7 +70,7 @@ template <class Number>
 std::optional<Number> parse_number(std::string_view word) {
   if (word.starts_with('+') && !word.starts_with("+-")) word.remove_prefix(1);
   Number value{};
-  if constexpr (requires { std::from_chars(word.data(), word.data(), value); }) {
+  if constexpr (requires(const char* digits) { std::from_chars(digits, digits, value); }) {
     const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
     if (error != std::errc() || end != word.data() + word.size()) return std::nullopt;
     return value;
