@@ -61,14 +61,14 @@ target_link_libraries(tutorials PRIVATE stillmesh_program)
 # Without libFuzzer it is only compiled.
 if(STILLMESH_FUZZ)
   stillmesh_require(tomlplusplus)
-  add_executable(fuzz_parsers fuzz/parsers.cpp ../examples/support/toml.cpp)
+  add_executable(fuzz_parsers fuzz/parsers.cpp ../examples/drivers/support/toml.cpp)
   target_link_libraries(fuzz_parsers PRIVATE stillmesh_tomlplusplus)
   target_compile_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
   target_link_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
 else()
   add_library(fuzz_parsers OBJECT EXCLUDE_FROM_ALL fuzz/parsers.cpp)
 endif()
-target_include_directories(fuzz_parsers PRIVATE ../examples)
+target_include_directories(fuzz_parsers PRIVATE ../examples/drivers)
 target_link_libraries(fuzz_parsers PRIVATE stillmesh_program)
 
 set(programs layers package driver bodies output study tutorials settling scheme restart input limits mistakes

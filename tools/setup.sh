@@ -88,7 +88,7 @@ use_petsc() {
     exit 1
   }
   need mpirun openmpi-bin
-  [[ -d $build_dir/examples/CMakeFiles/settling_mpi.dir ]] || configure
+  [[ -d $build_dir/examples/drivers/CMakeFiles/settling_mpi.dir ]] || configure
 }
 
 # build TARGET... keeps standard output free for the program.
