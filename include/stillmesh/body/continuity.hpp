@@ -49,7 +49,7 @@ class Continuity {
     momentum_ = density * speed;
     double h = 0;
     for (const int cell : cut.cut_cells()) h = std::max(h, cut.mesh().geometry(cell).size);
-    h = cut.mesh().ranks().max(h);
+    h = detail::global_max(cut.mesh(), h);
     if (h > 0) keep(1 - 10 * (Order * Order * viscosity / (density * h) + speed) * step.size / h);
   }
 
@@ -109,7 +109,7 @@ class Continuity {
         square = std::max(square, value.squaredNorm());
       }
     }
-    return std::sqrt(cut_.mesh().ranks().max(square));
+    return std::sqrt(detail::global_max(cut_.mesh(), square));
   }
 
   Field<Dim, Order, Dim> u_;

@@ -31,7 +31,7 @@ Coupled<Dim> couple(const Motion<Dim>& motion, System<Dim>& system, const Step& 
       motion.attempt(step, [&](const std::vector<BodyState<Dim>>& states, int order) {
         held.reset();
         const BulkProblem<Dim> problem =
-            system.mesh().ranks().together([&] { return bulk(states, order); });
+            collectively(system.mesh(), [&] { return bulk(states, order); });
         held.emplace(system, problem, motion.modes(), states);
         if (lags = problem.lagged.has_value(); lags)
           settling.run(*problem.lagged, *held, states, order);

@@ -27,7 +27,7 @@ class Enclosure {
       bool is_open = false;
       for (const int facet : wet)
         is_open = is_open || part.contains(cut.mesh().facet(facet).cells[0]);
-      if (!cut.mesh().ranks().any(is_open)) closed_.push_back(std::move(part));
+      if (!detail::anywhere(cut.mesh(), is_open)) closed_.push_back(std::move(part));
     }
   }
 
@@ -80,7 +80,7 @@ class Enclosure {
     Point<Dim> area, normal;
     int wall = -1;
     double* velocity = nullptr;
-    double share = 1;  ///< 0 if another rank counts it.
+    double share = 1;  ///< 0 if another process counts it.
 
     [[nodiscard]] Point<Dim> u() const {
       Point<Dim> result;
@@ -95,7 +95,7 @@ class Enclosure {
     for (const int cell : cells) {
       for (const int node : all.of_cell(cell)) nodes.insert(node);
     }
-    if (const detail::Halo* halo = cells.mesh().node_halo(order)) halo->unite(nodes);
+    detail::node_overlap(cells.mesh(), order).unite(nodes);
     return nodes;
   }
 
@@ -153,7 +153,7 @@ class Enclosure {
                                    std::vector<Dirichlet<Dim>>& held) const {
     const Mesh<Dim>& mesh = cut_.mesh();
     const Nodes<Dim>& nodes = mesh.nodes(Order);
-    const detail::Halo* halo = mesh.node_halo(Order);
+    const detail::Overlap overlap = detail::node_overlap(mesh, Order);
     std::vector<double> moments(static_cast<std::size_t>(2 * Dim) * nodes.size());  // ∫ φ n, ∫ φ² n
     visit_points(cut_.boundary(boundary_facets(mesh)).within(part), 2 * Order,
                  [&](QuadraturePoints<Dim> points) {
@@ -169,7 +169,7 @@ class Enclosure {
                      }
                    }
                  });
-    if (halo != nullptr) halo->combine(moments, detail::Reduction::sum);
+    overlap.add_up(moments);
 
     std::vector<Opening> openings;
     detail::Bits left = nodes_of(part, Order);
@@ -179,11 +179,7 @@ class Enclosure {
         if (!left.contains(node)) continue;
         left.erase(node);
         Opening& opening = openings.emplace_back(
-            Opening{{},
-                    {},
-                    wall,
-                    &held[wall].values[Dim * i],
-                    halo == nullptr || halo->owned.contains(node) ? 1.0 : 0.0});
+            Opening{{}, {}, wall, &held[wall].values[Dim * i], overlap.owns(node) ? 1.0 : 0.0});
         const double* moment = &moments[static_cast<std::size_t>(2 * Dim) * node];
         std::copy_n(moment, Dim, opening.area.data());
         std::copy_n(moment + Dim, Dim, opening.normal.data());
@@ -201,7 +197,7 @@ class Enclosure {
       sum += node.share * Vector<2>{node.u().dot(node.area), std::abs(node.u().dot(node.normal)) *
                                                                  node.normal.dot(node.area)};
     }
-    return cut_.mesh().ranks().sum(sum);
+    return detail::global_sum(cut_.mesh(), sum);
   }
 
   /// Changes each normal velocity by the same share of its size, but by no more than that size.

@@ -45,7 +45,7 @@ std::optional<Warning> check_cell_reynolds(const Field<Dim, Order, Dim>& u, cons
       if (square > peak.square) peak = {square, nodes.position(node)};
     }
   }
-  for (const Peak& other : mesh.ranks().gather(std::vector{peak})) {
+  for (const Peak& other : detail::gathered(mesh, std::vector{peak})) {
     if (other.square >= peak.square) peak = other;
   }
   if (peak.square <= limit * limit) return std::nullopt;

@@ -95,7 +95,7 @@ class Settling {
       for (int i = 0; i < count(to); ++i) to[i] = counts[i] * (to[i] - from[i]);
       return to;
     };
-    Anderson anderson(space.mesh().ranks());
+    Anderson anderson([&](double part) { return global_sum(space.mesh(), part); });
     const auto square = [&](const Values& a) { return anderson.dot(a, a); };
     // A flow that dies away reaches the rounding of the bodies' places, or that of the squares.
     const double rest = std::max(motion_->rounding_speed(step_), 1e-140);
@@ -103,7 +103,7 @@ class Settling {
     double first = 0;
     Values x = start(lagged.guess);
     for (int iteration = 0; iteration < max_iterations; ++iteration) {
-      if (const Halo* halo = space.mesh().node_halo(space.order())) halo->share(x);
+      node_overlap(space.mesh(), space.order()).share(x);
       load_ = lagged.load(iterate_.emplace(space, x));
       held.set_extra_load(*system_, load_);
       states_ = motion_->driven(step_, order, places, held.response);
@@ -136,15 +136,15 @@ class Settling {
  private:
   using Values = std::vector<double>;
 
-  /// 1 for each value whose change this rank measures, else 0.
+  /// 1 for each value whose change this process measures, else 0.
   static Values counted(const Lagged<Dim>& lagged) {
     const Space<Dim>& all = lagged.guess.space();
     const Space<Dim> space(lagged.measured.value_or(all.cells()), all.order(), all.components());
-    const Halo* halo = space.mesh().node_halo(space.order());
+    const Overlap overlap = node_overlap(space.mesh(), space.order());
     Values counts(lagged.guess.values().size());
     for (int i = 0; i < count(counts); ++i) {
       const int node = i / space.components();
-      counts[i] = space.has_node(node) && (halo == nullptr || halo->owned.contains(node)) ? 1 : 0;
+      counts[i] = space.has_node(node) && overlap.owns(node) ? 1 : 0;
     }
     return counts;
   }

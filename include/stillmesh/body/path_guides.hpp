@@ -38,7 +38,7 @@ std::vector<Point<Dim>> wall_nearness(const Mesh<Dim>& mesh) {
     if ((own.upper - box.lower).cwiseMin(box.upper - own.lower).minCoeff() > 1e-6 * length)
       walls.push_back(mesh.facet_corners(facet));
   }
-  walls = mesh.ranks().gather(walls);
+  walls = gathered(mesh, walls);
   std::vector<Bounds<Dim>> boxes;
   boxes.reserve(walls.size());
   for (const auto& wall : walls) boxes.push_back(bounds_of<Dim, Dim - 1>(wall));

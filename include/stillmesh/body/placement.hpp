@@ -22,7 +22,7 @@ bool crosses_facets(const Mesh<Dim>& mesh, const Bits& facets, const Shape<Dim>&
       crosses = cutter.cut(mesh.facet_corners(facet), {solids, 1}) != Side::outside;
     }
   });
-  return mesh.ranks().any(crosses);
+  return anywhere(mesh, crosses);
 }
 
 template <int Dim>
@@ -36,7 +36,7 @@ bool crosses_boundary(const Mesh<Dim>& mesh, const Shape<Dim>& shape) {
         box.lower[axis] < mesh.bounds().lower[axis] || box.upper[axis] > mesh.bounds().upper[axis];
     crosses = crosses || (beyond && mesh.period()[axis] > 0);
   }
-  return crosses || !mesh.ranks().any(near_any);
+  return crosses || !anywhere(mesh, near_any);
 }
 
 template <int Dim>
@@ -147,7 +147,7 @@ void require_resolved(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
     double h = infinity;
     mesh.visit_cells_near(pose.apply(box),
                           [&](int cell) { h = std::min(h, mesh.geometry(cell).size); });
-    h = mesh.ranks().min(h);
+    h = global_min(mesh, h);
     if (width < h * (1 - 1e-9) && h < infinity) {
       fail("body ", b + 1, ", which is ", width,
            " wide, falls between the vertices of a mesh of size ", h, " at ", states[b].centre,
@@ -164,7 +164,7 @@ void require_seen(const Cut<Dim>& cut, int bodies) {
   for (const auto& piece : surfaces.region()->pieces) {
     if (const int label = piece.points[0].label; label >= 0 && label < bodies) seen[label] = 1;
   }
-  cut.mesh().ranks().reduce(seen, Reduction::max);
+  global_maxima(cut.mesh(), seen);
   for (int b = 0; b < bodies; ++b) {
     if (seen[b] == 0)
       fail("the mesh does not see body ", b + 1, ": move it into the mesh, or refine the mesh");
@@ -210,7 +210,8 @@ std::vector<std::vector<int>> groups_apart(const Cut<Dim>& cut, int bodies, int 
     }
 
     int group = 0;
-    while (group < detail::count(groups) && mesh.ranks().any(!(taken[group] & vertices).empty()))
+    while (group < detail::count(groups) &&
+           detail::anywhere(mesh, !(taken[group] & vertices).empty()))
       ++group;
     if (group == detail::count(groups)) {
       groups.emplace_back();

@@ -10,7 +10,7 @@
 
 namespace stillmesh::detail {
 
-/// Some outer facets of a mesh, as what a body can touch. Each rank has all of them.
+/// Some outer facets of a mesh, as what a body can touch. Each process has all of them.
 template <int Dim>
 class Walls {
  public:
@@ -83,7 +83,7 @@ class Walls {
       walls.push_back({mesh.geometry(mesh.facet(facet).cells[0]), mesh.facet_corners(facet),
                        mesh.facet(facet).opposite[0]});
     }
-    return mesh.ranks().gather(walls);
+    return gathered(mesh, walls);
   }
 
   static std::vector<Bounds<Dim>> boxes_of(const std::vector<Wall>& walls) {

@@ -17,7 +17,7 @@ namespace stillmesh {
 
 namespace detail {
 
-/// An array whose name ends in this has other rows on each rank, and any rank may restore a row.
+/// An array whose name ends in this belongs to one part of a distributed mesh: see `Overlap`.
 inline constexpr const char* spread_rows = "spread rows";
 
 /// For what a `restore` has read.

@@ -3,6 +3,7 @@
 #include <cstring>
 #include <exception>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <type_traits>
@@ -10,6 +11,7 @@
 #include <vector>
 
 #include "stillmesh/core/vector.hpp"
+#include "stillmesh/core/warning.hpp"
 
 namespace stillmesh {
 namespace detail {
@@ -147,4 +149,20 @@ class Ranks {
   std::shared_ptr<detail::Communicator> link_;
 };
 
+namespace detail {
+
+/// Gives all ranks the warning of the lowest one that has any.
+inline std::optional<Warning> first_of_ranks(const Ranks& ranks,
+                                             const std::optional<Warning>& own) {
+  if (!ranks.is_distributed()) return own;
+  if (!ranks.any(own.has_value())) return std::nullopt;
+  const std::string joined = own ? own->kind + '\0' + own->cause + '\0' + own->remedy + '\0' : "";
+  const std::vector<char> all = ranks.gather(std::vector(joined.begin(), joined.end()));
+  Warning first{all.data(), "", ""};
+  first.cause = &all[first.kind.size() + 1];
+  first.remedy = &all[first.kind.size() + first.cause.size() + 2];
+  return first;
+}
+
+}  // namespace detail
 }  // namespace stillmesh

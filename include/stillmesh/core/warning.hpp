@@ -6,8 +6,8 @@
 #include <string>
 #include <utility>
 #include <vector>
+
 #include "stillmesh/core/error.hpp"
-#include "stillmesh/core/ranks.hpp"
 
 namespace stillmesh {
 
@@ -54,20 +54,4 @@ class Warnings {
   std::vector<Warning> list_;
 };
 
-namespace detail {
-
-/// Gives all ranks the warning of the lowest one that has any.
-inline std::optional<Warning> first_of_ranks(const Ranks& ranks,
-                                             const std::optional<Warning>& own) {
-  if (!ranks.is_distributed()) return own;
-  if (!ranks.any(own.has_value())) return std::nullopt;
-  const std::string joined = own ? own->kind + '\0' + own->cause + '\0' + own->remedy + '\0' : "";
-  const std::vector<char> all = ranks.gather(std::vector(joined.begin(), joined.end()));
-  Warning first{all.data(), "", ""};
-  first.cause = &all[first.kind.size() + 1];
-  first.remedy = &all[first.kind.size() + first.cause.size() + 2];
-  return first;
-}
-
-}  // namespace detail
 }  // namespace stillmesh

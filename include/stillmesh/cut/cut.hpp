@@ -46,7 +46,7 @@ class Cut {
     if (mesh.deformation() != nullptr) {
       detail::fail("a deformed mesh cannot be cut: cut the mesh that it was made from");
     }
-    mesh.ranks().together([&] {
+    collectively(mesh, [&] {
       const detail::ShapeOnMesh<Dim> shape(mesh, domain, options.strip);
       const bool curved = options.geometry == Geometry::curved;
       detail::require_periodic(mesh, domain, shape.cells());
@@ -107,7 +107,7 @@ class Cut {
   [[nodiscard]] int strip_layers() const {
     double h = 0;
     for (const int cell : cells_->cut) h = std::max(h, mesh_.geometry(cell).size);
-    h = mesh_.ranks().max(h);
+    h = detail::global_max(mesh_, h);
     return h > 0 ? static_cast<int>(std::clamp(std::ceil(options_.strip / h - 1e-9), 1.0, 1e9)) : 1;
   }
 
@@ -204,7 +204,7 @@ class Cut {
         }
       }
       mesh_.unite(result.strip_);
-      grown = mesh_.ranks().any(grown);
+      grown = detail::anywhere(mesh_, grown);
     }
     return result;
   }

@@ -52,7 +52,7 @@ struct CutCells {
 };
 
 /// Sorts the cells of a mesh into inside, outside and cut, and makes the rules of the cut ones that
-/// this rank owns.
+/// this process owns.
 template <int Dim>
 class CellCutter {
  public:

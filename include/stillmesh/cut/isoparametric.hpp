@@ -48,7 +48,7 @@ class IsoparametricMap {
         valid = false;
         for (const int node : nodes_->of_cell(cell)) shifts_[node] *= 0.7;
       }
-      if (mesh_->ranks().all(valid)) return mapped;
+      if (everywhere(*mesh_, valid)) return mapped;
     }
   }
 
@@ -57,12 +57,12 @@ class IsoparametricMap {
 
   /// Only a node's owner is sure to have all cells around it.
   void share_shifts() {
-    const Halo* halo = mesh_->node_halo(basis_.order());
-    if (halo == nullptr) return;
+    if (is_whole(*mesh_)) return;
+    const Overlap overlap = node_overlap(*mesh_, basis_.order());
     std::vector<double> values = flattened(shifts_);
-    halo->share(values);
+    overlap.share(values);
     shifts_ = points_of<Dim>(values);
-    halo->unite(known_);
+    overlap.unite(known_);
   }
 
   [[nodiscard]] double sum(const Values& a, const Values& b) const {

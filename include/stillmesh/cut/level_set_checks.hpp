@@ -43,7 +43,7 @@ void require_slope(const Mesh<Dim>& mesh, const ShapeOnMesh<Dim>& shape) {
     cells += Vector<2>{1, zero ? 1 : 0};
     if (!place) place = zero;
   }
-  cells = mesh.ranks().sum(cells);
+  cells = global_sum(mesh, cells);
   if (place && cells[1] >= std::max(3.0, cells[0] / 20)) {
     fail("the level set has no slope where it is 0, as at ", *place,
          ": give one that grows like the distance, such as a root of this one");

@@ -71,9 +71,9 @@ class Measure {
  public:
   /// The mesh that it lies on, with its map if it has one.
   [[nodiscard]] const Mesh<Dim>& mesh() const { return region_->mesh; }
-  /// Whether it has no cell or facet, nor a part of one, on any rank.
+  /// Whether it has no cell or facet, nor a part of one, anywhere on the mesh.
   [[nodiscard]] bool empty() const {
-    return mesh().ranks().all(region_->pieces.empty() && region_->whole.empty());
+    return detail::everywhere(mesh(), region_->pieces.empty() && region_->whole.empty());
   }
 
   /// The part of it within some cells. A facet must have its cells among them.
@@ -90,7 +90,7 @@ class Measure {
   }
 
   /// \cond detail
-  /// Each rank keeps what it owns.
+  /// Of a distributed mesh, it keeps what this process owns.
   explicit Measure(detail::Region<Dim> region) {
     region.whole &= region.on_cells() ? region.mesh.owned_cells() : region.mesh.owned_facets();
     region_ = std::make_shared<const detail::Region<Dim>>(std::move(region));

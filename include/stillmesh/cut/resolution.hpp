@@ -28,9 +28,9 @@ struct Narrowest {
   void take(const Point<Dim>& at, double across, double h) {
     if (across < cells * h) *this = {across / h, at, across};
   }
-  /// Of all ranks.
-  void agree(const Ranks& ranks) {
-    for (const Narrowest& other : ranks.gather(std::vector{*this})) {
+  /// Of the whole mesh.
+  void agree(const Mesh<Dim>& mesh) {
+    for (const Narrowest& other : gathered(mesh, std::vector{*this})) {
       if (other.cells <= cells && other.width >= 0) *this = other;
     }
   }
@@ -143,7 +143,7 @@ std::optional<Warning> check_thickness(const Cut<Dim>& cut) {
     const bool is_thin = areas[label] > (Dim == 2 ? 4.4 : 6.6) || part.cells < 0.9;
     if (is_thin && part.cells < solid.cells) solid = part;
   }
-  solid.agree(cut.mesh().ranks());
+  solid.agree(cut.mesh());
   if (solid.width < 0) return std::nullopt;
   return Warning{
       "thin",
@@ -179,7 +179,7 @@ std::optional<Warning> check_gaps(const Cut<Dim>& cut, const FacetSet<Dim>& wall
       cell = mesh.neighbour(cell, exit);
     }
   }
-  gap.agree(mesh.ranks());
+  gap.agree(mesh);
   if (gap.width < 0) return std::nullopt;
   return Warning{
       "gap",

@@ -10,7 +10,7 @@
 namespace stillmesh::detail {
 
 /// The point of the interface that Newton's method reaches from `x`, unless `known` is much nearer.
-/// Since `known` rarely wins, the order of the search, and with it the number of ranks, hardly
+/// Since `known` rarely wins, the order of the search, and with it the partition, hardly
 /// matters.
 template <int Dim>
 Point<Dim> project(const LocalShape<Dim>& phi, const Point<Dim>& x, const Point<Dim>& known,
@@ -34,14 +34,14 @@ struct StripVisit {
   Point<Dim> interface;  ///< A point of the interface near the cell.
 };
 
-/// Replaces the visits of this rank by those that only other ranks have made in its cells.
+/// Replaces the visits of this process by those that only others have made in its cells.
 template <int Dim>
 void exchange_visits(const Mesh<Dim>& mesh, Bits& strip, std::vector<StripVisit<Dim>>& visits) {
   std::vector<double> sums(static_cast<std::size_t>(mesh.cell_count()) * (Dim + 1));
   for (const auto& [cell, interface] : visits) {
     for (int i = 0; i <= Dim; ++i) sums[cell * (Dim + 1) + i] += i < Dim ? interface[i] : 1;
   }
-  mesh.part()->cells().combine(sums, Reduction::sum);
+  cell_overlap(mesh).add_up(sums);
   visits.clear();
   for (int cell = 0; cell < mesh.cell_count(); ++cell) {
     const double* sum = &sums[cell * (Dim + 1)];
@@ -82,10 +82,10 @@ Bits find_strip(const Mesh<Dim>& mesh, const ShapeOnMesh<Dim>& shape, const CutC
         }
       }
     }
-    if (mesh.part() == nullptr) break;
+    if (is_whole(mesh)) break;
     queue.erase(queue.begin(), queue.begin() + known);
     exchange_visits(mesh, strip, queue);
-  } while (mesh.ranks().any(!queue.empty()));
+  } while (anywhere(mesh, !queue.empty()));
   return strip;
 }
 

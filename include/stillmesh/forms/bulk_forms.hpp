@@ -82,7 +82,7 @@ void add_mass_times(const Field<Dim, Order, Components>& field, const Bits& cell
   }
 }
 
-/// The linear form with these values for the basis functions. Those of all ranks add up.
+/// The linear form with these values for the basis functions. Those of all parts add up.
 template <int Dim>
 LinearForm<Dim> given_load(const Space<Dim>& space, std::vector<double> nodal) {
   LinearForm<Dim> form = kernel_form<Dim>(space, on_cells(CellSet<Dim>(space.mesh())), 0, {});

@@ -129,7 +129,7 @@ auto integrate(const Measure<Dim, Sides>& measure, const Function& f, int degree
   });
   bool finite = true;
   const auto add_up = [&](auto& part) {
-    part = measure.mesh().ranks().sum(part);
+    part = detail::global_sum(measure.mesh(), part);
     if constexpr (std::is_arithmetic_v<Value>) {
       finite = detail::is_finite(part);
     } else {

@@ -31,7 +31,7 @@ struct Mistake {
 template <class T>
 concept Basis = Expression<T> || requires(const T& both) { both.first.stored; };
 
-// The fallbacks take both operands by conversion, which ranks below each right overload.
+// The fallbacks take both operands by conversion, so each right overload wins over them.
 struct AnyOperand {
   template <class T>
   AnyOperand(const T& /*operand*/) {}

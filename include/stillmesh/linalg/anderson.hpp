@@ -1,12 +1,12 @@
 #pragma once
 
 #include <cmath>
+#include <functional>
 #include <numeric>
 #include <utility>
 #include <vector>
 
 #include "stillmesh/core/point.hpp"
-#include "stillmesh/core/ranks.hpp"
 
 namespace stillmesh::detail {
 
@@ -16,8 +16,8 @@ class Anderson {
  public:
   using Values = std::vector<double>;
 
-  /// Vectors are spread over the ranks, with each residual's entry on one and 0 on the others.
-  explicit Anderson(Ranks ranks) : ranks_(std::move(ranks)) {}
+  /// If the vectors are spread over processes, `total` adds up their parts of a scalar product.
+  explicit Anderson(std::function<double(double)> total) : total_(std::move(total)) {}
 
   /// The next x, given G(x) and G(x) − x.
   Values next(Values image, Values residual) {
@@ -30,7 +30,7 @@ class Anderson {
   }
 
   [[nodiscard]] double dot(const Values& a, const Values& b) const {
-    return ranks_.sum(std::inner_product(a.begin(), a.end(), b.begin(), 0.0));
+    return total_(std::inner_product(a.begin(), a.end(), b.begin(), 0.0));
   }
 
  private:
@@ -59,7 +59,7 @@ class Anderson {
     images_.push_back(std::move(image));
   }
 
-  Ranks ranks_;
+  std::function<double(double)> total_;
   Values image_, residual_;
   std::vector<Values> images_, residuals_;
 };

@@ -110,7 +110,7 @@ class Levels {
 
   const Parts& parts_of(const CellSet<Dim>& cells, int block) {
     Split& split = splits_[block];
-    if (cells.mesh().ranks().any(!split.parts || split.cells != cells.bits()))
+    if (anywhere(cells.mesh(), !split.parts || split.cells != cells.bits()))
       split = {cells.bits(), std::make_shared<const Parts>(cells)};
     return *split.parts;
   }

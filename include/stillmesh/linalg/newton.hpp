@@ -42,7 +42,7 @@ NewtonResult<Field<Dim, Order, Components>> newton(
     for (int i = 0; i < detail::count(u.values()); ++i) {
       if (space.has_node(i / Components)) most = std::max(most, std::abs(u.values()[i]));
     }
-    return space.mesh().ranks().max(most);
+    return detail::global_max(space.mesh(), most);
   };
   Value u = extend(guess, space.cells());
   double change = 0;

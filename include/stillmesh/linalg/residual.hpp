@@ -138,7 +138,7 @@ class ResidualCheck {
   /// Leaves this rank's share of the residual in `residual_`.
   Norms measure(const ColumnMatrix& matrix, std::span<const double> load,
                 std::span<const double> x) {
-    if (mesh_.ranks().any(!all_finite(x)))
+    if (anywhere(mesh_, !all_finite(x)))
       fail<SolveError>("the solution is not finite: check the forms and their data");
     const int width = layout_.width;
     residual_.assign(load.begin(), load.end());
@@ -162,7 +162,7 @@ class ResidualCheck {
         row += Vector<3>{residual[i] * residual[i], load[i] * load[i], x[i] * x[i]};
       squares += row.cwiseProduct({1 / size, 1 / size, size});
     }
-    squares = mesh_.ranks().sum(squares);
+    squares = global_sum(mesh_, squares);
     return {std::sqrt(squares[0]), std::sqrt(squares[1]), std::sqrt(squares[2])};
   }
 

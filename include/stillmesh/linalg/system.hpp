@@ -118,9 +118,9 @@ class System {
     for (int i = 0; i < detail::count(forms); ++i) family.work_[i] += on_fixed[i].dot(scratch_);
     detail::clear_rows(scratch_, fixed_rows, width);
     if (!forms.empty()) wide_scratch_.resize(scratch_.size());
-    loads->influence =
-        detail::dot_products(loads->probes, loads->begun,
-                             mesh_.ranks().all(assembler_->matrix.symmetric), wide_scratch_);
+    loads->influence = detail::dot_products(loads->probes, loads->begun,
+                                            detail::everywhere(mesh_, assembler_->matrix.symmetric),
+                                            wide_scratch_);
     mesh_.ranks().reduce(family.work_, detail::Reduction::sum);
     mesh_.ranks().reduce(loads->influence.values(), detail::Reduction::sum);
     family.loads_ = std::move(loads);
@@ -134,7 +134,7 @@ class System {
     for (int i = 0; i < detail::count(added.begun_); ++i) family.begun_[i] += added.begun_[i];
     for (int i = 0; i < detail::count(added.load_); ++i) family.load_[i] += added.load_[i];
     for (int i = 0; i < detail::count(family.work_); ++i)
-      family.work_[i] += mesh_.ranks().sum(family.loads_->probes[i].dot(added.begun_));
+      family.work_[i] += detail::global_sum(mesh_, family.loads_->probes[i].dot(added.begun_));
     return family;
   }
 
@@ -236,8 +236,8 @@ class System {
       detail::fail("a problem's spaces are not on the system's mesh: make a system for their mesh");
     }
     // Without a stamp, the last attempt threw and left things half done.
-    if (mesh_.ranks().any(!std::exchange(stamp_, nullptr) ||
-                          !assembler_->suits(problem.spaces, problem.lhs))) {
+    if (detail::anywhere(mesh_, !std::exchange(stamp_, nullptr) ||
+                                    !assembler_->suits(problem.spaces, problem.lhs))) {
       backend_.reset();
       kept_load_ = {};
       assembler_ = std::make_unique<detail::Assembler<Dim>>(problem.spaces, problem.lhs);
@@ -257,8 +257,8 @@ class System {
     }
     {
       const detail::Stopwatch watch(timings_.matrix);
-      detail::Bits free = mesh_.ranks().together(
-          [&] { return assembler_->update(problem.spaces, problem.lhs, problem.fixed); });
+      detail::Bits free = collectively(
+          mesh_, [&] { return assembler_->update(problem.spaces, problem.lhs, problem.fixed); });
       levels_.find(problem, assembler_->layout, assembler_->matrix, free);
       assembler_->matrix.set_free(free);
     }
@@ -323,8 +323,8 @@ class System {
       const detail::Stopwatch watch(timings_.load);
       std::vector<double>& load = family.begun_;
       load.resize(layout.values());
-      mesh_.ranks().together(
-          [&] { detail::add_load(rhs, *spaces_, layout, load, nullptr, &kept_load_); });
+      collectively(mesh_,
+                   [&] { detail::add_load(rhs, *spaces_, layout, load, nullptr, &kept_load_); });
       if (with_fixed_values) {
         const detail::Bits rows = write_fixed_values(scratch_);
         for (const int j : rows) detail::subtract_column(matrix, j, scratch_, load, layout.width);
@@ -359,7 +359,7 @@ class System {
     const auto& layout = assembler_->layout;
     detail::Bits rows(layout.rows);
     auto stamp = std::exchange(stamp_, nullptr);  // an exception would leave the scratch dirty
-    mesh_.ranks().together([&] { detail::add_load(form, *spaces_, layout, scratch_, &rows); });
+    collectively(mesh_, [&] { detail::add_load(form, *spaces_, layout, scratch_, &rows); });
     stamp_ = std::move(stamp);
     return {detail::SparseLoad::take(scratch_, rows & assembler_->matrix.free, layout.width),
             detail::SparseLoad::take(scratch_, rows - assembler_->matrix.free, layout.width)};

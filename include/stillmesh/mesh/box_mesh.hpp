@@ -64,10 +64,10 @@ inline void require_cell_count(double cells) {
   require_memory("a mesh", 250 * cells);
 }
 
-/// The grid of a box mesh that some ranks share.
+/// The grid of a box mesh that will be split into some parts.
 template <int Dim>
 std::array<std::vector<double>, Dim> box_lines(const Point<Dim>& lower, const Point<Dim>& upper,
-                                               double h, int ranks) {
+                                               double h, int parts) {
   require_positive("the mesh size h", h);
   Point<Dim> counts;
   double cell_count = factorial(Dim);
@@ -76,7 +76,7 @@ std::array<std::vector<double>, Dim> box_lines(const Point<Dim>& lower, const Po
     counts[axis] = std::ceil((upper[axis] - lower[axis]) / h * (1 - 1e-9));
     cell_count *= counts[axis];
   }
-  require_cell_count(cell_count / ranks);
+  require_cell_count(cell_count / parts);
   std::array<std::vector<double>, Dim> lines;
   for (int axis = 0; axis < Dim; ++axis) {
     for (int i = 0; i <= counts[axis]; ++i) {

@@ -9,8 +9,8 @@
 namespace stillmesh {
 namespace detail {
 
-/// Numbers the groups of a set's members that hang together at vertices, alike on all ranks, in the
-/// order of their first cells.
+/// Numbers the groups of a set's members that hang together at vertices, alike on all processes, in
+/// the order of their first cells.
 template <int Dim, Entity Kind>
 class Connection {
  public:
@@ -27,7 +27,7 @@ class Connection {
     for (int vertex = 0; vertex < count(roots_); ++vertex) {
       if (roots_[vertex] == vertex && keys[vertex] > none) known.push_back(keys[vertex]);
     }
-    known = mesh_.ranks().gather(known);
+    known = gathered(mesh_, known);
     std::sort(known.rbegin(), known.rend());
     known.erase(std::unique(known.begin(), known.end()), known.end());
     size_ = count(known);
@@ -66,18 +66,18 @@ class Connection {
     for (const int member : set) {
       const int cell = Kind == Entity::cell ? member : mesh_.facet(member).cells[0];
       const int side = Kind == Entity::cell ? 0 : mesh_.facet(member).opposite[0];
-      const double number = mesh_.part() != nullptr ? mesh_.part()->numbers[cell] : cell;
+      const double number = global_number(mesh_, cell);
       double& key = keys[root_of(member)];
       key = std::max(key, -4 * number - side);
     }
-    for (const Halo* halo = mesh_.node_halo(1); halo != nullptr;) {
+    while (!is_whole(mesh_)) {
       const std::vector<double> before = keys;
       std::vector<double> shared(keys.size());
       for (int vertex = 0; vertex < count(keys); ++vertex) shared[vertex] = keys[roots_[vertex]];
-      halo->combine(shared, Reduction::max);
+      node_overlap(mesh_, 1).maximise(shared);
       for (int vertex = 0; vertex < count(keys); ++vertex)
         keys[roots_[vertex]] = std::max(keys[roots_[vertex]], shared[vertex]);
-      if (mesh_.ranks().all(keys == before)) break;
+      if (everywhere(mesh_, keys == before)) break;
     }
     return keys;
   }

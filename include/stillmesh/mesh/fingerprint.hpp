@@ -18,24 +18,23 @@ namespace stillmesh::detail {
 template <int Dim>
 class Fingerprint {
  public:
-  /// Collective. The ranks' number changes only the rounding.
+  /// Collective. The partition changes only the rounding.
   explicit Fingerprint(const Mesh<Dim>& mesh) {
-    const Part<Dim>* part = mesh.part();
     Checksum numbering;
     for (int cell = 0; cell < mesh.cell_count(); ++cell) {
       if (!mesh.owns(cell)) continue;
-      const std::uint64_t number = part != nullptr ? part->numbers[cell] : cell;
+      const std::uint64_t number = global_number(mesh, cell);
       for (int i = 0; i <= Dim; ++i) {
         const int vertex = mesh.cell(cell)[i];
-        if (part == nullptr) numbering.add(mesh.joined(vertex));
+        if (is_whole(mesh)) numbering.add(mesh.joined(vertex));
         sum_ += weight(4 * number + i) * mesh.vertex(vertex);
       }
     }
-    sum_ = mesh.ranks().sum(sum_);
+    sum_ = global_sum(mesh, sum_);
     const int cells = all_cells(mesh).size();
     const double largest = mesh.bounds().upper.cwiseMax(-mesh.bounds().lower).maxCoeff();
     tolerance_ = 1e-14 * (Dim + 1) * cells * largest;
-    words_ = part != nullptr
+    words_ = !is_whole(mesh)
                  ? text(cells, " distributed cells in ", Dim, "D")
                  : text(cells, " cells in ", Dim, "D (checksum ", numbering.value(), ')');
   }

@@ -89,7 +89,7 @@ Mesh<Dim> refine(const Mesh<Dim>& mesh) {
     }
   }
   const Mesh<Dim> finer(std::move(vertices), std::move(cells), boundaries);
-  return mesh.part() != nullptr ? mesh.part()->refined(mesh, finer) : finer;
+  return detail::distributed_like(mesh, finer);
 }
 
 }  // namespace stillmesh

@@ -7,7 +7,7 @@
 #include "stillmesh/core/archive.hpp"
 #include "stillmesh/core/bits.hpp"
 #include "stillmesh/core/error.hpp"
-#include "stillmesh/mesh/mesh.hpp"
+#include "stillmesh/mesh/global.hpp"
 
 namespace stillmesh {
 
@@ -18,7 +18,7 @@ enum class Entity {
 };
 
 /// Some of the cells or facets of a mesh. A loop over it gives their numbers in rising order. On a
-/// distributed mesh the loop stays within this rank's part; `size`, `empty` and `==` ask all ranks.
+/// distributed mesh the loop stays within this part; `size`, `empty` and `==` ask all parts.
 template <int Dim, Entity Kind>
 class EntitySet {
  public:
@@ -29,12 +29,12 @@ class EntitySet {
   [[nodiscard]] const Mesh<Dim>& mesh() const { return mesh_; }
   /// Whether cell or facet i is a member. It must be one of the mesh's.
   [[nodiscard]] bool contains(int i) const { return bits_.contains(i); }
-  /// The number of members. Each counts once, also if several ranks have it.
+  /// The number of members. Each counts once, also if several parts have it.
   [[nodiscard]] int size() const {
-    return static_cast<int>(mesh_.ranks().sum((bits_ & owned()).size()));
+    return static_cast<int>(detail::global_sum(mesh_, (bits_ & owned()).size()));
   }
-  /// Whether there is no member on any rank.
-  [[nodiscard]] bool empty() const { return mesh_.ranks().all((bits_ & owned()).empty()); }
+  /// Whether there is no member in any part.
+  [[nodiscard]] bool empty() const { return detail::everywhere(mesh_, (bits_ & owned()).empty()); }
   /// For a loop over the members' numbers.
   /// @{
   [[nodiscard]] auto begin() const { return bits_.begin(); }
@@ -61,10 +61,10 @@ class EntitySet {
 
   /// Stores the first member of each run of numbers, and the number after its last.
   void save(Archive& archive) const {
-    if (const auto* part = mesh_.part()) {
+    if (!detail::is_whole(mesh_)) {
       std::vector<double> masks(mesh_.cell_count());
       visit_places([&](int cell, int bit, int i) { masks[cell] += contains(i) ? bit : 0; });
-      return archive.put(detail::spread_rows, part->cells().rows_of(masks));
+      return detail::cell_overlap(mesh_).put(archive, "", masks);
     }
     std::vector<int> runs;
     for (const int i : bits_) {
@@ -75,10 +75,8 @@ class EntitySet {
   }
   /// Takes the members that `save` stored for a set of the same mesh.
   void restore(const Archive& archive) {
-    if (const auto* part = mesh_.part()) {
-      std::vector<double> masks;
-      archive.get(detail::spread_rows, masks);
-      masks = part->cells().values_of(masks, 1);
+    if (!detail::is_whole(mesh_)) {
+      const std::vector<double> masks = detail::cell_overlap(mesh_).get(archive, "", 1);
       return visit_places([&](int cell, int bit, int i) {
         bits_.assign(i, std::fmod(masks[cell], 2 * bit) >= bit);
       });

@@ -14,7 +14,7 @@ struct Facet {
   std::array<int, 2> cells;     ///< On the outer boundary the second is −1.
   std::array<int, 2> opposite;  ///< For each cell, which of its corners is not on the facet.
 
-  /// Whether it has only one cell. On a distributed mesh, that holds where a rank's part ends too.
+  /// Whether it has only one cell. On a distributed mesh, that holds where a part ends too.
   [[nodiscard]] bool on_boundary() const { return cells[1] < 0; }
 };
 

@@ -195,10 +195,10 @@ class CoupledFlow {
 
   Trial attempt_whole(const Step& step) {
     try {
-      return mesh_.ranks().together([&] { return attempt(step, linearised_); });
+      return collectively(mesh_, [&] { return attempt(step, linearised_); });
     } catch (const ConvergenceError&) {
       if (linearised_ || (options_.equations == Equations::stokes && !paths_)) throw;
-      return mesh_.ranks().together([&] { return attempt(step, true); });
+      return collectively(mesh_, [&] { return attempt(step, true); });
     }
   }
 

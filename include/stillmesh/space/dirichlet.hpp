@@ -17,10 +17,10 @@ struct Dirichlet {
 
 namespace detail {
 
-/// A node that one rank holds is held on all.
+/// A node that one process holds is held on all.
 template <int Dim>
 Dirichlet<Dim> held_at_zero(const Space<Dim>& space, Bits nodes) {
-  if (const Halo* halo = space.mesh().node_halo(space.order())) halo->unite(nodes);
+  node_overlap(space.mesh(), space.order()).unite(nodes);
   Dirichlet<Dim> result{space, {}, {}};
   for (const int node : nodes) result.nodes.push_back(node);
   result.values.resize(result.nodes.size() * space.components());
@@ -33,13 +33,11 @@ Dirichlet<Dim> held_at_zero(const Space<Dim>& space, Bits nodes) {
 /// level of a pressure.
 template <int Dim>
 Dirichlet<Dim> pin(const Space<Dim>& space, const CellSet<Dim>& cells) {
-  const auto* part = space.mesh().part();
   const CellSet<Dim> both = cells & space.cells();
   const int cell = both.bits().empty() ? -1 : *both.begin();
-  const double number =
-      cell < 0 ? detail::infinity : (part != nullptr ? part->numbers[cell] : cell);
+  const double number = cell < 0 ? detail::infinity : detail::global_number(space.mesh(), cell);
   detail::Bits held(space.nodes().size());
-  if (number == space.mesh().ranks().min(number) && cell >= 0)
+  if (number == detail::global_min(space.mesh(), number) && cell >= 0)
     held.insert(space.nodes().of_cell(cell)[0]);
   return detail::held_at_zero(space, std::move(held));
 }

@@ -21,9 +21,10 @@ class NodeAverages {
     for (int c = 0; c < components_; ++c) values_.push_back(value_of(c));
   }
 
-  /// With a halo, the proposals of all ranks count.
-  void write_to(std::vector<double>& values, const Halo* halo) {
-    if (halo != nullptr) return write_shared(values, *halo);
+  /// The proposals of all parts of the mesh count.
+  template <int Dim>
+  void write_to(std::vector<double>& values, const Mesh<Dim>& mesh, int order) {
+    if (!is_whole(mesh)) return write_shared(values, node_overlap(mesh, order));
     std::sort(proposals_.begin(), proposals_.end());
     for (int first = 0, last = 0; first < count(proposals_); first = last) {
       const int node = proposals_[first].first;
@@ -37,15 +38,15 @@ class NodeAverages {
   }
 
  private:
-  void write_shared(std::vector<double>& values, const Halo& halo) const {
+  void write_shared(std::vector<double>& values, const Overlap& overlap) const {
     std::vector<double> sums(values.size());
     std::vector<double> counts(values.size() / components_);
     for (const auto& [node, first] : proposals_) {
       ++counts[node];
       for (int c = 0; c < components_; ++c) sums[node * components_ + c] += values_[first + c];
     }
-    halo.combine(sums, Reduction::sum);
-    halo.combine(counts, Reduction::sum);
+    overlap.add_up(sums);
+    overlap.add_up(counts);
     for (int i = 0; i < count(values); ++i) {
       if (counts[i / components_] > 0) values[i] = sums[i] / counts[i / components_];
     }
@@ -94,8 +95,8 @@ AnyField<Dim> add_layer(const AnyField<Dim>& field, const Bits& wanted, bool smo
     }
   }
   std::vector<double> values = field.values();
-  if (const Halo* halo = mesh.node_halo(space.order())) halo->share(values);
-  averages.write_to(values, mesh.node_halo(space.order()));
+  node_overlap(mesh, space.order()).share(values);
+  averages.write_to(values, mesh, space.order());
   mesh.unite(cells);
   return {Space<Dim>({mesh, std::move(cells)}, space.order(), space.components()),
           std::move(values)};
@@ -106,7 +107,7 @@ AnyField<Dim> extend(AnyField<Dim> field, const CellSet<Dim>& cells) {
   for (bool first = true;; first = false) {
     const CellSet<Dim> known = field.space().cells();
     const Bits missing = (cells - known).bits();
-    if (known.mesh().ranks().all(missing.empty())) return field;
+    if (everywhere(known.mesh(), missing.empty())) return field;
     field = add_layer(field, missing, first);
     if (field.space().cells() != known) continue;
     // The missing cells lie apart, so the field must cross the gap.
@@ -141,7 +142,7 @@ AnyField<Dim> transfer(const AnyField<Dim>& field, const Mesh<Dim>& to) {
     }
   }
   std::vector<double> values = field.values();
-  averages.write_to(values, to.node_halo(space.order()));
+  averages.write_to(values, to, space.order());
   return {Space<Dim>({to, space.cells().bits()}, space.order(), space.components()),
           std::move(values)};
 }

@@ -60,10 +60,11 @@ class AnyField {
     detail::Fingerprint<Dim>(mesh).put_in(archive);
     archive.put("elements of", elements());
     archive.put("cells", space_.cells());
-    put_nodal(archive, "values", space_.order(), values());
+    detail::node_overlap(mesh, space_.order()).put(archive, "values", values());
     if (const auto* map = mesh.deformation()) {
       archive.put("map order", map->basis.order());
-      put_nodal(archive, "map", map->basis.order(), detail::flattened(map->shifts));
+      detail::node_overlap(mesh, map->basis.order())
+          .put(archive, "map", detail::flattened(map->shifts));
     }
   }
 
@@ -75,12 +76,14 @@ class AnyField {
     if (archive.numbers.contains("map order")) {
       int order = 0;
       archive.get("map order", order);
-      mesh = mesh.deformed(order, detail::points_of<Dim>(get_nodal(archive, "map", order, Dim)));
+      mesh = mesh.deformed(order, detail::points_of<Dim>(
+                                      detail::node_overlap(mesh, order).get(archive, "map", Dim)));
     }
     CellSet<Dim> cells(mesh);
     archive.get("cells", cells);
-    *this = {{std::move(cells), space_.order(), space_.components()},
-             get_nodal(archive, "values", space_.order(), space_.components())};
+    *this = {
+        {std::move(cells), space_.order(), space_.components()},
+        detail::node_overlap(mesh, space_.order()).get(archive, "values", space_.components())};
   }
 
   /// \cond detail
@@ -107,32 +110,18 @@ class AnyField {
   }
   [[nodiscard, gnu::noinline]] CellPoint<Dim> find(const Point<Dim>& x) const {
     const auto point = locate(space_.cells(), detail::wrapped(space_.mesh(), x));
-    if (!point && detail::Reaching::is_on() && space_.mesh().part() == nullptr)
+    if (!point && detail::Reaching::is_on() && detail::is_whole(space_.mesh()))
       return detail::locate_near(space_.cells(), x);
     if (!point)
-      detail::fail(
-          "the point ", x, " lies outside a field's cells: choose one within",
-          space_.mesh().part() != nullptr ? ", and use probe(field, x) on a distributed mesh" : "");
+      detail::fail("the point ", x, " lies outside a field's cells: choose one within",
+                   !detail::is_whole(space_.mesh())
+                       ? ", and use probe(field, x) on a distributed mesh"
+                       : "");
     return *point;
   }
   /// \endcond
 
  private:
-  void put_nodal(Archive& archive, const std::string& name, int order,
-                 const std::vector<double>& values) const {
-    const detail::Halo* halo = space_.mesh().node_halo(order);
-    if (halo == nullptr) return archive.put(name, values);
-    archive.put(name + '/' + detail::spread_rows, halo->rows_of(values));
-  }
-
-  [[nodiscard]] std::vector<double> get_nodal(const Archive& archive, const std::string& name,
-                                              int order, int width) const {
-    const detail::Halo* halo = space_.mesh().node_halo(order);
-    std::vector<double> values;
-    archive.get(halo == nullptr ? name : name + '/' + detail::spread_rows, values);
-    return halo == nullptr ? values : halo->values_of(values, width);
-  }
-
   [[nodiscard]] std::string elements() const {
     return detail::text("order ", space_.order(), " with ", space_.components(), " components");
   }
@@ -300,15 +289,16 @@ class Field : public AnyField<Dim> {
   }
 };
 
-/// A field's value at `x`, or nothing outside its cells. On a distributed mesh all ranks get it.
+/// A field's value at `x`, or nothing outside its cells. On a distributed mesh all processes get
+/// it.
 template <int Dim, int Order, int Components>
 std::optional<typename Field<Dim, Order, Components>::Value> probe(
     const Field<Dim, Order, Components>& field, const std::type_identity_t<Point<Dim>>& x) {
   const Mesh<Dim> mesh = field.space().mesh();
   const bool here = locate(field.space().cells(), detail::wrapped(mesh, x)).has_value();
-  const double finders = mesh.ranks().sum(here ? 1.0 : 0.0);
+  const double finders = detail::global_sum(mesh, here ? 1.0 : 0.0);
   if (finders == 0) return std::nullopt;
-  return mesh.ranks().sum(here ? field(x) : decltype(field(x)){}) / finders;
+  return detail::global_sum(mesh, here ? field(x) : decltype(field(x)){}) / finders;
 }
 
 /// The function of a space that equals `f(x)`, or a constant `f`, at each node.

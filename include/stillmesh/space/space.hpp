@@ -43,12 +43,12 @@ class Space {
   }
   /// The number of unknowns.
   [[nodiscard]] long long unknown_count() const {
-    const detail::Halo* halo = mesh().node_halo(order());
+    const detail::Overlap overlap = detail::node_overlap(mesh(), order());
     double total = 0;
     for (int node = 0; node < nodes().size(); ++node) {
-      if ((halo == nullptr || halo->owned.contains(node)) && has_node(node)) total += components();
+      if (overlap.owns(node) && has_node(node)) total += components();
     }
-    return static_cast<long long>(mesh().ranks().sum(total));
+    return static_cast<long long>(detail::global_sum(mesh(), total));
   }
 
   /// Whether both are copies of one space.

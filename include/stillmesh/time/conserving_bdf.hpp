@@ -49,11 +49,11 @@ class ConservingBdf {
                      space.mesh().geometry(cell).origin,
                      ", which the new space lacks, so mass would be lost: widen the cut's strip");
       }
-      // The ranks' loads add up, so only a node's owner adds its moment.
+      // The loads of all processes add up, so only a node's owner adds its moment.
       std::vector<double> own = moments.values();
-      const detail::Halo* halo = space.mesh().node_halo(Order);
-      for (int i = 0; i < detail::count(own) && halo != nullptr; ++i) {
-        if (!halo->owned.contains(i / Components)) own[i] = 0;
+      const detail::Overlap overlap = detail::node_overlap(space.mesh(), Order);
+      for (int i = 0; i < detail::count(own); ++i) {
+        if (!overlap.owns(i / Components)) own[i] = 0;
       }
       past += formula.past[j] * detail::given_load<Dim>(space, std::move(own));
     }
@@ -83,8 +83,7 @@ class ConservingBdf {
     const typename Unknown::SpaceType space(cut.domain_cells());
     std::vector<double> moments(u.values().size());
     detail::add_load<Dim>(load(space, cut.inside(), u), space, {space, {}}, moments);
-    if (const detail::Halo* halo = cut.mesh().node_halo(Order))
-      halo->combine(moments, detail::Reduction::sum);
+    detail::node_overlap(cut.mesh(), Order).add_up(moments);
     return {space, std::move(moments)};
   }
 
