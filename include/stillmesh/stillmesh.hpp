@@ -37,6 +37,7 @@
 #include "stillmesh/mesh/box_mesh.hpp"
 #include "stillmesh/mesh/connected.hpp"
 #include "stillmesh/mesh/refine.hpp"
+#include "stillmesh/mesh/thin_walls.hpp"
 #include "stillmesh/models/coupled_flow.hpp"
 #include "stillmesh/models/coupled_heat.hpp"
 #include "stillmesh/models/fitted_heat.hpp"

@@ -10,6 +10,11 @@ namespace stillmesh::detail {
 template <class T>
 class Lazy {
  public:
+  Lazy() = default;
+  /// A copy makes its own value.
+  Lazy(const Lazy& /*other*/) {}
+  Lazy& operator=(const Lazy&) = delete;
+
   template <class Make>
   const T& get(const Make& make) const {
     const T* value = ready_.load(std::memory_order_acquire);

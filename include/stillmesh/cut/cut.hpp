@@ -200,7 +200,9 @@ class Cut {
       for (const int cell : wanted) {
         for (int i = 0; i <= Dim && !result.strip_.contains(cell); ++i) {
           const int other = mesh_.neighbour(cell, i);
-          if (other >= 0 && result.strip_.contains(other)) grown = result.strip_.insert(cell);
+          if (other >= 0 && result.strip_.contains(other) &&
+              !mesh_.is_thin_wall(mesh_.facets_of(cell)[i]))
+            grown = result.strip_.insert(cell);
         }
       }
       mesh_.unite(result.strip_);

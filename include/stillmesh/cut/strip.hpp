@@ -62,21 +62,24 @@ Bits find_strip(const Mesh<Dim>& mesh, const ShapeOnMesh<Dim>& shape, const CutC
   for (const auto& entry : cells.interface.entries) {
     queue.push_back({entry.entity, cells.interface.points[entry.begin].x});
   }
-  Bits tried(mesh.vertex_count());
+  const Nodes<Dim>& nodes = mesh.nodes(1);
+  Bits tried(nodes.size());
   do {
     const int known = count(queue);
     for (int next = 0; next < count(queue); ++next) {
       const StripVisit<Dim> visit = queue[next];
       if (!mesh.owns(visit.cell) || !shape.cells().contains(visit.cell)) continue;
       const LocalShape<Dim> phi = shape.in(visit.cell);
-      for (const int vertex : mesh.cell(visit.cell)) {
-        if (!tried.insert(vertex)) continue;
+      for (int i = 0; i <= Dim; ++i) {
+        const int vertex = mesh.cell(visit.cell)[i];
+        const int node = nodes.of_cell(visit.cell)[i];
+        if (!tried.insert(nodes.original(node) == node ? vertex : node)) continue;
         const Point<Dim>& x = mesh.vertex(vertex);
         Point<Dim> foot = visit.interface;
         if (!phi.is_distance()) foot = project(phi, x, foot, mesh.geometry(visit.cell).size);
         if ((phi.is_distance() ? std::abs(shape.value(vertex)) : (foot - x).norm()) >= width)
           continue;
-        for (const auto& use : mesh.around(vertex)) {
+        for (const auto& use : nodes.uses(node)) {
           if (strip.insert(use.cell))
             queue.push_back({use.cell, foot + mesh.shift_between(visit.cell, use.cell)});
         }

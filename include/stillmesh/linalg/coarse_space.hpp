@@ -16,7 +16,7 @@ class CoarseSpace {
     Layout<Dim> linear;
     for (const auto& block : layout.blocks) {
       linear.blocks.push_back({&mesh.nodes(1), linear.rows, block.stride});
-      linear.rows += mesh.vertex_count() * block.stride;
+      linear.rows += mesh.nodes(1).size() * block.stride;
     }
     children_.resize(linear.rows);
     own_.assign(linear.rows, -1);

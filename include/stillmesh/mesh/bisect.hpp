@@ -26,7 +26,7 @@ class Bisection {
   using Cell = typename Mesh<Dim>::Cell;
 
   explicit Bisection(const Mesh<Dim>& mesh) : mesh_(&mesh) {
-    require_not_periodic(mesh, "refined");
+    require_plain(mesh, "refined");
     mesh.require_whole("refinement to a size");
     for (int i = 0; i < mesh.vertex_count(); ++i) vertices_.push_back(mesh.vertex(i));
     for (int i = 0; i < mesh.cell_count(); ++i) cells_.push_back(mesh.cell(i));

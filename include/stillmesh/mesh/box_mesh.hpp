@@ -31,10 +31,12 @@ inline std::string side_name(int axis, int end) {
 }
 
 template <int Dim>
-void require_not_periodic(const Mesh<Dim>& mesh, const char* what) {
+void require_plain(const Mesh<Dim>& mesh, const char* what) {
   if (!mesh.period().isZero())
     fail("a periodic mesh cannot be ", what,
          ": use one that is not periodic, or make it anew with a smaller size");
+  if (mesh.has_thin_walls())
+    fail("a mesh with thin walls cannot be ", what, ": use the mesh that it was made from");
 }
 
 template <int Dim>

@@ -15,11 +15,14 @@ template <int Dim, Entity Kind>
 class Connection {
  public:
   explicit Connection(const EntitySet<Dim, Kind>& set)
-      : mesh_(set.mesh()), roots_(mesh_.vertex_count()), parts_(roots_.size(), -1) {
+      : mesh_(set.mesh()),
+        vertices_(&mesh_.nodes(1)),
+        roots_(vertices_->size()),
+        parts_(roots_.size(), -1) {
     std::iota(roots_.begin(), roots_.end(), 0);
     for (const int member : set) {
       const int first = root_of(member);
-      for (const int vertex : vertices_of(member)) roots_[root(mesh_.joined(vertex))] = first;
+      for (int i = 1; i < corners; ++i) roots_[root(vertex_of(member, i))] = first;
     }
     for (int vertex = 0; vertex < count(roots_); ++vertex) roots_[vertex] = root(vertex);
     const std::vector<double> keys = keys_of(set);
@@ -39,18 +42,19 @@ class Connection {
   }
 
   [[nodiscard]] int size() const { return size_; }
-  [[nodiscard]] int part_of(int member) const {
-    return parts_[roots_[mesh_.joined(vertices_of(member)[0])]];
-  }
+  [[nodiscard]] int part_of(int member) const { return parts_[roots_[vertex_of(member, 0)]]; }
 
  private:
   static constexpr double none = -1e300;
 
-  [[nodiscard]] const auto& vertices_of(int member) const {
+  static constexpr int corners = Kind == Entity::cell ? Dim + 1 : Dim;
+
+  [[nodiscard]] int vertex_of(int member, int corner) const {
     if constexpr (Kind == Entity::cell) {
-      return mesh_.cell(member);
+      return vertices_->of_cell(member)[corner];
     } else {
-      return mesh_.facet_vertices(member);
+      const Facet& facet = mesh_.facet(member);
+      return vertices_->of_cell(facet.cells[0])[corner < facet.opposite[0] ? corner : corner + 1];
     }
   }
 
@@ -58,7 +62,7 @@ class Connection {
     while (roots_[vertex] != vertex) vertex = roots_[vertex] = roots_[roots_[vertex]];
     return vertex;
   }
-  int root_of(int member) { return root(mesh_.joined(vertices_of(member)[0])); }
+  int root_of(int member) { return root(vertex_of(member, 0)); }
 
   /// At each root, the largest key of its part. Keys fall with the number of a member's cell.
   std::vector<double> keys_of(const EntitySet<Dim, Kind>& set) {
@@ -83,6 +87,7 @@ class Connection {
   }
 
   Mesh<Dim> mesh_;
+  const Nodes<Dim>* vertices_;  ///< Those on a thin wall come once for each side.
   std::vector<int> roots_, parts_;
   int size_ = 0;
 };
@@ -90,7 +95,8 @@ class Connection {
 }  // namespace detail
 
 /// Splits a set of cells or facets into its separate parts, in the order of their first cells.
-/// Members that share a vertex belong to one part, as they do for a continuous function.
+/// Members that share a vertex belong to one part, as they do for a continuous function, unless a
+/// thin wall divides them.
 template <int Dim, Entity Kind>
 std::vector<EntitySet<Dim, Kind>> connected_parts(const EntitySet<Dim, Kind>& set) {
   const detail::Connection<Dim, Kind> connection(set);

@@ -37,6 +37,12 @@ class Fingerprint {
     words_ = !is_whole(mesh)
                  ? text(cells, " distributed cells in ", Dim, "D")
                  : text(cells, " cells in ", Dim, "D (checksum ", numbering.value(), ')');
+    if (!mesh.has_thin_walls()) return;
+    Checksum walls;
+    for (int facet = 0; facet < mesh.facet_count(); ++facet) {
+      if (mesh.is_thin_wall(facet)) walls.add(facet);
+    }
+    words_ += text(" with thin walls (checksum ", walls.value(), ')');
   }
 
   void put_in(Archive& archive) const {

@@ -87,7 +87,7 @@ class Mesh {
     for (int cell = 0; cell < cell_count(); ++cell) data->geometry.push_back(measure(cell));
     require_unfolded();
     for (const auto& x : data->vertices) data->bounds.include(x);
-    data->outer = detail::Bits(facet_count());
+    data->outer = data->thin_walls = detail::Bits(facet_count());
     for (int i = 0; i < facet_count(); ++i) data->outer.assign(i, facet(i).on_boundary());
     for (const auto& [name, list] : boundaries) data->named.emplace(name, find_facets(name, list));
     data->owned_cells = part ? part->cells().owned : detail::Bits(cell_count(), true);
@@ -124,6 +124,9 @@ class Mesh {
     return both[0] == cell ? both[1] : both[0];
   }
 
+  /// Whether a facet is a thin wall: see `with_thin_walls`.
+  [[nodiscard]] bool is_thin_wall(int facet) const { return data_->thin_walls.contains(facet); }
+
   /// The positions of a cell's vertices, in the order of `cell`.
   [[nodiscard]] Simplex<Dim> corners(int cell) const {
     Simplex<Dim> result;
@@ -156,8 +159,11 @@ class Mesh {
   /// The Lagrange nodes of an order. They are numbered once, and shared by all copies of the mesh.
   [[nodiscard]] const Nodes<Dim>& nodes(int order) const {
     detail::require_between("the order", order, 1, detail::max_order);
-    return data_->nodes[order - 1].get(
-        [&] { return Nodes<Dim>(data_->vertices, data_->cells, order, data_->seams); });
+    return data_->nodes[order - 1].get([&] {
+      Nodes<Dim> all(data_->vertices, data_->cells, order, data_->seams);
+      if (has_thin_walls()) data_->split_nodes(*this, all);
+      return all;
+    });
   }
 
   /// Calls `visit(cell)` for each cell whose bounds meet `box`.
@@ -245,8 +251,7 @@ class Mesh {
   }
   /// The vertex that stands for this one and its twins across seams.
   [[nodiscard]] int joined(int vertex) const { return data_->seams.joined(vertex); }
-  /// The cells around a vertex.
-  [[nodiscard]] auto around(int vertex) const { return nodes(1).uses(joined(vertex)); }
+  [[nodiscard]] bool has_thin_walls() const { return data_->split_nodes != nullptr; }
   [[nodiscard]] const detail::Bits& outer_facets() const { return data_->outer; }
   [[nodiscard]] const detail::Bits& named_facets(const std::string& name) const {
     const auto found = data_->named.find(name);
@@ -259,6 +264,8 @@ class Mesh {
   /// \endcond
 
  private:
+  friend class detail::NodeSplitter<Dim>;
+
   struct Data {
     Data(std::vector<Point<Dim>> all_vertices, std::vector<Cell> all_cells,
          detail::Seams<Dim> all_seams)
@@ -273,7 +280,8 @@ class Mesh {
     detail::Topology<Dim> topology;
     std::vector<CellGeometry<Dim>> geometry;
     Bounds<Dim> bounds;
-    detail::Bits outer, owned_cells, owned_facets;
+    detail::Bits outer, owned_cells, owned_facets, thin_walls;
+    void (*split_nodes)(const Mesh&, Nodes<Dim>&) = nullptr;
     std::shared_ptr<const detail::Part<Dim>> part;
     std::map<std::string, detail::Bits> named;
     std::array<detail::Lazy<Nodes<Dim>>, detail::max_order> nodes;

@@ -12,9 +12,14 @@
 #include "stillmesh/mesh/topology.hpp"
 
 namespace stillmesh {
+namespace detail {
+template <int Dim>
+class NodeSplitter;
+}
 
 /// The Lagrange nodes of one order on a whole mesh. Spaces on any set of cells share these numbers.
-/// A vertex keeps its own number, or across a periodic seam that of its twin.
+/// A vertex keeps its own number, or across a periodic seam that of its twin. A node on a thin wall
+/// has a further number for each further side, after all others.
 template <int Dim>
 class Nodes {
  public:
@@ -51,12 +56,19 @@ class Nodes {
   }
   /// Where a node lies while the mesh is not deformed.
   [[nodiscard]] const Point<Dim>& position(int node) const { return positions_[node]; }
+  /// The node that this one is a copy of, on another side of a thin wall; else the node itself.
+  [[nodiscard]] int original(int node) const {
+    const int copy = node - size() + detail::count(originals_);
+    return copy < 0 ? node : originals_[copy];
+  }
   /// Whether a cell's node lies on the facet opposite one of its corners.
   [[nodiscard]] bool on_facet(int local, int opposite) const {
     return basis_.lattice(local)[opposite] == 0;
   }
 
  private:
+  friend class detail::NodeSplitter<Dim>;
+
   /// A node is the mean of `order` vertices, some of them repeated. Sorted, they name it.
   using Name = std::array<int, detail::max_order>;
 
@@ -118,6 +130,7 @@ class Nodes {
   std::vector<int> of_cell_;
   std::vector<int> first_use_;
   std::vector<Use> uses_;
+  std::vector<int> originals_;  ///< Of the last nodes, which are copies.
 };
 
 }  // namespace stillmesh

@@ -62,7 +62,7 @@ std::vector<std::array<int, M + 1>> split_by_nodes(int order, int opposite = Dim
 template <int Dim>
 Mesh<Dim> refine(const Mesh<Dim>& mesh) {
   detail::require_cell_count(static_cast<double>(mesh.cell_count()) * (1 << Dim));
-  detail::require_not_periodic(mesh, "refined");
+  detail::require_plain(mesh, "refined");
   const Nodes<Dim>& nodes = mesh.nodes(2);
   const auto append = [&](auto& list, int cell, const auto& parts) {
     for (auto part : parts) {

@@ -149,8 +149,8 @@ FacetSet<Dim> boundary_facets(const Mesh<Dim>& mesh, const std::string& name) {
   return {mesh, mesh.named_facets(name)};
 }
 
-/// The facets that have a cell of `few` on one side and a cell of `many` on the other. The work
-/// grows with the size of `few`.
+/// The facets that have a cell of `few` on one side and a cell of `many` on the other, and are no
+/// thin walls. The work grows with the size of `few`.
 template <int Dim>
 FacetSet<Dim> facets_between(const CellSet<Dim>& few, const CellSet<Dim>& many) {
   const Mesh<Dim>& mesh = few.mesh();
@@ -161,7 +161,8 @@ FacetSet<Dim> facets_between(const CellSet<Dim>& few, const CellSet<Dim>& many) 
   for (const int cell : few) {
     for (int i = 0; i <= Dim; ++i) {
       const int other = mesh.neighbour(cell, i);
-      if (other >= 0 && many.contains(other)) facets.insert(mesh.facets_of(cell)[i]);
+      const int facet = mesh.facets_of(cell)[i];
+      if (other >= 0 && many.contains(other) && !mesh.is_thin_wall(facet)) facets.insert(facet);
     }
   }
   return {mesh, std::move(facets)};

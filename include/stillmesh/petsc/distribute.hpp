@@ -199,7 +199,7 @@ Mesh<Dim> distribute(const Ranks& ranks, const std::function<Mesh<Dim>()>& make)
   std::vector<char> letters;
   ranks.on_first([&] {
     const Mesh<Dim> mesh = make();
-    detail::require_not_periodic(mesh, "distributed");
+    detail::require_plain(mesh, "distributed");
     if (mesh.deformation() != nullptr)
       detail::fail("a deformed mesh cannot be distributed: use the mesh that it was made from");
     records = detail::records_of(mesh, mesh.boundary_names(), [](int i) { return i; });

@@ -64,14 +64,15 @@ AnyField<Dim> add_layer(const AnyField<Dim>& field, const Bits& wanted, bool smo
   const Space<Dim>& space = field.space();
   const Mesh<Dim>& mesh = space.mesh();
   const AnyBasis<Dim> basis(space.order());
+  const Nodes<Dim>& vertices = mesh.nodes(1);
   Bits cells = space.cells().bits();
   NodeAverages averages(space.components());
   std::vector<int> sources;
   for (const int cell : wanted& mesh.owned_cells()) {
     // The neighbours that share the most vertices lie nearest.
     sources.clear();
-    for (const int vertex : mesh.cell(cell)) {
-      for (const auto& use : mesh.around(vertex)) {
+    for (const int vertex : vertices.of_cell(cell)) {
+      for (const auto& use : vertices.uses(vertex)) {
         if (space.cells().contains(use.cell)) sources.push_back(use.cell);
       }
     }
@@ -151,7 +152,8 @@ AnyField<Dim> transfer(const AnyField<Dim>& field, const Mesh<Dim>& to) {
 
 /// The field on `cells` as well as on its own, and on their mesh's map if that differs from its
 /// own. The first layer of new cells continues its polynomials, which keeps the order. Further
-/// layers repeat the nearest values, since polynomials grow without bound.
+/// layers repeat the nearest values, since polynomials grow without bound. No value crosses a thin
+/// wall.
 template <int Dim, int Order, int Components>
 Field<Dim, Order, Components> extend(const Field<Dim, Order, Components>& field,
                                      const CellSet<Dim>& cells) {
