@@ -8,10 +8,52 @@
 
 namespace stillmesh {
 
-/// A small matrix, 0 unless given. `Matrix{a, b}` has the vectors a and b as its columns.
+/// A small matrix, 0 unless given. `Matrix{a, b}` has the vectors a and b as its columns. It
+/// converts to and from Eigen's matrices.
 template <int Rows, int Cols>
 struct Matrix {
   std::array<Vector<Rows>, Cols> columns{};  ///< The entries, column by column.
+
+  /// All entries are 0.
+  constexpr Matrix() = default;
+  /// From its first columns. The others are 0.
+  /// @{
+  constexpr Matrix(const std::array<Vector<Rows>, Cols>& all) : columns(all) {}
+  template <std::convertible_to<Vector<Rows>>... Columns>
+    requires(sizeof...(Columns) > 0 && sizeof...(Columns) <= Cols &&
+             !(sizeof...(Columns) == 1 && (detail::EigenDense<Columns> && ...)))
+  constexpr explicit(sizeof...(Columns) == 1 && Cols > 1) Matrix(const Columns&... first)
+      : columns{Vector<Rows>(first)...} {}
+  constexpr Matrix(const Vector<Rows>& a, const Vector<Rows>& b)
+    requires(Cols >= 2)
+      : columns{a, b} {}
+  constexpr Matrix(const Vector<Rows>& a, const Vector<Rows>& b, const Vector<Rows>& c)
+    requires(Cols >= 3)
+      : columns{a, b, c} {}
+  constexpr Matrix(const Vector<Rows>& a, const Vector<Rows>& b, const Vector<Rows>& c,
+                   const Vector<Rows>& d)
+    requires(Cols >= 4)
+      : columns{a, b, c, d} {}
+  /// @}
+  /// Copies an Eigen matrix or matrix expression. It throws `InputError` unless the sizes fit.
+  template <detail::EigenShaped<Rows, Cols> Other>
+  Matrix(const Other& other) {
+    if (other.rows() != Rows || other.cols() != Cols) {
+      detail::fail("a matrix has ", other.rows(), " rows and ", other.cols(), " columns: give ",
+                   Rows, " and ", Cols);
+    }
+    const auto& plain = other.eval();
+    for (int k = 0; k < Rows * Cols; ++k) (*this)(k % Rows, k / Rows) = plain(k % Rows, k / Rows);
+  }
+  /// A copy as an Eigen matrix.
+  template <detail::EigenShaped<Rows, Cols> Other>
+    requires detail::EigenPlain<Other>
+  operator Other() const {
+    Other result;
+    result.resize(Rows, Cols);
+    for (int k = 0; k < Rows * Cols; ++k) result(k % Rows, k / Rows) = (*this)(k % Rows, k / Rows);
+    return result;
+  }
 
   /// 1 on the diagonal, and 0 elsewhere.
   static constexpr Matrix Identity() { return Diagonal(Vector<Rows>::Constant(1)); }
@@ -100,6 +142,43 @@ constexpr double dot(const Matrix<Rows, Cols>& a, const Matrix<Rows, Cols>& b) {
   for (int j = 0; j < Cols; ++j) total += a.col(j).dot(b.col(j));
   return total;
 }
+
+namespace detail {
+
+/// One of Eigen's with a fixed size as a `Vector` or a `Matrix`, and anything else as it is.
+template <class T>
+[[gnu::always_inline]] inline auto plain(const T& value) {
+  if constexpr (!EigenDense<T>) {
+    return value;
+  } else if constexpr (int{T::SizeAtCompileTime} == dynamic_size) {
+    return value.eval();
+  } else if constexpr (int{T::ColsAtCompileTime} == 1) {
+    return Vector<T::RowsAtCompileTime>(value);
+  } else {
+    return Matrix<T::RowsAtCompileTime, T::ColsAtCompileTime>(value);
+  }
+}
+
+template <class T>
+concept EigenFixed = EigenDense<T> && int{T::SizeAtCompileTime} != dynamic_size;
+
+}  // namespace detail
+
+/// Products with one of Eigen's matrices of a fixed size.
+/// @{
+template <detail::EigenFixed Other, int N>
+auto operator*(const Other& a, const Vector<N>& b) {
+  return detail::plain(a) * b;
+}
+template <detail::EigenFixed Other, int Rows, int Cols>
+auto operator*(const Other& a, const Matrix<Rows, Cols>& b) {
+  return detail::plain(a) * b;
+}
+template <int Rows, int Cols, detail::EigenFixed Other>
+auto operator*(const Matrix<Rows, Cols>& a, const Other& b) {
+  return a * detail::plain(b);
+}
+/// @}
 
 /// The matrix a bᵀ.
 template <int Rows, int Cols>

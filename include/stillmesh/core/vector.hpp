@@ -5,13 +5,14 @@
 #include <cmath>
 #include <concepts>
 #include <ostream>
-#include "stillmesh/core/finite.hpp"
+
+#include "stillmesh/core/eigen_traits.hpp"
+#include "stillmesh/core/error.hpp"
 
 namespace stillmesh {
 
-/// A few numbers, 0 unless given. Its members are named as in Eigen, and a fixed-size Eigen vector
-/// converts to it. It has no expression templates, which would triple the time that a solver takes
-/// to compile.
+/// A few numbers, 0 unless given. Its members are named as in Eigen, and it converts to and from
+/// Eigen's vectors.
 template <int N>
 class Vector {
  public:
@@ -19,13 +20,23 @@ class Vector {
   constexpr Vector() = default;
   /// From exactly N numbers, as in `Vector<2>{1, 0.5}`.
   template <std::convertible_to<double>... Numbers>
-    requires(sizeof...(Numbers) == N)
+    requires(sizeof...(Numbers) == N && !(detail::EigenDense<Numbers> || ...))
   constexpr Vector(Numbers... numbers) : values_{static_cast<double>(numbers)...} {}
-  /// Copies an Eigen vector, or vector expression, of the fixed size N.
-  template <class EigenVector>
-    requires(EigenVector::SizeAtCompileTime == N && EigenVector::IsVectorAtCompileTime != 0)
-  Vector(const EigenVector& other) {
-    for (int i = 0; i < N; ++i) values_[i] = other(i);
+  /// Copies an Eigen vector or vector expression. It throws `InputError` unless that has N entries.
+  template <detail::EigenVector<N> Other>
+  Vector(const Other& other) {
+    if (other.size() != N) detail::fail("a vector has ", other.size(), " entries: give ", N);
+    const auto& plain = other.eval();
+    for (int i = 0; i < N; ++i) values_[i] = plain(i);
+  }
+  /// A copy as an Eigen vector.
+  template <detail::EigenVector<N> Other>
+    requires detail::EigenPlain<Other>
+  operator Other() const {
+    Other result;
+    result.resize(N);
+    for (int i = 0; i < N; ++i) result(i) = values_[i];
+    return result;
   }
 
   /// The vector whose entries are all 0.
@@ -189,6 +200,18 @@ template <int N>
 constexpr double dot(const Vector<N>& a, const Vector<N>& b) {
   return a.dot(b);
 }
+
+/// The same with one of Eigen's vectors.
+/// @{
+template <int N, detail::EigenVector<N> Other>
+double dot(const Vector<N>& a, const Other& b) {
+  return a.dot(b);
+}
+template <int N, detail::EigenVector<N> Other>
+double dot(const Other& a, const Vector<N>& b) {
+  return b.dot(a);
+}
+/// @}
 
 /// The right-handed cross product a × b.
 constexpr Vector<3> cross(const Vector<3>& a, const Vector<3>& b) {

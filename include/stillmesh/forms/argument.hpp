@@ -40,7 +40,8 @@ auto sym_grad(const Argument<R, Dim, Order, Dim>& u) {
 
 /// The derivative along a given direction, of a scalar or of each component.
 template <Role R, int Dim, int Order, int Components>
-auto derivative(const Argument<R, Dim, Order, Components>& u, const Point<Dim>& direction) {
+auto derivative(const Argument<R, Dim, Order, Components>& u,
+                const std::type_identity_t<Point<Dim>>& direction) {
   if constexpr (Components == 1) {
     return dot(grad(u), direction);
   } else {

@@ -14,11 +14,13 @@ namespace detail {
 template <int Dim, class Data>
 auto as_coefficient(Data data) {
   return [data = std::move(data)](const QuadraturePoint<Dim>& p) {
-    if constexpr (!std::is_base_of_v<AnyField<Dim>, Data> &&
-                  std::invocable<const Data&, Point<Dim>>) {
-      return data(p.x);
+    if constexpr (EigenDense<Data>) {
+      return plain(data);
+    } else if constexpr (!std::is_base_of_v<AnyField<Dim>, Data> &&
+                         std::invocable<const Data&, Point<Dim>>) {
+      return plain(data(p.x));
     } else if constexpr (std::invocable<const Data&, QuadraturePoint<Dim>>) {
-      return data(p);
+      return plain(data(p));
     } else {
       return data;
     }

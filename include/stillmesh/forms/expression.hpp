@@ -147,7 +147,7 @@ auto dot(const Linear<R, N, Rows, Cols, Repeated>& a, const Matrix<Rows, Cols>& 
 
 template <Role R, int N, int Rows, bool Repeated>
 auto dot(const Linear<R, N, Rows, 1, Repeated>& a, const Vector<Rows>& v) {
-  return dot(a, Matrix<Rows, 1>{{v}});
+  return dot(a, Matrix<Rows, 1>(v));
 }
 
 template <Role R, int N>
@@ -289,6 +289,19 @@ A operator*(double factor, A a) {
 template <Bilinear A, Bilinear B>
 auto operator+(const A& a, const B& b) {
   return PairingSum<A, B>{a, b, 1};
+}
+
+template <Expression E, EigenFixed G>
+auto dot(const E& e, const G& given) {
+  return dot(e, plain(given));
+}
+template <Expression E, EigenFixed G>
+auto operator*(const E& e, const G& given) {
+  return e * plain(given);
+}
+template <EigenFixed G, Expression E>
+auto operator*(const G& given, const E& e) {
+  return plain(given) * e;
 }
 
 template <Given G, Expression E>

@@ -30,9 +30,9 @@ concept LacksPoint =
 template <int Dim, class Function>
 auto value_at(const Function& f, const QuadraturePoint<Dim>& p) {
   if constexpr (std::invocable<const Function&, const QuadraturePoint<Dim>&>) {
-    return f(p);
+    return plain(f(p));
   } else {
-    return f(p.x);
+    return plain(f(p.x));
   }
 }
 

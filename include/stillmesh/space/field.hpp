@@ -138,11 +138,31 @@ namespace detail {
 /// Of a function of x, or of a constant.
 template <class Data, int Dim>
 auto value_at(const Data& data, const Point<Dim>& x) {
-  if constexpr (std::is_invocable_v<const Data&, Point<Dim>>) {
-    return data(x);
+  if constexpr (EigenDense<Data>) {
+    return plain(data);
+  } else if constexpr (std::is_invocable_v<const Data&, Point<Dim>>) {
+    return plain(data(x));
   } else {
     return data;
   }
+}
+
+/// Spreads the values at a space's own nodes over those of the whole mesh.
+template <int Dim>
+std::vector<double> at_all_nodes(const Space<Dim>& space, const std::vector<double>& own) {
+  const std::size_t components = space.components();
+  std::vector<double> values(space.nodes().size() * components);
+  if (own.size() == values.size()) return own;
+  std::size_t next = 0;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (space.has_node(static_cast<int>(i / components)) && next++ < own.size())
+      values[i] = own[next - 1];
+  }
+  if (next != own.size()) {
+    fail("a field got ", own.size(), " values: give ", next,
+         ", one for each unknown of its space, or use Unknowns::field if some are fixed");
+  }
+  return values;
 }
 
 /// Σ weightᵢ · fieldᵢ on `space`, which the caller knows to lie within the cells of each.
@@ -173,6 +193,11 @@ class Field : public AnyField<Dim> {
   /// `values` has one entry for each component of each node of the whole mesh, node by node.
   Field(const SpaceType& space, std::vector<double> values)
       : AnyField<Dim>(space, std::move(values)) {}
+  /// From an Eigen vector with an entry for each unknown of the space, as the rows of
+  /// `assemble(form)` are. If some values are fixed, use `Unknowns::field`.
+  template <detail::EigenDense Unknowns>
+  Field(const SpaceType& space, const Unknowns& x)
+      : AnyField<Dim>(space, detail::at_all_nodes<Dim>(space, detail::numbers_of(x))) {}
   /// Throws unless the order and the components fit.
   explicit Field(const AnyField<Dim>& field) : AnyField<Dim>(field) { (void)space(); }
 
