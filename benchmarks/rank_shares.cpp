@@ -11,7 +11,7 @@ void report(const sm::Ranks& ranks) {
   const auto mesh = sm::petsc::box_mesh<3>(ranks, {0, 0, 0}, {1, 1, 1}, 1.0 / 36);
   const auto cut =
       sm::cut(mesh, ~sm::ball<3>(0.15, {0.5, 0.5, 0.7}), {.geometry = sm::Geometry::linear});
-  const double nodes = mesh.node_halo(2)->owned.size();
+  const double nodes = mesh.part()->nodes(mesh.nodes(2)).owned.size();
   const double halo = ranks.max((mesh.nodes(2).size() - nodes) / nodes);
   double cut_cells = 0;
   for (const int cell : cut.cut_cells()) cut_cells += mesh.owns(cell) ? 1 : 0;

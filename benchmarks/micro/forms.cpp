@@ -6,7 +6,7 @@ namespace {
 template <int Dim>
 void time_assembly(benchmark::State& state, const sm::Space<Dim>& space,
                    const sm::BilinearForm<Dim>& form) {
-  while (state.KeepRunning()) (void)sm::detail::Assembler<Dim>(space, form).update(space, form, {});
+  while (state.KeepRunning()) (void)sm::Operator<Dim>(sm::Unknowns<Dim>(space), form);
 }
 
 template <int Dim, int Order>
@@ -61,7 +61,7 @@ void lambda_over_loop(benchmark::State& state) {
   std::array<double, 2> seconds{};
   while (state.KeepRunning()) {
     for (int i = 0; i < 2; ++i) {
-      const auto& term = (i == 0 ? lambda : loop).terms[0];
+      const auto& term = sm::detail::terms_of(i == 0 ? lambda : loop)[0];
       std::vector<double> out(Basis::size * Basis::size);
       const sm::detail::Stopwatch watch(seconds[i]);
       sm::visit_points(cut.inside(), 2 * Order, [&](auto points) { term.kernel(points, out); });

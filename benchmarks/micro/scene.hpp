@@ -1,8 +1,5 @@
 #pragma once
 
-// With AVX-512, g++ 12 warns about its own intrinsics within Eigen's reductions.
-#define EIGEN_DONT_VECTORIZE
-
 #include <benchmark/benchmark.h>
 
 #include <stillmesh/stillmesh.hpp>

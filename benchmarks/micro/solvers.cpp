@@ -1,7 +1,6 @@
-#include "scene.hpp"
-// After scene.hpp, which sets Eigen up.
 #include <Eigen/SparseCholesky>
 #include <stillmesh/linalg/eigen_solver.hpp>
+#include "scene.hpp"
 
 namespace {
 

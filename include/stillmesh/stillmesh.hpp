@@ -1,13 +1,12 @@
 #pragma once
 
-// All of the library but linalg/eigen_solver.hpp, which takes long to compile.
+// All of the library but stillmesh/petsc.hpp.
 
 /// \namespace stillmesh
 /// Meshes, cuts, spaces, forms, solvers, time stepping, bodies and files.
 ///
-/// The header `stillmesh/stillmesh.hpp` has all of it but the bridge to Eigen's solvers, which is
-/// in `stillmesh/linalg/eigen_solver.hpp`, and stillmesh::petsc, which is in `stillmesh/petsc.hpp`.
-/// See also \ref integrands.
+/// The header `stillmesh/stillmesh.hpp` has all of it but stillmesh::petsc, which is in
+/// `stillmesh/petsc.hpp`. See also \ref integrands.
 
 #include "stillmesh/body/couple.hpp"
 #include "stillmesh/body/enclosure.hpp"
@@ -15,9 +14,11 @@
 #include "stillmesh/body/paths.hpp"
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/body/repulsion.hpp"
+#include "stillmesh/compiled/steps.hpp"
 #include "stillmesh/core/version.hpp"
 #include "stillmesh/cut/cut.hpp"
 #include "stillmesh/cut/resolution.hpp"
+#include "stillmesh/forms.hpp"
 #include "stillmesh/forms/boundary_forms.hpp"
 #include "stillmesh/forms/stabilisation.hpp"
 #include "stillmesh/geometry/shapes.hpp"
@@ -30,7 +31,9 @@
 #include "stillmesh/io/stl.hpp"
 #include "stillmesh/io/trajectory.hpp"
 #include "stillmesh/io/vtu.hpp"
+#include "stillmesh/linalg/eigen_solver.hpp"
 #include "stillmesh/linalg/iterative_solver.hpp"
+#include "stillmesh/linalg/krylov_solver.hpp"
 #include "stillmesh/linalg/newton.hpp"
 #include "stillmesh/linalg/system.hpp"
 #include "stillmesh/mesh/bisect.hpp"

@@ -44,3 +44,70 @@ TEST_CASE(
     sm::newton(system, form(pi / 4), {space, {}}, guess, {.max_iterations = 1});
   });
 }
+
+TEST_CASE("Newton's method steps back from where the integrand is not finite") {
+  const auto mesh = cube<2>(3);
+  const sm::Lagrange<2, 1> space{sm::all_cells(mesh)};
+  const auto form = sm::nonlinear(space, sm::on_cells(space.cells()),
+                                  [](double u, auto, auto v, auto) { return std::log(u) * v; });
+  sm::System<2> system(mesh);
+  const auto u = sm::newton(system, form, {space, {}}, sm::interpolate(space, 20.0)).solution;
+  CHECK(std::abs(u(sm::Point<2>{0.3, 0.6}) - 1) < 1e-9);
+  check_refused("not finite",
+                [&] { sm::newton(system, form, {space, {}}, sm::interpolate(space, -1.0)); });
+}
+
+TEST_CASE("Newton's method on a product finds Kovasznay's flow, and one without pressure") {
+  using Point = sm::Point<2>;
+  const double reynolds = 20;
+  const double decay = reynolds / 2 - std::sqrt(reynolds * reynolds / 4 + 4 * pi * pi);
+  const auto kovasznay = [=](const Point& x) {
+    const double size = std::exp(decay * x[0]);
+    return Point{1 - size * std::cos(2 * pi * x[1]),
+                 decay / (2 * pi) * size * std::sin(2 * pi * x[1])};
+  };
+  const auto error_of = [&](int n, const std::function<Point(const Point&)>& exact) {
+    const auto mesh = cube<2>(n);
+    const auto cut = sm::uncut(sm::all_cells(mesh), 2);
+    const sm::TaylorHood<2, 2> spaces(cut);
+    const auto& [velocity, pressure] = spaces;
+    const auto form =
+        sm::nonlinear(std::tuple{velocity, pressure}, velocity, cut.inside(),
+                      [&](Point u, auto du, double p, auto, auto v, auto) {
+                        return dot(du * u, v) + dot(du, grad(v)) / reynolds - p * div(v);
+                      }) +
+        sm::nonlinear(std::tuple{velocity}, pressure, cut.inside(),
+                      [](auto, auto du, auto q, auto) { return -(du(0, 0) + du(1, 1)) * q; });
+    sm::System<2> system(mesh);
+    const auto [flow, iterations] =
+        sm::newton(system, form,
+                   {velocity * pressure,
+                    {},
+                    {},
+                    {sm::dirichlet(velocity, sm::boundary_facets(mesh), exact),
+                     sm::pin(pressure, pressure.cells())}},
+                   sm::Solution<2>({sm::Field<2, 2, 2>(velocity), sm::Field<2, 1>(pressure)}));
+    CHECK(iterations <= 6);
+    return sm::l2_error(flow[velocity], cut.inside(), exact);
+  };
+  CHECK(order_of({error_of(6, kovasznay), error_of(12, kovasznay), error_of(24, kovasznay)}) > 2.8);
+  CHECK(error_of(6, [](const Point& x) { return Point{x[1], 0}; }) < 1e-10);
+}
+
+TEST_CASE("Newton's method settles each field of a product, however small it is") {
+  const auto mesh = cube<2>(3);
+  const sm::Lagrange<2, 1> large{sm::all_cells(mesh)};
+  const sm::Lagrange<2, 2> small{sm::all_cells(mesh)};
+  const auto omega = sm::on_cells(large.cells());
+  // With s = 1e9 b, the equations are a = 2 and s³ = 4 a.
+  const auto form =
+      sm::nonlinear(large, omega, [](double a, auto, auto v, auto) { return (a - 2) * v; }) +
+      sm::nonlinear(std::tuple{large, small}, small, omega,
+                    [](double a, auto, double b, auto, auto v, auto) {
+                      return 1e9 * (std::pow(1e9 * b, 3) - 4 * a) * v;
+                    });
+  sm::System<2> system(mesh);
+  const sm::Solution<2> guess({sm::interpolate(large, 0.0), sm::interpolate(small, 7e-9)});
+  const auto found = sm::newton(system, form, {large * small, {}}, guess).solution;
+  CHECK(std::abs(found[small](sm::Point<2>{0.3, 0.6}) / 2e-9 - 1) < 1e-9);
+}

@@ -1,5 +1,4 @@
-// With AVX-512, g++ 12 warns about its own intrinsics within Eigen's reductions.
-#define EIGEN_DONT_VECTORIZE
+#include <Eigen/Eigenvalues>
 #include <Eigen/IterativeLinearSolvers>
 #include <Eigen/SparseCholesky>
 #include <Eigen/SparseLU>
@@ -26,30 +25,13 @@ sm::Problem<Dim> heat_step(const sm::Cut<Dim>& cut, double wind = 0, double ghos
           {sm::dirichlet(space, sm::boundary_facets(cut.mesh()))}};
 }
 
-/// The ratio of the extreme eigenvalues' sizes, by the power method with A and with its inverse.
+/// Of a symmetric matrix.
 double condition_number(const sm::SparseMatrix& matrix) {
-  const int n = static_cast<int>(matrix.rows());
-  sm::detail::Dense dense(n, n);
-  sm::detail::Dense identity(n, n);
-  for (int j = 0; j < n; ++j) {
-    identity(j, j) = 1;
-    for (sm::SparseMatrix::InnerIterator entry(matrix, j); entry; ++entry)
-      dense(static_cast<int>(entry.row()), j) = entry.value();
-  }
-  double product = 1;
-  for (const auto& a : {dense, sm::detail::solve_dense(dense, identity)}) {
-    std::vector<double> x(n);
-    for (int i = 0; i < n; ++i) x[i] = std::sin(i * i);
-    double norm = 1;
-    for (int step = 0; step < 100; ++step) {
-      std::vector<double> y(n);
-      for (int k = 0; k < n * n; ++k) y[k / n] += a(k / n, k % n) * x[k % n] / norm;
-      norm = std::sqrt(std::inner_product(y.begin(), y.end(), y.begin(), 0.0));
-      x = y;
-    }
-    product *= norm;
-  }
-  return product;
+  const Eigen::VectorXd sizes = Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd>(
+                                    Eigen::MatrixXd(matrix), Eigen::EigenvaluesOnly)
+                                    .eigenvalues()
+                                    .cwiseAbs();
+  return sizes.maxCoeff() / sizes.minCoeff();
 }
 
 }  // namespace
@@ -73,7 +55,7 @@ TEST_CASE_TEMPLATE("a kept factorisation has the bits of a fresh one, with any n
       const auto fresh = sm::System<dim>(mesh).solve(problem).fields();
       sm::set_thread_count(1);
       for (int i = 0; i < 2; ++i) CHECK((renewed[i].values() == fresh[i].values()));
-      if (dim == 2 && place == 0.301) CHECK(kept.renewed_rows() < kept.matrix_size() / 4);
+      if (dim == 2 && place == 0.301) CHECK(kept.solver().renewed_rows() < kept.matrix_size() / 4);
     }
   }
 }
@@ -125,13 +107,14 @@ TEST_CASE("a family of solutions knows the work of its loads, and goes stale") {
   const std::vector loads{sm::load(multipliers, cut.interface(), 1.0),
                           sm::load(multipliers, cut.interface(), height)};
   sm::System<2> system(mesh);
-  const auto family = system.prepare(problem, loads);
-  const auto lambda = system.solve(family, std::vector{2.0, -3.0})[multipliers];
+  using Family = sm::detail::Superposition<2>;
+  const Family family(system.update(problem), problem.rhs, loads);
+  const auto lambda = Family(family).solve(std::vector{2.0, -3.0})[multipliers];
   const double work =
       sm::integrate(cut.interface(), [&](const auto& p) { return p.x[1] * lambda(p); });
   CHECK(std::abs(family.work(1) + 2 * family.work(1, 0) - 3 * family.work(1, 1) - work) < 1e-10);
   system.solve(problem);
-  check_refused("prepared last", [&] { system.solve(family, std::vector{2.0, -3.0}); });
+  check_refused("prepared last", [&] { Family(family).solve(std::vector{2.0, -3.0}); });
 }
 
 TEST_CASE(

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "stillmesh/body/rigid_body.hpp"
+#include "stillmesh/core/bindings.hpp"
 
 namespace stillmesh {
 
@@ -26,4 +27,17 @@ struct Contact {
 template <int Dim>
 using ContactModel = std::function<std::vector<Contact<Dim>>(const std::vector<BodyState<Dim>>&)>;
 
+/// Lets a structured binding name the members up to `stiffness`.
+template <std::size_t I, detail::IsA<Contact> Given>
+auto&& get(Given&& given) {
+  return detail::member<I, Given>(given.body, given.other, given.point, given.normal, given.force,
+                                  given.stiffness);
+}
+
 }  // namespace stillmesh
+
+template <int Dim>
+struct std::tuple_size<stillmesh::Contact<Dim>> : std::integral_constant<std::size_t, 6> {};
+template <std::size_t I, int Dim>
+struct std::tuple_element<I, stillmesh::Contact<Dim>>
+    : stillmesh::detail::MemberType<I, stillmesh::Contact<Dim>> {};

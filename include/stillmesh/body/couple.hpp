@@ -25,7 +25,7 @@ template <int Dim, std::invocable<std::vector<BodyState<Dim>>, int> BulkAtOrder>
 Coupled<Dim> couple(const Motion<Dim>& motion, System<Dim>& system, const Step& step,
                     const BulkAtOrder& bulk) {
   std::optional<detail::HeldBulk<Dim>> held;
-  detail::Settling<Dim> settling(motion, system, step);
+  detail::Settling<Dim> settling(motion, step);
   bool lags = false;
   BodyTrial<Dim> trial =
       motion.attempt(step, [&](const std::vector<BodyState<Dim>>& states, int order) {
@@ -38,7 +38,7 @@ Coupled<Dim> couple(const Motion<Dim>& motion, System<Dim>& system, const Step& 
         return held->response;
       });
   Solution<Dim> solution = lags ? settling.solution(held.value(), trial.states)
-                                : held.value().solve(system, motion.modes(), trial.states);
+                                : held.value().solve(motion.modes(), trial.states);
   return {std::move(trial), std::move(solution)};
 }
 
@@ -59,7 +59,7 @@ template <int Dim>
 Coupled<Dim> balance(const Motion<Dim>& motion, System<Dim>& system, const BulkProblem<Dim>& bulk) {
   detail::HeldBulk<Dim> held = detail::held_at_guess(system, bulk, motion);
   BodyTrial<Dim> bodies{{motion.time(), 0}, motion.balanced(held.response), motion.states(), 1};
-  Solution<Dim> solution = held.solve(system, motion.modes(), bodies.states);
+  Solution<Dim> solution = held.solve(motion.modes(), bodies.states);
   return {std::move(bodies), std::move(solution)};
 }
 
@@ -68,7 +68,7 @@ Coupled<Dim> balance(const Motion<Dim>& motion, System<Dim>& system, const BulkP
 template <int Dim>
 Solution<Dim> solve_around(Motion<Dim>& motion, System<Dim>& system, const BulkProblem<Dim>& bulk) {
   auto states = motion.states();
-  auto solution = detail::held_at_guess(system, bulk, motion).solve(system, motion.modes(), states);
+  auto solution = detail::held_at_guess(system, bulk, motion).solve(motion.modes(), states);
   for (int b = 0; b < motion.size(); ++b) motion.set_load(b, {states[b].force, states[b].torque});
   return solution;
 }

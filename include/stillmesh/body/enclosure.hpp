@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "stillmesh/forms/flow_forms.hpp"
-#include "stillmesh/linalg/solution.hpp"
+#include "stillmesh/linalg/problem.hpp"
 #include "stillmesh/mesh/connected.hpp"
 
 namespace stillmesh {

@@ -7,7 +7,8 @@
 
 #include "stillmesh/body/bulk_problem.hpp"
 #include "stillmesh/body/motion.hpp"
-#include "stillmesh/linalg/anderson.hpp"
+#include "stillmesh/krylov/anderson.hpp"
+#include "stillmesh/linalg/superposition.hpp"
 
 namespace stillmesh::detail {
 
@@ -29,40 +30,38 @@ class HeldBulk {
       units.back().rate(freedom) = 1;
       loads.push_back(bulk.walls[body].load(units.back()));
     }
-    family_ = system.prepare(bulk.problem, loads);
+    family_.emplace(system.update(bulk.problem), bulk.problem.rhs, loads);
     for (int i = 0; i < count(modes); ++i) {
-      response.at_rest.push_back(family_.work(i));
+      response.at_rest.push_back(family_->work(i));
       const auto& resistance = bulk.walls[modes[i].body].resistance;
       for (int j = 0; j < count(modes); ++j) {
         const bool own = resistance && modes[i].body == modes[j].body;
-        response.slope.push_back(family_.work(i, j) - (own ? resistance(units[j], units[i]) : 0));
+        response.slope.push_back(family_->work(i, j) - (own ? resistance(units[j], units[i]) : 0));
       }
     }
   }
 
   /// Moves to the same problem with `more` on its right-hand side, in place of an earlier one.
-  void set_extra_load(System<Dim>& system, const LinearForm<Dim>& more) {
+  void set_extra_load(const LinearForm<Dim>& more) {
     if (!plain_) plain_ = std::move(family_);
-    family_ = system.add(*plain_, more);
-    for (int i = 0; i < count(response.at_rest); ++i) response.at_rest[i] = family_.work(i);
+    family_ = plain_->with(more);
+    for (int i = 0; i < count(response.at_rest); ++i) response.at_rest[i] = family_->work(i);
   }
 
   /// Sets the loads in `states` too. Another solve needs `set_extra_load` first.
-  Solution<Dim> solve(System<Dim>& system, const std::vector<Mode>& modes,
-                      std::vector<BodyState<Dim>>& states) {
+  Solution<Dim> solve(const std::vector<Mode>& modes, std::vector<BodyState<Dim>>& states) {
     std::vector<double> rates;
     rates.reserve(modes.size());
     for (const auto [body, freedom] : modes) rates.push_back(states[body].rate(freedom));
     const std::vector<double> loads = response.at(rates);
     for (int i = 0; i < count(modes); ++i) states[modes[i].body].load(modes[i].freedom) = loads[i];
-    return system.solve(std::move(family_), rates);
+    return std::move(*family_).solve(rates);
   }
 
   BulkResponse response;
 
  private:
-  typename System<Dim>::Family family_;
-  std::optional<typename System<Dim>::Family> plain_;
+  std::optional<Superposition<Dim>> family_, plain_;
 };
 
 /// Around the bodies' present places, with the lagged load at its guess.
@@ -70,7 +69,7 @@ template <int Dim>
 HeldBulk<Dim> held_at_guess(System<Dim>& system, const BulkProblem<Dim>& bulk,
                             const Motion<Dim>& motion) {
   HeldBulk<Dim> held(system, bulk, motion.modes(), motion.states());
-  if (bulk.lagged) held.set_extra_load(system, bulk.lagged->load(bulk.lagged->guess));
+  if (bulk.lagged) held.set_extra_load(bulk.lagged->load(bulk.lagged->guess));
   return held;
 }
 
@@ -81,8 +80,7 @@ class Settling {
  public:
   using States = std::vector<BodyState<Dim>>;
 
-  Settling(const Motion<Dim>& motion, System<Dim>& system, const Step& step)
-      : motion_(&motion), system_(&system), step_(step) {}
+  Settling(const Motion<Dim>& motion, const Step& step) : motion_(&motion), step_(step) {}
 
   /// Leaves `held` with the load of an iterate that hardly changes any more.
   void run(const Lagged<Dim>& lagged, HeldBulk<Dim>& held, const States& places, int order) {
@@ -105,10 +103,10 @@ class Settling {
     for (int iteration = 0; iteration < max_iterations; ++iteration) {
       node_overlap(space.mesh(), space.order()).share(x);
       load_ = lagged.load(iterate_.emplace(space, x));
-      held.set_extra_load(*system_, load_);
+      held.set_extra_load(load_);
       states_ = motion_->driven(step_, order, places, held.response);
       const Values& image =
-          solution_.emplace(held.solve(*system_, motion_->modes(), states_)).fields()[0].values();
+          solution_.emplace(held.solve(motion_->modes(), states_)).fields()[0].values();
       Values residual = change(x, image);
       const double now = square(residual);
       if (iteration == 0) {
@@ -129,8 +127,8 @@ class Settling {
       return a.velocity == b.velocity && a.omega == b.omega;
     };
     if (std::equal(states.begin(), states.end(), states_.begin(), same)) return solution_.value();
-    held.set_extra_load(*system_, load_);
-    return held.solve(*system_, motion_->modes(), states);
+    held.set_extra_load(load_);
+    return held.solve(motion_->modes(), states);
   }
 
  private:
@@ -160,7 +158,7 @@ class Settling {
   }
 
   const Motion<Dim>* motion_;
-  System<Dim>* system_;
+
   Step step_;
   std::optional<AnyField<Dim>> iterate_;
   LinearForm<Dim> load_;

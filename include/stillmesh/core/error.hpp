@@ -73,7 +73,7 @@ class Printable {
 
 /// Joins words, numbers and points, whatever the global locale is.
 template <class... Parts>
-std::string text(const Parts&... parts) {
+[[gnu::cold, gnu::noinline]] std::string text(const Parts&... parts) {
   return joined({parts...});
 }
 
@@ -99,6 +99,12 @@ inline void require_between(const char* name, int value, int lowest, int highest
   if (value < lowest || value > highest) {
     fail(name, " is ", value, ": choose one from ", lowest, " to ", highest);
   }
+}
+
+template <class Numbers>
+void require_rows(const Numbers& x, int rows) {
+  if (static_cast<int>(x.size()) != rows)
+    fail("a vector has ", x.size(), " entries: give ", rows, ", one for each unknown");
 }
 
 template <class Vector>

@@ -22,7 +22,7 @@ namespace detail {
 
 /// The least limit on memory of a process's control groups and those above them, in either version.
 /// `groups` lists them, and `root` is where they are mounted.
-inline double group_memory(const std::string& groups, const std::string& root) {
+[[gnu::cold]] inline double group_memory(const std::string& groups, const std::string& root) {
   double least = std::numeric_limits<double>::max();
   std::ifstream list(groups);
   for (std::string line; std::getline(list, line);) {
@@ -44,7 +44,7 @@ inline double group_memory(const std::string& groups, const std::string& root) {
 
 /// The bytes that this process may take: the machine's memory, or less if a container or `ulimit
 /// -v` says so.
-inline double available_memory() {
+[[gnu::cold]] inline double available_memory() {
   static const double shared = detail::group_memory("/proc/self/cgroup", "/sys/fs/cgroup");
   double least = shared;
 #if defined(_SC_PHYS_PAGES) && defined(_SC_PAGESIZE)

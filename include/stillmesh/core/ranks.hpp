@@ -152,8 +152,8 @@ class Ranks {
 namespace detail {
 
 /// Gives all ranks the warning of the lowest one that has any.
-inline std::optional<Warning> first_of_ranks(const Ranks& ranks,
-                                             const std::optional<Warning>& own) {
+[[gnu::cold]] inline std::optional<Warning> first_of_ranks(const Ranks& ranks,
+                                                           const std::optional<Warning>& own) {
   if (!ranks.is_distributed()) return own;
   if (!ranks.any(own.has_value())) return std::nullopt;
   const std::string joined = own ? own->kind + '\0' + own->cause + '\0' + own->remedy + '\0' : "";

@@ -27,7 +27,7 @@ struct Warning {
 class Warnings {
  public:
   /// Keeps a warning, if there is one, unless one of its kind came before.
-  void add(std::optional<Warning> warning) {
+  [[gnu::noinline]] void add(std::optional<Warning> warning) {
     if (warning && !has(warning->kind)) list_.push_back(std::move(*warning));
   }
   /// Keeps what `check()` finds at a time, which is added to its cause. After one of that kind,

@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "stillmesh/core/bindings.hpp"
 #include "stillmesh/cut/measure.hpp"
 #include "stillmesh/mesh/cell_map.hpp"
 
@@ -184,4 +185,17 @@ void visit_points(const Measure<Dim, Sides>& measure, int degree, const Visit& v
   maker.visit_pieces([&](int /*entity*/, QuadraturePoints<Dim> points) { visit(points); });
 }
 
+/// Lets a structured binding name the members up to `cell`.
+template <std::size_t I, detail::IsA<QuadraturePoint> Given>
+auto&& get(Given&& given) {
+  return detail::member<I, Given>(given.x, given.normal, given.slopes, given.at, given.weight,
+                                  given.h, given.cell);
+}
+
 }  // namespace stillmesh
+
+template <int Dim>
+struct std::tuple_size<stillmesh::QuadraturePoint<Dim>> : std::integral_constant<std::size_t, 7> {};
+template <std::size_t I, int Dim>
+struct std::tuple_element<I, stillmesh::QuadraturePoint<Dim>>
+    : stillmesh::detail::MemberType<I, stillmesh::QuadraturePoint<Dim>> {};

@@ -36,7 +36,8 @@ struct StripVisit {
 
 /// Replaces the visits of this process by those that only others have made in its cells.
 template <int Dim>
-void exchange_visits(const Mesh<Dim>& mesh, Bits& strip, std::vector<StripVisit<Dim>>& visits) {
+[[gnu::cold]] void exchange_visits(const Mesh<Dim>& mesh, Bits& strip,
+                                   std::vector<StripVisit<Dim>>& visits) {
   std::vector<double> sums(static_cast<std::size_t>(mesh.cell_count()) * (Dim + 1));
   for (const auto& [cell, interface] : visits) {
     for (int i = 0; i <= Dim; ++i) sums[cell * (Dim + 1) + i] += i < Dim ? interface[i] : 1;

@@ -88,8 +88,8 @@ void add_mass_times(const Field<Dim, Order, Components>& field, const Bits& cell
 template <int Dim>
 LinearForm<Dim> given_load(const Space<Dim>& space, std::vector<double> nodal) {
   LinearForm<Dim> form = kernel_form<Dim>(space, on_cells(CellSet<Dim>(space.mesh())), 0, {});
-  form.terms[0].shortcut = [given = AnyField<Dim>(space, std::move(nodal))](
-                               const Bits& /*cells*/, double factor, double* out) {
+  terms_of(form)[0].shortcut = [given = AnyField<Dim>(space, std::move(nodal))](
+                                   const Bits& /*cells*/, double factor, double* out) {
     subtract_row(out, given.values().data(), -factor, count(given.values()));
   };
   return form;
@@ -170,8 +170,10 @@ LinearForm<Dim> load(const Lagrange<Dim, Order, Components>& space, const Measur
     const auto& region = *measure.region();
     if (region.on_cells() && region.mesh.same_cells(f.space().mesh()) &&
         (CellSet<Dim>(region.mesh, region.whole) - f.space().cells()).bits().empty()) {
-      form.terms[0].source = f.storage();
-      form.terms[0].shortcut = [f](const detail::Bits& cells, double factor, double* out) {
+      // Copies of a field share their values, so the address of those tells the source.
+      auto& term = detail::terms_of(form)[0];
+      term.source = {std::make_shared<const AnyField<Dim>>(f), &f.values()};
+      term.shortcut = [f](const detail::Bits& cells, double factor, double* out) {
         detail::add_mass_times(f, cells, factor, out);
       };
     }

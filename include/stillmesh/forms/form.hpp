@@ -49,6 +49,19 @@ struct MatrixTerm : Term<Dim> {
   std::string captures{};  ///< The integrand's bytes, if they say all about it.
 };
 
+/// The library's way to a form's terms.
+struct FormAccess {
+  template <class AnyForm>
+  static auto& terms(AnyForm& form) {
+    return form.terms_;
+  }
+};
+
+template <class AnyForm>
+auto& terms_of(AnyForm& form) {
+  return FormAccess::terms(form);
+}
+
 template <int Dim>
 void require_fit(const Space<Dim>& space, const Region<Dim>& region) {
   if (!space.mesh().same_cells(region.mesh)) {
@@ -62,47 +75,63 @@ void require_fit(const Space<Dim>& space, const Region<Dim>& region) {
 
 }  // namespace detail
 
-/// A sum of integrals. It is a recipe: nothing is integrated until a `System` needs it.
+/// A sum of integrals. It is a recipe: nothing is integrated until it is assembled.
 template <class TermType>
 class Form {
  public:
   /// The form 0.
   Form() = default;
+  /// It can be copied and moved.
+  /// @{
+  [[gnu::noinline]] Form(const Form&) = default;
+  Form(Form&&) noexcept = default;
+  [[gnu::noinline]] Form& operator=(const Form&) = default;
+  [[gnu::noinline]] Form& operator=(Form&&) noexcept = default;
+  [[gnu::noinline]] ~Form() = default;
+  /// @}
 
   /// Appends the terms of another form, which may be on other spaces and measures.
   [[gnu::noinline]] Form& operator+=(Form other) {
-    for (auto& term : other.terms) terms.push_back(std::move(term));
+    for (auto& term : other.terms_) terms_.push_back(std::move(term));
     return *this;
   }
-  /// \cond detail
-  template <class Other>
-  friend Form operator+(Form a, const Form<Other>& /*b*/)
-    requires(!std::same_as<Other, TermType>)
-  {
-    static_assert(detail::never<Other>,
-                  "a bilinear and a linear form cannot be added, nor forms of two dimensions: pass "
-                  "the left-hand side and the right-hand side to solve apart");
-    return a;
-  }
-  /// \endcond
   /// The sum: the terms of `a`, then those of `b`.
-  friend Form operator+(Form a, Form b) { return std::move(a += std::move(b)); }
+  [[gnu::noinline]] friend Form operator+(Form a, Form b) { return std::move(a += std::move(b)); }
   /// The difference: the terms of `a`, then those of `-b`.
   friend Form operator-(Form a, Form b) { return std::move(a) + -std::move(b); }
   /// The form with the sign of each term changed.
   friend Form operator-(Form a) { return -1.0 * std::move(a); }
   /// Scales each term. It throws `InputError` unless the factor is finite.
-  friend Form operator*(double factor, Form a) {
+  [[gnu::noinline]] friend Form operator*(double factor, Form a) {
     if (!detail::is_finite(factor)) detail::fail("a form's factor is ", factor, ": make it finite");
-    for (auto& term : a.terms) term.factor *= factor;
+    for (auto& term : a.terms_) term.factor *= factor;
     return a;
   }
 
-  /// \cond detail
-  explicit Form(TermType term) { terms.push_back(std::move(term)); }
-  std::vector<TermType> terms;
-  /// \endcond
+ private:
+  friend struct detail::FormAccess;
+  std::vector<TermType> terms_;
 };
+
+namespace detail {
+
+template <class TermType>
+[[gnu::noinline]] Form<TermType> form_of(TermType term) {
+  Form<TermType> form;
+  terms_of(form).push_back(std::move(term));
+  return form;
+}
+
+template <class First, class Second>
+  requires(!std::same_as<First, Second>)
+Form<First> operator+(Form<First> a, const Form<Second>& /*b*/) {
+  static_assert(never<Second>,
+                "a bilinear and a linear form cannot be added, nor forms of two dimensions: pass "
+                "the left-hand side and the right-hand side to solve apart");
+  return a;
+}
+
+}  // namespace detail
 
 /// a(u, v), which becomes a matrix.
 template <int Dim>
@@ -119,7 +148,7 @@ BilinearForm<Dim> kernel_form(const Space<Dim>& trial, const Space<Dim>& test,
                               std::type_identity_t<Kernel<Dim>> kernel) {
   detail::require_fit(trial, *measure.region());
   detail::require_fit(test, *measure.region());
-  return BilinearForm<Dim>(
+  return detail::form_of(
       detail::MatrixTerm<Dim>{{test, measure.region(), std::move(kernel), degree}, trial});
 }
 
@@ -128,7 +157,7 @@ template <int Dim, int Sides>
 LinearForm<Dim> kernel_form(const Space<Dim>& test, const Measure<Dim, Sides>& measure, int degree,
                             std::type_identity_t<Kernel<Dim>> kernel) {
   detail::require_fit(test, *measure.region());
-  return LinearForm<Dim>(
+  return detail::form_of(
       detail::LoadTerm<Dim>{{test, measure.region(), std::move(kernel), degree}});
 }
 
@@ -138,7 +167,7 @@ LinearForm<Dim> kernel_form(const Space<Dim>& test, const Measure<Dim, Sides>& m
 /// integrates all of them anew.
 template <int Dim>
 BilinearForm<Dim> constant(BilinearForm<Dim> form) {
-  for (auto& term : form.terms) term.constant = true;
+  for (auto& term : detail::terms_of(form)) term.constant = true;
   return form;
 }
 
@@ -147,7 +176,7 @@ namespace detail {
 /// `constant`, for integrands that depend on nothing but the point.
 template <int Dim>
 BilinearForm<Dim> unchanging(BilinearForm<Dim> form) {
-  for (auto& term : form.terms) term.constant = term.trusted = true;
+  for (auto& term : terms_of(form)) term.constant = term.trusted = true;
   return form;
 }
 
@@ -156,7 +185,7 @@ BilinearForm<Dim> unchanging(BilinearForm<Dim> form) {
 /// a(u, v) + a(v, u), integrated once.
 template <int Dim>
 BilinearForm<Dim> plus_transpose(BilinearForm<Dim> form) {
-  for (auto& term : form.terms) {
+  for (auto& term : detail::terms_of(form)) {
     if (term.with_transpose) term.factor *= 2;
     term.with_transpose = true;
   }

@@ -68,8 +68,8 @@ BilinearForm<Dim> integral(const Lagrange<Dim, TrialOrder, TrialComponents>& tri
       }
     };
     auto form = kernel_form<Dim>(trial, test, measure, 2 * std::max(TrialOrder, TestOrder), kernel);
-    form.terms[0].componentwise = Result::componentwise;
-    form.terms[0].captures = std::move(captures);
+    detail::terms_of(form)[0].componentwise = Result::componentwise;
+    detail::terms_of(form)[0].captures = std::move(captures);
     return form;
   } else {
     return {};

@@ -1,24 +1,22 @@
 #pragma once
 
-#include <Eigen/SparseCore>
 #include <algorithm>
 #include <concepts>
 #include <functional>
 #include <memory>
+#include <span>
 #include <utility>
 #include <vector>
 
 #include "stillmesh/linalg/system.hpp"
+#include "stillmesh/operator/assemble.hpp"
 
 namespace stillmesh {
 
-/// Eigen's matrix in compressed columns, as `assemble` gives it and a `LinearSolver` takes it.
-using SparseMatrix = Eigen::SparseMatrix<double>;
-
 /// A solver with the interface of Eigen's sparse ones, all of which fit.
-template <class Solver>
+template <class Given>
 concept LinearSolver =
-    requires(Solver& solver, const SparseMatrix& a, const Eigen::VectorXd& b, Eigen::VectorXd& x) {
+    requires(Given& solver, const SparseMatrix& a, const Eigen::VectorXd& b, Eigen::VectorXd& x) {
       solver.compute(a);
       x = solver.solve(b);
       { solver.info() } -> std::convertible_to<Eigen::ComputationInfo>;
@@ -26,47 +24,44 @@ concept LinearSolver =
 
 namespace detail {
 
-/// The rows and columns of the free unknowns.
-inline SparseMatrix compress(const ColumnMatrix& matrix) {
-  std::vector<int> numbers(matrix.size(), -1);
-  int size = 0;
-  for (const int j : matrix.free) numbers[j] = size++;
-  SparseMatrix result(size, size);
-  for (const int j : matrix.free) {
-    result.startVec(numbers[j]);
-    for (const auto& [row, value] : matrix.column(j)) {
-      if (numbers[row] >= 0) result.insertBack(numbers[row], numbers[j]) = value;
-    }
-  }
-  result.finalize();
-  return result;
-}
-
-template <LinearSolver Solver>
-class EigenBackend final : public Backend {
+template <int Dim, LinearSolver Given>
+class EigenMethod final : public Method<Dim> {
  public:
-  explicit EigenBackend(const std::function<void(Solver&)>& configure) {
+  EigenMethod(const std::function<void(Given&)>& configure, int width) : width_(width) {
     if (configure) configure(solver_);
   }
 
-  void factorise(const ColumnMatrix& matrix) override {
-    if (matrix.changed.empty() && matrix_.rows() > 0) return;
-    free_ = matrix.free;
-    matrix_ = compress(matrix);
+  int update(const Operator<Dim>& a) override {
+    const OperatorView<Dim>& view = view_of(a);
+    read_.follow(view.state->columns, view.free);
+    if (read_.changed.empty() && matrix_.rows() > 0) return -1;
+    matrix_ = compress(view.columns(), view.free, view.free, 1);
     solver_.compute(matrix_);
     check("could not factorise the matrix");
+    return -1;
   }
 
-  void begin(std::span<double> x, int width) override {
-    Eigen::VectorXd b(matrix_.rows());
-    for (int c = 0; c < width; ++c) {
-      for (int i = 0; const int row : free_) b[i++] = x[row * width + c];
-      if (std::all_of(b.begin(), b.end(), [](double value) { return value == 0; })) continue;
-      Eigen::VectorXd solution;
-      solution = solver_.solve(b);
-      check("did not converge");
-      for (int i = 0; const int row : free_) x[row * width + c] = solution[i++];
+  int solve(std::span<const double> b, std::span<double> x) override {
+    Eigen::VectorXd load(matrix_.rows());
+    Eigen::VectorXd solution;
+    int iterations = 0;
+    for (int c = 0; c < width_; ++c) {
+      solution.setZero(load.size());
+      for (int i = 0; const int row : read_.free) load[i++] = b[row * width_ + c];
+      if (!load.isZero(0)) {
+        if constexpr (requires { solution = solver_.solveWithGuess(load, load); }) {
+          for (int i = 0; const int row : read_.free) solution[i++] = x[row * width_ + c];
+          solution = solver_.solveWithGuess(load, Eigen::VectorXd(solution));
+        } else {
+          solution = solver_.solve(load);
+        }
+        check("did not converge");
+        if constexpr (requires { static_cast<int>(solver_.iterations()); })
+          iterations = std::max(iterations, static_cast<int>(solver_.iterations()));
+      }
+      for (int i = 0; const int row : read_.free) x[row * width_ + c] = solution[i++];
     }
+    return iterations;
   }
 
   /// Its own is not known.
@@ -82,31 +77,40 @@ class EigenBackend final : public Backend {
     }
   }
 
-  Solver solver_;
+  Given solver_;
   SparseMatrix matrix_;
-  Bits free_;
+  ColumnMatrix read_;
+  int width_;
 };
 
 }  // namespace detail
 
-/// Makes a `System` use a solver of one's choice, which gets the matrix of the free unknowns. With
-/// multipliers that matrix is indefinite, and needs pivoting.
-template <int Dim, LinearSolver Solver>
-SolverChoice<Dim> solver(const std::function<void(Solver&)>& configure = {}) {
-  return {[configure](const Mesh<Dim>& /*mesh*/, const detail::Layout<Dim>& /*layout*/) {
-    return std::make_unique<detail::EigenBackend<Solver>>(configure);
-  }};
+/// Makes a `System` use a whole solver of one's choice, which gets the matrix of the free unknowns;
+/// components that the form treats alike share one scalar matrix. With multipliers that matrix is
+/// indefinite, and needs pivoting. `configure` is called once on the new solver.
+template <int Dim, LinearSolver Given>
+SolverChoice<Dim> solver(const std::function<void(Given&)>& configure = {}) {
+  const auto make = [configure](const Mesh<Dim>& /*mesh*/, const detail::Layout<Dim>& layout) {
+    return std::make_unique<detail::EigenMethod<Dim, Given>>(configure, layout.width);
+  };
+  return detail::MethodMaker<Dim>{make}.choice();
 }
 
-/// The matrix of a problem, with one row and column for each unknown that is not fixed, in the
-/// order of the spaces and their nodes. Components that the form treats alike share one scalar
-/// matrix.
-template <int Dim>
+/// The matrix that such a solver gets for a problem, in the order of the spaces and their nodes.
+/// Its size depends on the form, since components may share it. For a row for each unknown, use
+/// `assemble(unknowns, form)`.
+/// @{
+template <int Dim = 2>
 SparseMatrix assemble(const Problem<Dim>& problem) {
-  problem.spaces.factors()[0].mesh().require_whole("an Eigen matrix");
-  detail::Assembler<Dim> assembler(problem.spaces, problem.lhs);
-  assembler.matrix.set_free(assembler.update(problem.spaces, problem.lhs, problem.fixed));
-  return detail::compress(assembler.matrix);
+  const Operator<Dim> a(Unknowns<Dim>(problem.spaces, problem.fixed), problem.lhs);
+  a.unknowns().mesh().require_whole("an Eigen matrix");
+  const detail::OperatorView<Dim>& view = detail::view_of(a);
+  return detail::compress(view.columns(), view.free, view.free, 1);
 }
+template <class = void>
+SparseMatrix assemble(const Problem<3>& problem) {
+  return assemble<3>(problem);
+}
+/// @}
 
 }  // namespace stillmesh

@@ -6,31 +6,11 @@
 #include <vector>
 
 #include "stillmesh/core/error.hpp"
-#include "stillmesh/forms/layout.hpp"
-#include "stillmesh/linalg/backend.hpp"
+#include "stillmesh/linalg/direct_method.hpp"
 #include "stillmesh/linalg/sketch.hpp"
+#include "stillmesh/numbering/layout.hpp"
 
 namespace stillmesh::detail {
-
-/// load −= column j of the matrix times row j of x, in all rows.
-inline void subtract_column(const ColumnMatrix& matrix, int j, std::span<const double> x,
-                            std::span<double> load, int width) {
-  for (int c = 0; c < width; ++c) {
-    const double factor = x[j * width + c];
-    if (factor == 0) continue;
-    for (const auto& [row, value] : matrix.column(j)) load[row * width + c] -= value * factor;
-  }
-}
-
-inline void clear_rows(std::span<double> x, const Bits& rows, int width) {
-  for (const int row : rows) {
-    for (int c = 0; c < width; ++c) x[row * width + c] = 0;
-  }
-}
-
-inline void clear_fixed_rows(const ColumnMatrix& matrix, std::span<double> x, int width) {
-  clear_rows(x, Bits(matrix.size(), true) - matrix.free, width);
-}
 
 /// Whether A x = load holds in a row that was left out of the solve.
 inline bool holds_in_row(const ColumnMatrix& matrix, int row, std::span<const double> load,
@@ -55,7 +35,7 @@ inline bool holds_in_row(const ColumnMatrix& matrix, int row, std::span<const do
 template <int Dim>
 class ResidualCheck {
  public:
-  ResidualCheck(const Mesh<Dim>& mesh, const Layout<Dim>& layout)
+  [[gnu::cold]] ResidualCheck(const Mesh<Dim>& mesh, const Layout<Dim>& layout)
       : mesh_(mesh),
         layout_(layout),
         owned_(layout.owned_rows(mesh)),
@@ -66,7 +46,7 @@ class ResidualCheck {
 
   /// Follows the changes that the matrix has on record.
   void update(const ColumnMatrix& matrix) {
-    const bool shared = mesh_.part() != nullptr;
+    const bool shared = !is_whole(mesh_);
     const Bits rows = shared ? Bits(matrix.size(), true) : matrix.changed;
     for (const int j : rows) diagonal_[j] = matrix.at(j, j);
     layout_.add_up(mesh_, diagonal_);
@@ -87,37 +67,51 @@ class ResidualCheck {
   /// A row with a negative diagonal in a block that has positive ones, or −1.
   [[nodiscard]] int wrong_diagonal(const ColumnMatrix& matrix) const {
     const Bits definite = matrix.free - constraints_;
-    std::vector<char> has_positive(layout_.blocks.size());
+    std::vector<char> has_positive(layout_.blocks.size() + 1);
     for (int b = 0; const auto& block : layout_.blocks)
-      has_positive[b++] = definite.any_within(block.first, block.row(block.nodes->size()));
+      has_positive[b++] = definite.any_within(block.first, block.end());
     for (const int j : constraints_& matrix.free) {
       if (diagonal_[j] < 0 && has_positive[layout_.block_of(j)] != 0) return j;
     }
     return -1;
   }
 
-  /// Refines x until A x = load holds in the free rows as well as the solver has promised, or
-  /// throws.
-  void settle(const ColumnMatrix& matrix, Backend& backend, std::span<const double> load,
-              std::span<double> x) {
-    const double promise = backend.tolerance();
-    if (promise <= Backend::exact && is_plainly_solved(load, x)) return;
+  /// The root of the mean scale of a block's rows. Times a value there, it compares with other
+  /// blocks.
+  [[nodiscard]] double scale_of(int block, const Bits& free) const {
+    Vector<2> sum;
+    for (const int j : free& owned_) {
+      if (layout_.block_of(j) == block) sum += Vector<2>{sizes_[j], 1};
+    }
+    sum = global_sum(mesh_, sum);
+    return sum[0] > 0 ? std::sqrt(sum[0] / sum[1]) : 1;
+  }
+
+  /// Iterative refinement, until A x = load holds in the free rows as well as the method has
+  /// promised. It throws if that fails.
+  void refine(const OperatorView<Dim>& a, Method<Dim>& method, std::span<const double> load,
+              std::span<double> x, SolveReport& report) {
+    const double promise = method.tolerance();
+    if (promise <= exact_tolerance && is_plainly_solved(load, x, report)) return;
     double before = infinity;
     for (int step = 0;; ++step) {
-      const Norms norms = measure(matrix, load, x);
+      const Norms norms = measure(a, load, x);
+      report.residual = norms.relative();
       // A singular matrix gives a huge x, beside which any residual is small.
       const bool is_solved = norms.residual <= std::max(1e-3, 2 * promise) * norms.load;
       const auto is_within = [&](double tolerance) {
         return is_solved && norms.residual <= tolerance * (2 * norms.load + 100 * norms.solution);
       };
-      if (is_within(promise)) return require_settled(matrix, backend, norms);
-      if (step == 10 || !(norms.residual < before / 2)) {
-        if (is_within(1e-9)) return require_settled(matrix, backend, norms);
-        refuse(norms.residual <= 1e-11 * norms.solution || promise <= Backend::exact, norms);
-      }
+      const bool stalls = step == 10 || !(norms.residual < before / 2);
+      const bool is_done = is_within(promise) || (stalls && is_within(1e-9));
+      if (is_done && norms.solution > 1e6 * norms.load) require_regular(a, method, load, x, norms);
+      if (is_done) return;
+      if (stalls)
+        refuse(norms.residual <= 1e-11 * norms.solution || promise <= exact_tolerance, norms);
       before = norms.residual;
-      backend.solve(residual_, layout_.width);
-      for (int i = 0; i < count(x); ++i) x[i] += residual_[i];
+      std::vector<double> change(x.size());
+      report.iterations += method.solve(residual_, change);
+      for (int i = 0; i < count(x); ++i) x[i] += change[i];
     }
   }
 
@@ -125,37 +119,36 @@ class ResidualCheck {
   using Norms = ResidualNorms;
 
   /// A direct solver is nearly always right to rounding, and any fault lies far above that.
-  [[nodiscard]] bool is_plainly_solved(std::span<const double> load,
-                                       std::span<const double> x) const {
+  [[nodiscard]] bool is_plainly_solved(std::span<const double> load, std::span<const double> x,
+                                       SolveReport& report) const {
     const int width = layout_.width;
     const Norms norms =
         width == 1 ? sketch_.measure<1>(load, x)
                    : (width == 2 ? sketch_.measure<2>(load, x) : sketch_.measure<3>(load, x));
+    report.residual = norms.relative();
     return is_finite(norms.residual + norms.solution) && norms.residual <= 1e-14 * norms.solution &&
            norms.solution <= 1e6 * norms.load;
   }
 
-  /// Leaves this rank's share of the residual in `residual_`.
-  Norms measure(const ColumnMatrix& matrix, std::span<const double> load,
+  /// Leaves this process's share of the residual in `residual_`.
+  Norms measure(const OperatorView<Dim>& a, std::span<const double> load,
                 std::span<const double> x) {
     if (anywhere(mesh_, !all_finite(x)))
       fail<SolveError>("the solution is not finite: check the forms and their data");
     const int width = layout_.width;
     residual_.assign(load.begin(), load.end());
-    if (width == 1) subtract_product<1>(matrix, x);
-    if (width == 2) subtract_product<2>(matrix, x);
-    if (width == 3) subtract_product<3>(matrix, x);
-    clear_fixed_rows(matrix, residual_, width);
+    a.subtract_product(x, residual_);
+    clear_rows(residual_, Bits(layout_.rows, true) - a.free, width);
     std::span<const double> residual = residual_;
     std::vector<double> whole_residual, whole_load;
-    if (mesh_.part() != nullptr) {
+    if (!is_whole(mesh_)) {
       layout_.add_up(mesh_, whole_residual = residual_);
       layout_.add_up(mesh_, whole_load = {load.begin(), load.end()});
       residual = whole_residual;
       load = whole_load;
     }
     Vector<3> squares;
-    for (const int j : matrix.free& owned_) {
+    for (const int j : a.free& owned_) {
       const double size = sizes_[j] > 0 ? sizes_[j] : 1;
       Vector<3> row;
       for (int i = j * width; i < (j + 1) * width; ++i)
@@ -166,27 +159,23 @@ class ResidualCheck {
     return {std::sqrt(squares[0]), std::sqrt(squares[1]), std::sqrt(squares[2])};
   }
 
-  template <int Width>
-  void subtract_product(const ColumnMatrix& matrix, std::span<const double> x) {
-    double* __restrict residual = residual_.data();
-    for (const int j : matrix.free) {
-      Vector<Width> factors;
-      std::copy_n(&x[j * Width], Width, factors.data());
-      for (const auto& [row, value] : matrix.column(j)) {
-#pragma GCC unroll 3
-        for (int c = 0; c < Width; ++c) residual[row * Width + c] -= value * factors[c];
-      }
+  /// A solution that dwarfs its load may be rounding, divided by a pivot that should be 0. Then one
+  /// more refinement changes it by as much again, or inverse iteration from it finds an eigenvalue
+  /// of the scaled matrix that is 0 to rounding.
+  [[gnu::cold]] void require_regular(const OperatorView<Dim>& a, Method<Dim>& method,
+                                     std::span<const double> load, std::span<const double> x,
+                                     const Norms& norms) {
+    const auto size_for = [&](const std::vector<double>& b) {
+      std::vector<double> y(x.size());
+      method.solve(b, y);
+      return measure(a, load, y).solution;
+    };
+    if (size_for(residual_) > 0.1 * norms.solution) refuse(true, norms);
+    std::vector<double> scaled(x.size());
+    for (int i = 0; i < count(x); ++i) {
+      if (owned_.contains(i / layout_.width)) scaled[i] = sizes_[i / layout_.width] * x[i];
     }
-  }
-
-  /// A solution that dwarfs its load may be rounding, divided by a pivot that should be 0. One more
-  /// step then changes it by as much again.
-  void require_settled(const ColumnMatrix& matrix, Backend& backend, const Norms& norms) {
-    if (norms.solution <= 1e6 * norms.load) return;
-    std::vector<double> change = residual_;
-    backend.solve(change, layout_.width);
-    if (measure(matrix, std::vector<double>(change.size()), change).solution > 0.1 * norms.solution)
-      refuse(true, norms);
+    if (4 * epsilon * size_for(scaled) > norms.solution) refuse(true, norms);
   }
 
   [[noreturn]] static void refuse(bool is_singular, const Norms& norms) {

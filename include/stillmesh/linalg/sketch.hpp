@@ -6,13 +6,15 @@
 #include <span>
 #include <vector>
 
-#include "stillmesh/core/column_matrix.hpp"
+#include "stillmesh/operator/column_matrix.hpp"
 
 namespace stillmesh::detail {
 
 /// Of a solution, after scaling.
 struct ResidualNorms {
   double residual, load, solution;
+
+  [[nodiscard]] double relative() const { return residual == 0 ? 0 : residual / load; }
 };
 
 /// Freivalds' test. For random weights w, wᵀ b − (Aᵀ w)ᵀ x is about as large as the residual, and

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <numeric>
 #include <vector>
 
@@ -26,18 +27,19 @@ class Connection {
     }
     for (int vertex = 0; vertex < count(roots_); ++vertex) roots_[vertex] = root(vertex);
     const std::vector<double> keys = keys_of(set);
-    std::vector<double> known;
+    const auto number_of = [&](int root) { return static_cast<std::uint64_t>(-keys[root]); };
+    std::vector<std::uint64_t> known;
     for (int vertex = 0; vertex < count(roots_); ++vertex) {
-      if (roots_[vertex] == vertex && keys[vertex] > none) known.push_back(keys[vertex]);
+      if (roots_[vertex] == vertex && keys[vertex] > none) known.push_back(number_of(vertex));
     }
     known = gathered(mesh_, known);
-    std::sort(known.rbegin(), known.rend());
+    std::sort(known.begin(), known.end());
     known.erase(std::unique(known.begin(), known.end()), known.end());
     size_ = count(known);
     for (int vertex = 0; vertex < count(roots_); ++vertex) {
       if (roots_[vertex] != vertex || keys[vertex] == none) continue;
       parts_[vertex] = static_cast<int>(
-          known.rend() - std::lower_bound(known.rbegin(), known.rend(), keys[vertex]) - 1);
+          std::lower_bound(known.begin(), known.end(), number_of(vertex)) - known.begin());
     }
   }
 

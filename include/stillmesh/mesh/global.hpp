@@ -86,7 +86,7 @@ std::vector<Item> gathered(const Mesh<Dim>& mesh, const std::vector<Item>& items
 /// The warning of the first part that has one.
 template <int Dim>
 std::optional<Warning> first_warning(const Mesh<Dim>& mesh, const std::optional<Warning>& own) {
-  return first_of_ranks(ranks_of(mesh), own);
+  return is_whole(mesh) ? own : first_of_ranks(ranks_of(mesh), own);
 }
 
 /// The cells or nodes that this part has in common with others. Each has one owner, and copies.

@@ -99,6 +99,15 @@ class Mesh {
   }
   /// \endcond
 
+  /// It can be copied and moved.
+  /// @{
+  [[gnu::noinline]] Mesh(const Mesh&) = default;
+  Mesh(Mesh&&) noexcept = default;
+  [[gnu::noinline]] Mesh& operator=(const Mesh&) = default;
+  [[gnu::noinline]] Mesh& operator=(Mesh&&) noexcept = default;
+  [[gnu::noinline]] ~Mesh() = default;
+  /// @}
+
   /// How many vertices there are. They are numbered from 0, as are cells and facets.
   [[nodiscard]] int vertex_count() const { return detail::count(data_->vertices); }
   /// How many triangles or tetrahedra there are.
@@ -222,10 +231,6 @@ class Mesh {
   [[nodiscard]] const detail::Bits& owned_cells() const { return data_->owned_cells; }
   /// Those whose first cell is owned.
   [[nodiscard]] const detail::Bits& owned_facets() const { return data_->owned_facets; }
-  /// Null unless the mesh is distributed.
-  [[nodiscard]] const detail::Halo* node_halo(int order) const {
-    return part() != nullptr ? &part()->nodes(nodes(order)) : nullptr;
-  }
   /// Makes a cell a member on all ranks that have it, if it is one on any.
   void unite(detail::Bits& cells) const {
     if (part() != nullptr) part()->cells().unite(cells);

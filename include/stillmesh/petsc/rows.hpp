@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "stillmesh/core/column_matrix.hpp"
-#include "stillmesh/forms/layout.hpp"
+#include "stillmesh/numbering/layout.hpp"
+#include "stillmesh/operator/column_matrix.hpp"
 #include "stillmesh/petsc/halo.hpp"
 
 namespace stillmesh::detail {
@@ -25,7 +25,7 @@ struct Numbering {
   }
 };
 
-/// The rows of a problem on a distributed mesh: a `Halo` over all blocks of a layout.
+/// The rows of a problem on a distributed mesh, and their numbers for PETSc.
 template <int Dim>
 class SharedRows {
  public:
@@ -34,13 +34,10 @@ class SharedRows {
         layout(blocks),
         owned(blocks.owned_rows(part)),
         owners(blocks.rows, part.ranks().rank()) {
-    for (const auto& block : layout.blocks) halos_.push_back(mesh.node_halo(block.nodes->order()));
     share(owners);
   }
 
-  void share(std::span<double> values) const {
-    for (int b = 0; b < count(halos_); ++b) halos_[b]->share(block_of(values, b));
-  }
+  void share(std::span<double> values) const { layout.share(mesh, values); }
 
   void add_up(std::span<double> values) const { layout.add_up(mesh, values); }
 
@@ -97,12 +94,6 @@ class SharedRows {
   std::vector<double> owners;
 
  private:
-  [[nodiscard]] std::span<double> block_of(std::span<double> values, int b) const {
-    const std::size_t width = values.size() / layout.rows;
-    const auto& block = layout.blocks[b];
-    return values.subspan(block.first * width, block.nodes->size() * width * block.stride);
-  }
-
   /// Entries that two ranks have are counted twice.
   [[nodiscard]] Handle<Mat> preallocate(const ColumnMatrix& matrix, const Numbering& free) const {
     std::vector<double> counts(2 * static_cast<std::size_t>(layout.rows));
@@ -126,8 +117,6 @@ class SharedRows {
                               PETSC_DETERMINE, 0, near.data(), 0, far.data(), result.out()));
     return result;
   }
-
-  std::vector<const Halo*> halos_;
 };
 
 }  // namespace stillmesh::detail

@@ -30,45 +30,54 @@ struct SolverOptions {
 namespace detail {
 
 template <int Dim>
-class PetscBackend final : public Backend {
+class PetscMethod final : public Method<Dim> {
  public:
-  PetscBackend(const Mesh<Dim>& mesh, const Layout<Dim>& layout, petsc::SolverOptions options)
+  PetscMethod(const Mesh<Dim>& mesh, const Layout<Dim>& layout, petsc::SolverOptions options)
       : rows_(mesh, layout), ranks_(mesh.ranks()), options_(std::move(options)) {}
 
-  void factorise(const ColumnMatrix& matrix) override {
-    if (ranks_.all(matrix.changed.empty()) && solver_ != nullptr) return;
+  int update(const Operator<Dim>& a) override {
+    matrix_.follow(view_of(a).state->columns, view_of(a).free);
+    const ColumnMatrix& matrix = matrix_;
+    if (ranks_.all(matrix.changed.empty()) && solver_ != nullptr) return -1;
     solver_ = {};
     preconditioner_.reset();
     whole_ = {};
     free_ = rows_.number(matrix.free);
     size_ = static_cast<int>(ranks_.sum(count(free_.owned)));
-    matrix_ = &matrix;
+
     kinds_ = sort_rows(matrix);
     symmetric_ = ranks_.all(matrix.symmetric);
     whole_ = rows_.assemble(matrix, free_, scales_);
     checked_call(MatSetOption(whole_, MAT_SYMMETRIC, symmetric_ ? PETSC_TRUE : PETSC_FALSE));
     set_up(true);
+    return -1;
   }
 
-  void begin(std::span<double> x, int width) override {
-    rows_.add_up(x);
+  int solve(std::span<const double> given, std::span<double> x) override {
+    const int width = rows_.layout.width;
+    std::vector<double> b(given.begin(), given.end());
+    rows_.add_up(b);
     std::vector<double> load(free_.owned.size());
     std::vector<double> last_load = load;
     std::vector<double> solution = load;
     for (int c = 0; c < width; ++c) {
-      for (int i = 0; const int row : free_.owned) load[i++] = scales_[row] * x[row * width + c];
+      for (int i = 0; const int row : free_.owned) load[i++] = scales_[row] * b[row * width + c];
       // A body's translations load each component alike.
-      if (ranks_.any(load != last_load)) solve_for(load, solution);
+      if (ranks_.any(load != last_load)) {
+        for (int i = 0; const int row : free_.owned)
+          solution[i++] = x[row * width + c] / scales_[row];
+        solve_for(load, solution);
+      }
       last_load = load;
       for (int row = 0; row < rows_.layout.rows; ++row) x[row * width + c] = 0;
       for (int i = 0; const int row : free_.owned)
         x[row * width + c] = scales_[row] * solution[i++];
     }
     rows_.share(x);
+    return iterations_;
   }
 
-  [[nodiscard]] int iterations() const override { return iterations_; }
-  [[nodiscard]] int shared_size() const override { return size_; }
+  [[nodiscard]] int global_size() const override { return size_; }
   [[nodiscard]] double tolerance() const override {
     double relative = 0;
     double absolute = 0;
@@ -92,7 +101,7 @@ class PetscBackend final : public Backend {
     if (options_.direct) {
       use_mumps(solver_, symmetric_);
     } else {
-      preconditioner_.emplace(solver_, rows_, *matrix_, free_, kinds_, symmetric_, overlap);
+      preconditioner_.emplace(solver_, rows_, matrix_, free_, kinds_, symmetric_, overlap);
     }
     checked_call(KSPSetFromOptions(solver_));
     checked_call(KSPSetUp(solver_));
@@ -105,7 +114,7 @@ class PetscBackend final : public Backend {
     for (const int j : matrix.free) diagonal[j] = matrix.at(j, j);
     rows_.add_up(diagonal);
     const Bits none(matrix.size());
-    RowKinds kinds{none, none, rows_.united(matrix.band) & matrix.free, none};
+    RowKinds kinds{none, none, rows_.united(matrix.store().band) & matrix.free, none};
     Vector<4> sizes;  // of the definite rows and of the constraints, each with their number
     for (const int j : matrix.free) {
       const double own = rows_.owned.contains(j) ? 1 : 0;
@@ -136,6 +145,14 @@ class PetscBackend final : public Backend {
         VecCreateMPIWithArray(PETSC_COMM_WORLD, 1, count(load), size_, load.data(), b.out()));
     checked_call(
         VecCreateMPIWithArray(PETSC_COMM_WORLD, 1, count(load), size_, solution.data(), x.out()));
+    const auto is_zero = [&](const std::vector<double>& values) {
+      return ranks_.all(std::count(values.begin(), values.end(), 0.0) == count(values));
+    };
+    PetscBool iterates_not = PETSC_FALSE;
+    checked_call(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(KSP{solver_}), KSPPREONLY,
+                                        &iterates_not));
+    const bool guessed = !iterates_not && !is_zero(solution) && !is_zero(load);
+    checked_call(KSPSetInitialGuessNonzero(solver_, guessed ? PETSC_TRUE : PETSC_FALSE));
     std::string failure = try_solve(b, x);
     if (!failure.empty() && overlap_ && preconditioner_) {
       set_up(false);
@@ -187,7 +204,7 @@ class PetscBackend final : public Backend {
   Ranks ranks_;
   petsc::SolverOptions options_;
   Numbering free_;
-  const ColumnMatrix* matrix_ = nullptr;
+  ColumnMatrix matrix_;
   RowKinds kinds_;
   bool symmetric_ = false;
   bool overlap_ = true;  ///< Whether the preconditioner's bulk includes the band.
@@ -210,10 +227,10 @@ SolverChoice<Dim> solver(const SolverOptions& options = {}) {
   require_positive("the solver's tolerance", options.tolerance);
   detail::require_between("the solver's number of iterations", options.max_iterations, 1,
                           1'000'000);
-  return {[options](const Mesh<Dim>& mesh, const detail::Layout<Dim>& layout) {
-            return std::make_unique<detail::PetscBackend<Dim>>(mesh, layout, options);
-          },
-          true};
+  const auto make = [options](const Mesh<Dim>& mesh, const detail::Layout<Dim>& layout) {
+    return std::make_unique<detail::PetscMethod<Dim>>(mesh, layout, options);
+  };
+  return detail::MethodMaker<Dim>{.make = make, .distributed = true}.choice();
 }
 
 }  // namespace petsc

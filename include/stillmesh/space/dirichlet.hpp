@@ -3,6 +3,7 @@
 #include <type_traits>
 #include <vector>
 
+#include "stillmesh/core/bindings.hpp"
 #include "stillmesh/space/field.hpp"
 
 namespace stillmesh {
@@ -10,12 +11,40 @@ namespace stillmesh {
 /// Given values at some nodes of a space.
 template <int Dim>
 struct Dirichlet {
-  Space<Dim> space;            ///< One of the spaces that the problem is solved for.
-  std::vector<int> nodes;      ///< Their numbers in `Space::nodes`.
-  std::vector<double> values;  ///< One for each component of each of `nodes`.
+  Space<Dim> space;               ///< One of the spaces that the problem is solved for.
+  std::vector<int> nodes;         ///< Their numbers in `Space::nodes`.
+  std::vector<double> values;     ///< One for each component of each of `nodes`.
+  std::vector<int> components{};  ///< Those that are fixed, counted from 0. Without any, all are.
+
+  /// The same condition for one component alone, as on a roller or a plane of symmetry. The others
+  /// stay free.
+  [[nodiscard]] Dirichlet only(int component) const {
+    detail::require_between("the component", component, 0, space.components() - 1);
+    return {space, nodes, values, {component}};
+  }
 };
 
 namespace detail {
+
+template <int Dim>
+bool fixes(const Dirichlet<Dim>& condition, int component) {
+  bool listed = condition.components.empty();
+  for (const int one : condition.components) listed = listed || one == component;
+  return listed;
+}
+
+template <int Dim>
+void require_fit(const Dirichlet<Dim>& condition, const Product<Dim>& spaces) {
+  const Space<Dim>& space = spaces.factors()[spaces.index_of(condition.space)];
+  for (const int node : condition.nodes)
+    require_between("a fixed node", node, 0, space.nodes().size() - 1);
+  for (const int c : condition.components)
+    require_between("a fixed component", c, 0, space.components() - 1);
+  if (condition.values.size() < condition.nodes.size() * space.components()) {
+    fail("a condition has ", condition.values.size(), " values for ", condition.nodes.size(),
+         " nodes: give one for each component of each");
+  }
+}
 
 /// A node that one process holds is held on all.
 template <int Dim>
@@ -77,4 +106,16 @@ Dirichlet<Dim> dirichlet(const Lagrange<Dim, Order, Components>& space, const Fa
   return result;
 }
 
+/// Lets `auto [space, nodes, values] = condition` name those three members.
+template <std::size_t I, detail::IsA<Dirichlet> Condition>
+auto&& get(Condition&& condition) {
+  return detail::member<I, Condition>(condition.space, condition.nodes, condition.values);
+}
+
 }  // namespace stillmesh
+
+template <int Dim>
+struct std::tuple_size<stillmesh::Dirichlet<Dim>> : std::integral_constant<std::size_t, 3> {};
+template <std::size_t I, int Dim>
+struct std::tuple_element<I, stillmesh::Dirichlet<Dim>>
+    : stillmesh::detail::MemberType<I, stillmesh::Dirichlet<Dim>> {};

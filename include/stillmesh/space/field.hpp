@@ -43,7 +43,6 @@ class AnyField {
     return (*values_)[static_cast<std::size_t>(node) * space_.components() + component];
   }
 
-  /// \cond detail
   /// One component of a cell's polynomial, at a point that may lie outside the cell.
   [[nodiscard]] double evaluate(const CellPoint<Dim>& point, int component) const {
     const auto nodes = nodes_of(point.cell);
@@ -52,7 +51,6 @@ class AnyField {
     for (int i = 0; i < detail::count(nodes); ++i) sum += basis[i] * value(nodes[i], component);
     return sum;
   }
-  /// \endcond
 
   /// Stores the values, the cells and the mesh's map. Of the mesh itself it stores only sums.
   void save(Archive& archive) const {
@@ -86,18 +84,21 @@ class AnyField {
         detail::node_overlap(mesh, space_.order()).get(archive, "values", space_.components())};
   }
 
-  /// \cond detail
-  [[nodiscard]] std::shared_ptr<const void> storage() const { return values_; }
-  /// The same values, on a space of the same kind and other cells.
+  /// The same values, not copied, on a space of the same kind and other cells. Only those at its
+  /// own cells have a meaning: see `extend`.
   [[nodiscard]] AnyField on(const Space<Dim>& space) const {
+    if (&space.nodes() != &space_.nodes() || space.components() != space_.components())
+      detail::fail(
+          "a field cannot take a space of another kind: keep its mesh, order and components");
     AnyField result = *this;
     result.space_ = space;
     return result;
   }
-  /// \endcond
 
- protected:
-  /// \cond detail
+ private:
+  template <int, int, int>
+  friend class Field;
+
   [[nodiscard]] std::span<const int> nodes_of(int cell) const {
     if (!space_.cells().contains(cell)) {
       detail::fail("a field has no values in cell ", cell, ", at ",
@@ -119,9 +120,7 @@ class AnyField {
                        : "");
     return *point;
   }
-  /// \endcond
 
- private:
   [[nodiscard]] std::string elements() const {
     return detail::text("order ", space_.order(), " with ", space_.components(), " components");
   }
@@ -216,12 +215,10 @@ class Field : public AnyField<Dim> {
     return in_cell(point.cell, point.at);
   }
 
-  /// \cond detail
   /// Its cell's polynomial, at a point that may lie outside the cell.
   [[nodiscard]] Vector<Components> read(const CellPoint<Dim>& point) const {
     return weigh(this->nodes_of(point.cell).data(), Basis::values(point.at));
   }
-  /// \endcond
 
   /// The gradient at a quadrature point. It throws `InputError` outside the space's cells.
   [[nodiscard]] Gradient gradient(const QuadraturePoint<Dim>& point) const {

@@ -23,6 +23,15 @@ class Space {
     data_ = std::make_shared<const Data>(Data{std::move(cells), nodes, components});
   }
 
+  /// It can be copied and moved.
+  /// @{
+  [[gnu::noinline]] Space(const Space&) = default;
+  Space(Space&&) noexcept = default;
+  [[gnu::noinline]] Space& operator=(const Space&) = default;
+  [[gnu::noinline]] Space& operator=(Space&&) noexcept = default;
+  [[gnu::noinline]] ~Space() = default;
+  /// @}
+
   /// The cells that its functions live on.
   [[nodiscard]] const CellSet<Dim>& cells() const { return data_->cells; }
   /// The mesh of those cells.
@@ -77,7 +86,7 @@ class Lagrange : public Space<Dim> {
   /// A new space on `cells`, such as a cut's `Cut::active_cells`.
   explicit Lagrange(CellSet<Dim> cells) : Space<Dim>(std::move(cells), Order, Components) {}
 
-  /// \cond detail
+  /// The same space, with its type. It throws `InputError` unless the order and the components fit.
   explicit Lagrange(const Space<Dim>& space) : Space<Dim>(space) {
     if (space.order() != Order || space.components() != Components) {
       detail::fail("a space of order ", space.order(), " with ", space.components(),
@@ -85,7 +94,6 @@ class Lagrange : public Space<Dim> {
                    ": name the type that it was made with");
     }
   }
-  /// \endcond
 };
 
 /// Several spaces whose functions are sought together, written `velocity * pressure`.

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "stillmesh/forms/bulk_forms.hpp"
-#include "stillmesh/forms/load_assembly.hpp"
+#include "stillmesh/operator/load_assembly.hpp"
 #include "stillmesh/time/bdf.hpp"
 
 namespace stillmesh {
@@ -82,7 +82,7 @@ class ConservingBdf {
     }
     const typename Unknown::SpaceType space(cut.domain_cells());
     std::vector<double> moments(u.values().size());
-    detail::add_load<Dim>(load(space, cut.inside(), u), space, {space, {}}, moments);
+    detail::add_load<Dim>(load(space, cut.inside(), u), space, detail::Layout<Dim>(space), moments);
     detail::node_overlap(cut.mesh(), Order).add_up(moments);
     return {space, std::move(moments)};
   }

@@ -2,7 +2,7 @@
 
 // The direct solver lays out its data for the width of the vector units, which a compiler's flags
 // decide. Each width has a namespace of its own, so that files with different flags never share a
-// function of it. They meet only through `Backend`.
+// function of it. They meet only through `Factor`.
 namespace stillmesh::detail {
 
 constexpr int round_up(int n, int step) { return (n + step - 1) / step * step; }

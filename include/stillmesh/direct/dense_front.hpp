@@ -9,7 +9,7 @@
 
 #include "stillmesh/core/memory.hpp"
 #include "stillmesh/core/parallel.hpp"
-#include "stillmesh/linalg/lanes.hpp"
+#include "stillmesh/direct/lanes.hpp"
 
 namespace stillmesh::detail {
 #if defined(__AVX512F__)

@@ -6,7 +6,7 @@
 #include <type_traits>
 
 #include "stillmesh/core/point.hpp"
-#include "stillmesh/linalg/lanes.hpp"
+#include "stillmesh/direct/lanes.hpp"
 
 namespace stillmesh::detail {
 #if defined(__AVX512F__)

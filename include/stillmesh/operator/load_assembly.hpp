@@ -5,8 +5,9 @@
 #include <vector>
 
 #include "stillmesh/core/dense.hpp"
-#include "stillmesh/forms/layout.hpp"
-#include "stillmesh/forms/term_store.hpp"
+#include "stillmesh/numbering/layout.hpp"
+#include "stillmesh/operator/sparse_vector.hpp"
+#include "stillmesh/operator/term_store.hpp"
 
 namespace stillmesh::detail {
 
@@ -67,7 +68,7 @@ void integrate_load(const LoadTerm<Dim>& term, const Bits& whole, const Add& add
 template <int Dim>
 void add_load(const LinearForm<Dim>& form, const Product<Dim>& spaces, const Layout<Dim>& layout,
               std::vector<double>& load, Bits* rows = nullptr, KeptLoad* kept = nullptr) {
-  for (const LoadTerm<Dim>& term : form.terms) {
+  for (const LoadTerm<Dim>& term : terms_of(form)) {
     const Region<Dim>& region = *term.region;
     cells_within(region, term.test);
     const int block = spaces.index_of(term.test);

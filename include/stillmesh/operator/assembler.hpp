@@ -1,13 +1,22 @@
 #pragma once
 
+#include <algorithm>
+#include <memory>
+#include <utility>
 #include <vector>
 
-#include "stillmesh/core/column_matrix.hpp"
-#include "stillmesh/forms/layout.hpp"
-#include "stillmesh/forms/term_store.hpp"
-#include "stillmesh/space/dirichlet.hpp"
+#include "stillmesh/numbering/layout.hpp"
+#include "stillmesh/numbering/nodal.hpp"
+#include "stillmesh/operator/column_matrix.hpp"
+#include "stillmesh/operator/term_store.hpp"
 
 namespace stillmesh::detail {
+
+/// Entries that come from no cell: those of a border.
+struct LooseEntries {
+  std::vector<std::pair<int, ColumnEntry>> entries{};  ///< Each with its column, in rising order.
+  bool mirrored = true;  ///< Whether the border's rows equal its columns, outside the corner.
+};
 
 /// Keeps the matrix of a form up to date while its domain moves. A column that anything new touches
 /// is summed again from the cells' matrices, so it never depends on what it held before. The kept
@@ -15,37 +24,40 @@ namespace stillmesh::detail {
 template <int Dim>
 class Assembler {
  public:
-  Assembler(const Product<Dim>& spaces, const BilinearForm<Dim>& form)
-      : layout(spaces, form),
-        matrix(layout.rows),
+  [[gnu::cold]] Assembler(Layout<Dim> layout, const Product<Dim>& spaces,
+                          const BilinearForm<Dim>& form)
+      : layout_(std::move(layout)),
+        matrix_(std::make_shared<ColumnStore>(layout_.rows, layout_.border)),
         mesh_(spaces.factors()[0].mesh()),
-        kept_sums_(layout.rows),
-        active_(layout.rows),
-        cells_(layout.blocks.size(), Bits(mesh_.cell_count())) {
-    for (const auto& term : form.terms) stores_.emplace_back(term, spaces);
+        kept_sums_(layout_.rows) {
+    stores_.reserve(terms_of(form).size());
+    for (const auto& term : terms_of(form)) stores_.emplace_back(term, spaces);
   }
 
   /// Whether the form has the same terms in the same order as the one that it was made for.
-  [[nodiscard]] bool suits(const Product<Dim>& spaces, const BilinearForm<Dim>& form) const {
-    if (form.terms.size() != stores_.size() || Layout<Dim>(spaces, form) != layout) return false;
+  [[nodiscard]] bool suits(const Layout<Dim>& layout, const Product<Dim>& spaces,
+                           const BilinearForm<Dim>& form) const {
+    const auto& terms = terms_of(form);
+    if (terms.size() != stores_.size() || layout != layout_) return false;
     for (int i = 0; i < count(stores_); ++i) {
-      if (stores_[i].signature != TermStore<Dim>::signature_of(form.terms[i], spaces)) return false;
+      if (stores_[i].signature != TermStore<Dim>::signature_of(terms[i], spaces)) return false;
     }
     return true;
   }
 
-  /// Returns the rows that are not fixed, for `ColumnMatrix::set_free`.
-  [[nodiscard]] Bits update(const Product<Dim>& spaces, const BilinearForm<Dim>& form,
-                            const std::vector<Dirichlet<Dim>>& fixed) {
-    std::vector<Bits> stale(layout.blocks.size(), Bits(mesh_.cell_count()));
+  [[nodiscard]] std::shared_ptr<const ColumnStore> columns() const { return matrix_; }
+
+  void update(const BilinearForm<Dim>& form, LooseEntries loose) {
+    ColumnStore& matrix = *matrix_;
+    std::vector<Bits> stale(layout_.blocks.size(), Bits(mesh_.cell_count()));
     std::vector<Bits> shifted = stale;  // where a kept matrix has come or gone
     std::vector<Bits> cut = stale;
     std::vector<Bits> band = stale;
     matrix.band.clear();
     matrix.symmetric = true;
     for (int i = 0; i < count(stores_); ++i) {
-      const auto changes = stores_[i].update(form.terms[i]);
-      const Region<Dim>& region = *form.terms[i].region;
+      const auto changes = stores_[i].update(terms_of(form)[i]);
+      const Region<Dim>& region = *terms_of(form)[i].region;
       for (const int b : {stores_[i].signature.trial, stores_[i].signature.test}) {
         stale[b] |= cells_of(changes.fresh, stores_[i]);
         shifted[b] |= cells_of(changes.kept, stores_[i]);
@@ -54,28 +66,26 @@ class Assembler {
       }
       matrix.symmetric = matrix.symmetric && stores_[i].is_symmetric();
     }
-    for (int b = 0; b < count(layout.blocks); ++b) {
-      const Bits anew = nodes_of(shifted[b], b);
-      rebuild(b, nodes_of(stale[b], b) | anew, anew, nodes_of(cut[b], b));
-      for (const int node : nodes_of(band[b] | cut[b], b)) {
-        for (int c = 0; c < layout.blocks[b].stride; ++c)
-          matrix.band.insert(layout.blocks[b].row(node, c));
+    Bits bordered(layout_.rows);
+    for (const auto& entry : loose_.entries) bordered.insert(entry.first);
+    loose_ = std::move(loose);
+    for (const auto& entry : loose_.entries) bordered.insert(entry.first);
+    while (count(builders_) < thread_count()) builders_.emplace_back(layout_.rows);
+    for (int b = 0; b < count(layout_.blocks); ++b) {
+      const auto& block = layout_.blocks[b];
+      const Bits anew = nodes_of_cells(*block.nodes, shifted[b]);
+      Bits nodes = nodes_of_cells(*block.nodes, stale[b]) | anew;
+      for (const int row : bordered) {
+        if (row >= block.first && row < block.end())
+          nodes.insert((row - block.first) / block.stride);
       }
-      update_active(b, spaces.factors()[b]);
+      const Bits at_cut = nodes_of_cells(*block.nodes, cut[b]);
+      rebuild(b, nodes, anew, at_cut);
+      insert_rows<Dim>(matrix.band, block, nodes_of_cells(*block.nodes, band[b]) | at_cut);
     }
-    Bits free = active_;
-    for (const Dirichlet<Dim>& condition : fixed) {
-      const auto& block = layout.blocks[spaces.index_of(condition.space)];
-      for (const int node : condition.nodes) {
-        require_between("a fixed node", node, 0, block.nodes->size() - 1);
-        for (int c = 0; c < block.stride; ++c) free.erase(block.row(node, c));
-      }
-    }
-    return free;
+    if (layout_.border > 0) rebuild_border();
+    matrix.commit();
   }
-
-  Layout<Dim> layout;
-  ColumnMatrix matrix;
 
  private:
   /// One column of a term's matrices, or one row.
@@ -97,28 +107,30 @@ class Assembler {
     return cells;
   }
 
-  [[nodiscard]] Bits nodes_of(const Bits& cells, int block) const {
-    const Nodes<Dim>& all = *layout.blocks[block].nodes;
-    Bits nodes(all.size());
-    for (const int cell : cells) {
-      for (const int node : all.of_cell(cell)) nodes.insert(node);
-    }
-    return nodes;
+  void add_loose_entries(int column, ColumnBuilder& builder) const {
+    auto entry = std::partition_point(loose_.entries.begin(), loose_.entries.end(),
+                                      [=](const auto& one) { return one.first < column; });
+    for (; entry != loose_.entries.end() && entry->first == column; ++entry)
+      builder.add(entry->second.row, entry->second.value);
   }
 
-  void update_active(int b, const Space<Dim>& space) {
-    const auto& block = layout.blocks[b];
-    for (const int node : nodes_of(cells_[b] ^ space.cells().bits(), b)) {
-      for (int c = 0; c < block.stride; ++c)
-        active_.assign(block.row(node, c), space.has_node(node));
+  [[gnu::cold]] void rebuild_border() {
+    const int first = layout_.rows - layout_.border;
+    bool& symmetric = matrix_->symmetric;
+    symmetric = symmetric && loose_.mirrored;
+    for (int j = first; j < layout_.rows; ++j) {
+      add_loose_entries(j, builders_[0]);
+      builders_[0].store(*matrix_, j);
+      matrix_->band.insert(j);
+      for (const auto& [i, value] : matrix_->column(j))
+        symmetric = symmetric && (i < first || i >= j || value == matrix_->at(j, i));
     }
-    cells_[b] = space.cells().bits();
   }
 
   /// The kept sums of the nodes in `anew` are outdated, and those of the ones in `cut` will be of
   /// use again.
   void rebuild(int b, const Bits& nodes, const Bits& anew, const Bits& cut) {
-    const auto& block = layout.blocks[b];
+    const auto& block = layout_.blocks[b];
     std::vector<int> rows;
     std::vector<int> starts;  // of the runs that share a word of the matrix's records
     for (const int node : nodes) {
@@ -128,7 +140,6 @@ class Assembler {
       }
     }
     starts.push_back(count(rows));
-    while (count(builders_) < thread_count()) builders_.emplace_back(layout.rows);
     parallel_for(count(starts) - 1, [&](int run, int thread) {
       for (int i = starts[run]; i < starts[run + 1]; ++i) {
         const int node = (rows[i] - block.first) / block.stride;
@@ -141,9 +152,10 @@ class Assembler {
         } else {
           for (const auto& [row, value] : sum) builder.add(row, value);
         }
-        if (!cut.contains(node)) sum = std::vector<ColumnMatrix::Entry>();
+        if (!cut.contains(node)) sum = std::vector<ColumnEntry>();
         add_terms(b, node, component, false, builder);
-        builder.store(matrix, rows[i]);
+        add_loose_entries(rows[i], builder);
+        builder.store(*matrix_, rows[i]);
       }
     });
   }
@@ -153,13 +165,13 @@ class Assembler {
       if (!store.has(kept)) continue;
       const auto& term = store.signature;
       if (term.trial == b) {
-        gather({store, layout.blocks[term.test], store.rows, 1, store.factor, builder, kept}, b,
+        gather({store, layout_.blocks[term.test], store.rows, 1, store.factor, builder, kept}, b,
                node, component);
       }
       if (term.test == b && (term.with_transpose || term.trial != b)) {
         // Zeros keep the pattern symmetric.
         const double factor = term.with_transpose ? store.factor : 0;
-        gather({store, layout.blocks[term.trial], 1, store.rows, factor, builder, kept}, b, node,
+        gather({store, layout_.blocks[term.trial], 1, store.rows, factor, builder, kept}, b, node,
                component);
       }
     }
@@ -167,7 +179,7 @@ class Assembler {
 
   void gather(const Slice& slice, int b, int node, int component) {
     const TermStore<Dim>& store = slice.store;
-    const auto& block = layout.blocks[b];
+    const auto& block = layout_.blocks[b];
     const bool scalar = store.signature.componentwise;
     const auto add = [&](const double* values, int local, const int* cells) {
       const int index = scalar ? local : local * block.stride + component;
@@ -207,12 +219,13 @@ class Assembler {
     }
   }
 
+  Layout<Dim> layout_;
+  std::shared_ptr<ColumnStore> matrix_;
   Mesh<Dim> mesh_;
   std::vector<TermStore<Dim>> stores_;
-  std::vector<ColumnBuilder> builders_;                      ///< One for each thread.
-  std::vector<std::vector<ColumnMatrix::Entry>> kept_sums_;  ///< For each column; mostly empty.
-  Bits active_;
-  std::vector<Bits> cells_;  ///< Those of each space, as `active_` has them.
+  std::vector<ColumnBuilder> builders_;              ///< One for each thread.
+  std::vector<std::vector<ColumnEntry>> kept_sums_;  ///< For each column; mostly empty.
+  LooseEntries loose_;
 };
 
 }  // namespace stillmesh::detail

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "stillmesh/linalg/elimination_tree.hpp"
+#include "stillmesh/direct/elimination_tree.hpp"
 
 namespace stillmesh::detail {
 

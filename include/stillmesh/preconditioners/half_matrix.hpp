@@ -4,8 +4,8 @@
 #include <cstring>
 #include <vector>
 
-#include "stillmesh/core/column_matrix.hpp"
-#include "stillmesh/linalg/substitution.hpp"
+#include "stillmesh/direct/substitution.hpp"
+#include "stillmesh/operator/column_matrix.hpp"
 
 namespace stillmesh::detail {
 

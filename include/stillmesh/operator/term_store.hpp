@@ -66,7 +66,7 @@ class TermStore {
             term.with_transpose};
   }
 
-  TermStore(const MatrixTerm<Dim>& term, const Product<Dim>& spaces)
+  [[gnu::cold]] TermStore(const MatrixTerm<Dim>& term, const Product<Dim>& spaces)
       : signature(signature_of(term, spaces)),
         rows(functions(term, term.test)),
         cols(functions(term, term.trial)),
@@ -75,7 +75,7 @@ class TermStore {
         steady_(term.region->capacity()),
         fresh_(steady_),
         known_(steady_),
-        lopsided_kept_(steady_),
+        unsymmetric_kept_(steady_),
         kept_slots_(term.region->capacity()),
         fresh_slots_(term.region->capacity()) {}
 
@@ -94,7 +94,7 @@ class TermStore {
     const bool outdated = has_changed(term, steady & known_);
     if (outdated) {
       known_.clear();
-      lopsided_kept_.clear();
+      unsymmetric_kept_.clear();
       kept_count_ = 0;
     }
     Changes changes{term.factor == factor && !outdated ? steady ^ steady_ : steady | steady_,
@@ -136,8 +136,9 @@ class TermStore {
   }
   [[nodiscard]] bool has(bool kept) const { return !(kept ? kept_ : fresh_values_).empty(); }
   [[nodiscard]] bool is_symmetric() const {
-    return signature.with_transpose || (signature.trial == signature.test && lopsided_fresh_ == 0 &&
-                                        (lopsided_kept_ & steady_).empty());
+    return signature.with_transpose ||
+           (signature.trial == signature.test && unsymmetric_fresh_ == 0 &&
+            (unsymmetric_kept_ & steady_).empty());
   }
 
   Signature signature;
@@ -195,11 +196,11 @@ class TermStore {
       require_finite_integrals<Dim>(out, points);
       job.symmetric = !check || symmetric(out);
     });
-    lopsided_fresh_ = 0;
+    unsymmetric_fresh_ = 0;
     for (const Job& job : jobs_) {
       if (!job.symmetric)
-        steady_.contains(job.entity) ? void(lopsided_kept_.insert(job.entity))
-                                     : void(++lopsided_fresh_);
+        steady_.contains(job.entity) ? void(unsymmetric_kept_.insert(job.entity))
+                                     : void(++unsymmetric_fresh_);
     }
   }
 
@@ -215,14 +216,14 @@ class TermStore {
     return difference <= 1e-13 * largest;
   }
 
-  Bits steady_;         ///< The entities whose kept matrix is in use.
-  Bits fresh_;          ///< Those integrated in the last update.
-  Bits known_;          ///< Those that have a kept matrix.
-  Bits lopsided_kept_;  ///< Those whose kept matrix is not symmetric.
+  Bits steady_;            ///< The entities whose kept matrix is in use.
+  Bits fresh_;             ///< Those integrated in the last update.
+  Bits known_;             ///< Those that have a kept matrix.
+  Bits unsymmetric_kept_;  ///< Those whose kept matrix is not symmetric.
   std::vector<int> kept_slots_, fresh_slots_;
   std::vector<double> kept_, fresh_values_;
   int kept_count_ = 0;
-  int lopsided_fresh_ = 0;
+  int unsymmetric_fresh_ = 0;
   std::vector<Job> jobs_;
   std::string captures_;
   int turn_ = 0;

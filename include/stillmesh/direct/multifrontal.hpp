@@ -9,12 +9,12 @@
 #include <vector>
 
 #include "stillmesh/core/memory.hpp"
-#include "stillmesh/linalg/backend.hpp"
-#include "stillmesh/linalg/dense_front.hpp"
-#include "stillmesh/linalg/elimination_tree.hpp"
-#include "stillmesh/linalg/forward_memory.hpp"
-#include "stillmesh/linalg/lanes.hpp"
-#include "stillmesh/linalg/substitution.hpp"
+#include "stillmesh/direct/dense_front.hpp"
+#include "stillmesh/direct/elimination_tree.hpp"
+#include "stillmesh/direct/factor.hpp"
+#include "stillmesh/direct/forward_memory.hpp"
+#include "stillmesh/direct/lanes.hpp"
+#include "stillmesh/direct/substitution.hpp"
 
 namespace stillmesh::detail {
 
@@ -26,16 +26,15 @@ inline namespace lanes_4 {
 inline namespace lanes_2 {
 #endif
 
-/// L D Uᵀ by the multifrontal method. Each front keeps its Schur complement, so only those between
-/// a change and the root are factorised again, and the result has the bits of a fresh one.
-class Multifrontal final : public Backend {
+/// L D Uᵀ by the multifrontal method of Duff and Reid (1983). Each front keeps its Schur
+/// complement, so only those between a change and the root are factorised again, and the result has
+/// the bits of a fresh one.
+class Multifrontal final : public Factor {
  public:
-  Multifrontal(Dissection dissection, std::vector<int> homes)
-      : plan_(std::move(dissection), std::move(homes)),
-        factors_(plan_.fronts.size()),
-        forward_(count(factors_)) {}
+  [[gnu::cold]] explicit Multifrontal(EliminationTree plan)
+      : plan_(std::move(plan)), factors_(plan_.fronts.size()), forward_(count(factors_)) {}
 
-  void factorise(const ColumnMatrix& matrix) override {
+  int factorise(const ColumnMatrix& matrix) override {
     const int halves = matrix.symmetric ? 1 : 2;
     if (std::exchange(halves_, halves) != halves) {
       for (auto& front : plan_.fronts) front.state = State::reshaped;
@@ -63,29 +62,27 @@ class Multifrontal final : public Backend {
       }
     });
     for (const int node : above) factorise(matrix, node, workspaces_[0]);
+    return plan_.fronts.back().state == State::clean ? -1 : first_of(&FrontFactor::singular_pivot);
   }
 
-  void begin(std::span<double> x, int width) override {
+  void forward(std::span<double> x, int width) override {
     forward_.run(plan_, x, width, [&](int node) {
       prefetch_panel(node + 1, 0);
       substitute_forward(panel(node, 0), x, width);
     });
   }
 
-  void finish(std::span<double> x, int width) override {
-    for (int node = count(factors_) - 1; node >= 0; --node) {
-      prefetch_panel(node - 1, halves_ - 1);
-      substitute_backward(panel(node, halves_ - 1), x, width);
-    }
-  }
+  void backward(std::span<double> x, int width) override { backward(x, width, halves_ - 1); }
 
-  void solve(std::span<double> x, int width) override {
-    for (int node = 0; node < count(factors_); ++node) substitute_forward(panel(node, 0), x, width);
-    finish(x, width);
+  void solve(std::span<double> x, int width, bool transposed) override {
+    const int first = transposed ? halves_ - 1 : 0;
+    for (int node = 0; node < count(factors_); ++node)
+      substitute_forward(panel(node, first), x, width);
+    backward(x, width, halves_ - 1 - first);
   }
 
   /// Visits only the fronts between the load's rows and the root.
-  Reduced reduce(const SparseLoad& load, int width, std::span<double> scratch) override {
+  SparseForward forward(const SparseVector& load, int width, std::span<double> scratch) override {
     Bits nodes(count(factors_));
     Bits rows(count(scratch) / width);
     for (const auto& entry : load.entries) {
@@ -94,39 +91,50 @@ class Multifrontal final : public Backend {
         node = plan_.tree.nodes[node].parent;
       }
     }
-    const auto forward = [&](int half) {
+    const auto substitute = [&](int half) {
       load.add_to(scratch);
       for (const int node : nodes) substitute_forward(panel(node, half), scratch, width);
-      return SparseLoad::take(scratch, rows, width);
+      return SparseVector::take(scratch, rows, width);
     };
-    Reduced result{forward(0), {}};
-    (halves_ == 1 ? result.begun : forward(1)).add_to(scratch);
+    SparseForward result{substitute(0), {}};
+    (halves_ == 1 ? result.forward : substitute(1)).add_to(scratch);
     for (const int node : nodes) divide_by_pivots(panel(node, 0), scratch, width);
-    result.probe = SparseLoad::take(scratch, rows, width);
+    result.adjoint = SparseVector::take(scratch, rows, width);
     return result;
   }
 
   [[nodiscard]] int negative_pivot() const override {
-    for (const Factor& factor : factors_) {
-      if (factor.negative_pivot >= 0) return factor.negative_pivot;
-    }
-    return -1;
+    return first_of(&FrontFactor::negative_pivot);
   }
   [[nodiscard]] int renewed() const override { return renewed_; }
 
  private:
   using State = EliminationTree::State;
 
-  struct Factor {
+  struct FrontFactor {
     std::array<Buffer, 2> panel;  ///< See `Panel`: L, and U unless they are equal.
     std::array<Buffer, 2> schur;  ///< Lower triangles, column after column.
-    int negative_pivot = -1;
+    int negative_pivot = -1, singular_pivot = -1;
   };
   struct Workspace {
     DenseFront front;
     std::vector<int> positions;  ///< All 0 between uses.
     std::vector<double> diagonal;
   };
+
+  [[nodiscard]] int first_of(int FrontFactor::* pivot) const {
+    for (const FrontFactor& factor : factors_) {
+      if (factor.*pivot >= 0) return factor.*pivot;
+    }
+    return -1;
+  }
+
+  [[gnu::noinline]] void backward(std::span<double> x, int width, int half) const {
+    for (int node = count(factors_) - 1; node >= 0; --node) {
+      prefetch_panel(node - 1, half);
+      substitute_backward(panel(node, half), x, width);
+    }
+  }
 
   [[nodiscard]] double bytes_needed() const {
     double values = 0;
@@ -145,17 +153,23 @@ class Multifrontal final : public Backend {
     prefetch(factors_[node].panel[half]);
   }
 
+  /// A front without a pivot does not become clean, and nor do those above it.
   void factorise(const ColumnMatrix& matrix, int node, Workspace& workspace) {
     auto& front = plan_.fronts[node];
+    const std::array children{plan_.tree.nodes[node].left, plan_.tree.nodes[node].right};
+    for (const int child : children) {
+      if (child >= 0 && plan_.fronts[child].state != State::clean) return;
+    }
     DenseFront& dense = workspace.front;
     for (const int member : front.members) prefetch(matrix.column(member));
     dense.reset(count(front.rows), halves_);
     add_matrix(matrix, node, workspace);
-    for (const int child : {plan_.tree.nodes[node].left, plan_.tree.nodes[node].right}) {
+    for (const int child : children) {
       for (int h = 0; child >= 0 && h < halves_; ++h) add_child(child, h, dense.half(h));
     }
     dense.eliminate(front.pivots);
     check_pivots(node, dense.half(0), workspace.diagonal);
+    if (factors_[node].singular_pivot >= 0) return;
     for (int h = 0; h < halves_; ++h) store(node, h, dense.half(h));
     front.state = State::clean;
   }
@@ -207,8 +221,10 @@ class Multifrontal final : public Backend {
     for (int k = 0; k < front.pivots; ++k) {
       const int unknown = front.rows[k];
       const double pivot = dense(k, k);
-      if (!is_finite(pivot) || std::abs(pivot) <= 1e-14 * std::abs(given[k]))
-        throw SingularPivot(unknown);
+      if (!is_finite(pivot) || std::abs(pivot) <= 1e-14 * std::abs(given[k])) {
+        factors_[node].singular_pivot = unknown;
+        return;
+      }
       if (negative < 0 && pivot < 0 && given[k] > 0) negative = unknown;
     }
   }
@@ -234,7 +250,7 @@ class Multifrontal final : public Backend {
   }
 
   EliminationTree plan_;
-  std::vector<Factor> factors_;
+  std::vector<FrontFactor> factors_;
   ForwardMemory forward_;
   std::vector<Workspace> workspaces_;
   int halves_ = 1;

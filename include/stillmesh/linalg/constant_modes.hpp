@@ -8,10 +8,10 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/core/column_matrix.hpp"
-#include "stillmesh/forms/layout.hpp"
-#include "stillmesh/linalg/solution.hpp"
 #include "stillmesh/mesh/connected.hpp"
+#include "stillmesh/numbering/layout.hpp"
+#include "stillmesh/operator/column_matrix.hpp"
+#include "stillmesh/operator/operator_view.hpp"
 
 namespace stillmesh::detail {
 
@@ -20,71 +20,52 @@ namespace stillmesh::detail {
 /// solver's answer would depend on rounding. So one node of each is held at 0, and a solution
 /// counts only if its loads add up.
 template <int Dim>
-class Levels {
+class ConstantModes {
  public:
-  /// Takes the held rows out of `free`.
-  void find(const Problem<Dim>& problem, const Layout<Dim>& layout, const ColumnMatrix& matrix,
-            Bits& free) {
-    levels_.clear();
+  /// Takes the held rows out of the operator. If its border ties a constant, as the multiplier of a
+  /// mean value does, that row stays and is eliminated last.
+  void hold(OperatorView<Dim>& a) {
+    modes_.clear();
+    if (a.state->matrix_free.add) return;
+    const Layout<Dim>& layout = a.layout();
     splits_.resize(layout.blocks.size());
-    const Bits given = free;
+    const Unknowns<Dim> unknowns = a.unknowns;
+    Bits given = a.free;
+    for (int row = layout.rows - layout.border; row < layout.rows; ++row) given.erase(row);
     order_ = 1;
-    for (const Space<Dim>& space : problem.spaces.factors())
-      order_ = std::max(order_, space.order());
+
     for (int b = 0; b < count(layout.blocks); ++b) {
-      const Space<Dim>& space = problem.spaces.factors()[b];
+      const Space<Dim>& space = unknowns.spaces().factors()[b];
+      order_ = std::max(order_, space.order());
       const Parts& parts = parts_of(space.cells(), b);
-      const std::vector<double> fixed = fixed_parts(space, parts, problem.fixed);
-      if (std::count(fixed.begin(), fixed.end(), 0.0) == 0) continue;
       for (int c = 0; c < layout.blocks[b].stride; ++c) {
-        std::vector<Level> levels(parts.size());
-        part_of_row_.resize(layout.rows, -1);
-        for (const int cell : space.cells()) {
-          const int part = parts.part_of(cell);
-          if (fixed[part] > 0) continue;
-          for (const int node : space.nodes().of_cell(cell)) {
-            const int row = layout.blocks[b].row(node, c);
-            if (std::exchange(part_of_row_[row], part) < 0) levels[part].rows.push_back(row);
-          }
-        }
-        const std::vector<double> tied =
-            tied_parts(levels, fixed, space.mesh(), layout, matrix, given);
-        for (int part = 0; part < parts.size(); ++part) {
-          for (const int row : levels[part].rows) part_of_row_[row] = -1;
-          if (tied[part] > 0) continue;
-          const int row = hold(levels[part], space, parts, part, layout.blocks[b], c);
-          if (row >= 0) free.erase(row);
-          if (row >= 0) levels[part].place = layout.place_of(row);
-          levels_.push_back(std::move(levels[part]));
-        }
+        const std::vector<double> fixed = fixed_parts(space, c, parts, unknowns.fixed());
+        if (std::count(fixed.begin(), fixed.end(), 0.0) > 0)
+          hold_parts(a, given, space, b, c, fixed);
       }
     }
   }
 
   /// Throws unless the loads add up as well as smooth data do on this mesh: to the order 2k + 2 of
   /// quadrature, or k + 1 where boundary values are interpolated.
-  void require_balanced(const Ranks& ranks, std::span<const double> load, std::span<const double> x,
-                        int width, const std::vector<Dirichlet<Dim>>& fixed) const {
-    const auto has_data = [](const Dirichlet<Dim>& one) {
-      return std::any_of(one.values.begin(), one.values.end(),
-                         [](double value) { return value != 0; });
-    };
-    for (const Level& level : levels_) {
-      const bool interpolated = ranks.any(std::any_of(fixed.begin(), fixed.end(), has_data));
+  void require_balanced(const Mesh<Dim>& mesh, bool has_boundary_values,
+                        std::span<const double> load, std::span<const double> x, int width) const {
+    for (const Mode& mode : modes_) {
+      const bool interpolated = anywhere(mesh, has_boundary_values);
       const double share =
-          std::clamp(std::pow(level.fineness, (interpolated ? 1 : 2) * (order_ + 1)), 1e-7, 1e-3);
+          std::clamp(std::pow(mode.fineness, (interpolated ? 1 : 2) * (order_ + 1)), 1e-7, 1e-3);
       for (int c = 0; c < width; ++c) {
         Vector<3> sums;  // of the loads, their sizes, and the equations' own defect
-        for (const int row : level.rows)
+        for (const int row : mode.rows)
           sums += Vector<3>{load[row * width + c], std::abs(load[row * width + c]), 0};
-        for (const auto& [j, slack] : level.slack) sums[2] += slack * std::abs(x[j * width + c]);
-        sums = ranks.sum(sums);
+        for (const auto& [j, slack] : mode.slack) sums[2] += slack * std::abs(x[j * width + c]);
+        sums = global_sum(mesh, sums);
         if (std::abs(sums[0]) <= share * sums[1] + sums[2]) continue;
-        ranks.together([&] {
-          if (level.place.empty()) return;
+        collectively(mesh, [&] {
+          if (mode.place.empty()) return;
           fail<SolveError>(
               "the matrix is singular, since nothing fixes the solution's level around ",
-              level.place, ", and the data leave a net source of ", std::abs(sums[0]),
+              mode.place, ", and the data leave a net source of ", std::abs(sums[0]),
               " there: add boundary conditions, or balance the sources and fluxes, or let one node "
               "take the rest with pin(space, cells)");
         });
@@ -95,10 +76,10 @@ class Levels {
  private:
   using Parts = Connection<Dim, Entity::cell>;
 
-  struct Level {
+  struct Mode {
     std::vector<int> rows;
     std::vector<std::pair<int, double>> slack;  ///< For each column, how far its sum is from 0.
-    std::string place;                          ///< Of the held node, if this rank has it.
+    std::string place;                          ///< Of the held node, if this process has it.
     double fineness = 0;                        ///< The size of its cells, over its own.
   };
 
@@ -108,6 +89,48 @@ class Levels {
     std::shared_ptr<const Parts> parts;
   };
 
+  void hold_parts(OperatorView<Dim>& a, const Bits& given, const Space<Dim>& space, int block,
+                  int component, const std::vector<double>& fixed) {
+    const Layout<Dim>& layout = a.layout();
+    const Parts& parts = *splits_[block].parts;
+    std::vector<Mode> modes(parts.size());
+    part_of_row_.resize(layout.rows, -1);
+    for (const int cell : space.cells()) {
+      const int part = parts.part_of(cell);
+      if (fixed[part] > 0) continue;
+      for (const int node : space.nodes().of_cell(cell)) {
+        const int row = layout.blocks[block].row(node, component);
+        if (std::exchange(part_of_row_[row], part) < 0) modes[part].rows.push_back(row);
+      }
+    }
+    const std::vector<double> tied =
+        tied_parts(modes, fixed, space.mesh(), layout, a.columns(), given);
+    for (int part = 0; part < parts.size(); ++part) {
+      const bool by_border = tied[part] == 0 && is_tied_by_border(a, part);
+      for (const int row : modes[part].rows) part_of_row_[row] = -1;
+      if (tied[part] > 0) continue;
+      const int row = row_to_hold(modes[part], space, parts, part, layout.blocks[block], component);
+      if (by_border) {
+        a.last.push_back(row);
+        continue;
+      }
+      if (row >= 0) a.hold(row);
+      if (row >= 0) modes[part].place = layout.place_of(row);
+      modes_.push_back(std::move(modes[part]));
+    }
+  }
+
+  [[nodiscard]] bool is_tied_by_border(const OperatorView<Dim>& a, int part) const {
+    for (int j = a.layout().rows - a.layout().border; j < a.layout().rows; ++j) {
+      Vector<2> sums;
+      for (const auto& [row, value] : a.columns().column(j)) {
+        if (part_of_row_[row] == part) sums += Vector<2>{value, std::abs(value)};
+      }
+      if (a.free.contains(j) && std::abs(sums[0]) > 1e-3 * sums[1]) return true;
+    }
+    return false;
+  }
+
   const Parts& parts_of(const CellSet<Dim>& cells, int block) {
     Split& split = splits_[block];
     if (anywhere(cells.mesh(), !split.parts || split.cells != cells.bits()))
@@ -116,24 +139,25 @@ class Levels {
   }
 
   /// 1 for each part that has a fixed node, else 0.
-  static std::vector<double> fixed_parts(const Space<Dim>& space, const Parts& parts,
+  static std::vector<double> fixed_parts(const Space<Dim>& space, int component, const Parts& parts,
                                          const std::vector<Dirichlet<Dim>>& conditions) {
     std::vector<double> fixed(parts.size());
     for (const Dirichlet<Dim>& condition : conditions) {
-      if (!(condition.space == space)) continue;
+      if (!(condition.space == space) || !fixes(condition, component)) continue;
       for (const int node : condition.nodes) {
         for (const auto& use : space.nodes().uses(node)) {
           if (space.cells().contains(use.cell)) fixed[parts.part_of(use.cell)] = 1;
         }
       }
     }
-    space.mesh().ranks().reduce(fixed, Reduction::max);
+    global_maxima(space.mesh(), fixed);
     return fixed;
   }
 
-  /// Returns the row to hold; −1 on the ranks that lack it.
-  static int hold(Level& level, const Space<Dim>& space, const Parts& parts, int part,
-                  const typename Layout<Dim>::Block& block, int component) {
+  /// Returns the row to hold; −1 in the processes that lack it.
+  [[gnu::cold]] static int row_to_hold(Mode& mode, const Space<Dim>& space, const Parts& parts,
+                                       int part, const typename Layout<Dim>::Block& block,
+                                       int component) {
     CellSet<Dim> cells(space.mesh());
     double volume = 0;
     double h = 0;
@@ -143,9 +167,8 @@ class Levels {
       volume += space.mesh().owns(cell) ? space.mesh().geometry(cell).volume : 0;
       h = std::max(h, space.mesh().geometry(cell).size);
     }
-    const Ranks ranks = space.mesh().ranks();
-    volume = ranks.sum(volume);
-    level.fineness = ranks.max(h) / std::pow(volume, 1.0 / Dim);
+    volume = global_sum(space.mesh(), volume);
+    mode.fineness = global_max(space.mesh(), h) / std::pow(volume, 1.0 / Dim);
     const std::vector<int> nodes = pin(space, cells).nodes;
     return nodes.empty() ? -1 : block.row(nodes[0], component);
   }
@@ -153,14 +176,14 @@ class Levels {
   /// Sets `tied` to 1 for each part whose rows do not add up to 0 in each free column. In the
   /// part's own columns they do so to rounding. In others that is a divergence theorem, which holds
   /// to the error of a cut's quadrature.
-  std::vector<double> tied_parts(std::vector<Level>& levels, std::vector<double> tied,
+  std::vector<double> tied_parts(std::vector<Mode>& modes, std::vector<double> tied,
                                  const Mesh<Dim>& mesh, const Layout<Dim>& layout,
-                                 const ColumnMatrix& matrix, const Bits& free) {
-    std::vector<std::vector<int>> columns(levels.size());
+                                 const ColumnStore& matrix, const Bits& free) {
+    std::vector<std::vector<int>> columns(modes.size());
     sums_.resize(2 * part_of_row_.size());
     Bits unseen = free;
-    for (int part = 0; part < count(levels); ++part) {
-      for (const int row : levels[part].rows) {
+    for (int part = 0; part < count(modes); ++part) {
+      for (const int row : modes[part].rows) {
         for (const auto& entry : matrix.column(row)) {
           if (!unseen.contains(entry.row)) continue;
           unseen.erase(entry.row);
@@ -170,8 +193,8 @@ class Levels {
       }
     }
     layout.add_up(mesh, sums_);
-    std::vector<double> totals(2 * levels.size());
-    for (int part = 0; part < count(levels); ++part) {
+    std::vector<double> totals(2 * modes.size());
+    for (int part = 0; part < count(modes); ++part) {
       for (const int j : columns[part]) {
         if (part_of_row_[j] >= 0) {
           totals[2 * part] += sums_[2 * j];
@@ -184,20 +207,20 @@ class Levels {
           tied[part] = 1;
           break;
         }
-        levels[part].slack.emplace_back(j, 10 * sum + 1e-11 * size);
+        modes[part].slack.emplace_back(j, 10 * sum + 1e-11 * size);
       }
     }
     for (const int j : free - unseen) sums_[2 * j] = sums_[2 * j + 1] = 0;
-    if (mesh.part() != nullptr) sums_.clear();
-    mesh.ranks().reduce(totals, Reduction::sum);
-    for (int part = 0; part < count(levels); ++part) {  // a tiny mass, which no single column shows
+    if (!is_whole(mesh)) sums_.clear();
+    global_sums(mesh, totals);
+    for (int part = 0; part < count(modes); ++part) {  // a tiny mass, which no single column shows
       if (std::abs(totals[2 * part]) > 10 * epsilon * totals[2 * part + 1]) tied[part] = 1;
     }
-    mesh.ranks().reduce(tied, Reduction::max);
+    global_maxima(mesh, tied);
     return tied;
   }
 
-  void add_column(int j, const ColumnMatrix& matrix) {
+  void add_column(int j, const ColumnStore& matrix) {
     for (const auto& [row, value] : matrix.column(j)) {
       if (part_of_row_[row] < 0) continue;
       sums_[2 * j] += value;
@@ -207,7 +230,7 @@ class Levels {
 
   /// Beyond a boundary a function's integrals are tiny, and their relative error is not. So a
   /// column there is measured by its neighbours.
-  [[nodiscard]] double size_near(int j, const ColumnMatrix& matrix) const {
+  [[nodiscard]] double size_near(int j, const ColumnStore& matrix) const {
     double size = 0;
     for (const auto& entry : matrix.column(j)) {
       if (part_of_row_[entry.row] < 0) size = std::max(size, sums_[2 * entry.row + 1]);
@@ -216,7 +239,7 @@ class Levels {
   }
 
   int order_ = 1;
-  std::vector<Level> levels_;
+  std::vector<Mode> modes_;
   std::vector<Split> splits_;
   std::vector<int> part_of_row_;  ///< −1 beyond the parts that are being tested.
   std::vector<double>

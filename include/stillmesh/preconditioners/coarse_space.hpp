@@ -1,58 +1,56 @@
 #pragma once
 
+#include <memory>
+#include <span>
 #include <vector>
 
-#include "stillmesh/forms/layout.hpp"
-#include "stillmesh/linalg/band_solver.hpp"
+#include "stillmesh/direct/kept_factor.hpp"
+#include "stillmesh/numbering/layout.hpp"
 
 namespace stillmesh::detail {
 
 /// The linear functions within a problem's spaces, and their Galerkin matrix, which follows the
 /// changes of the full one. The functions are 0 in all rows but the `open` ones.
+template <int Dim>
 class CoarseSpace {
  public:
-  template <int Dim>
-  CoarseSpace(const Mesh<Dim>& mesh, const Layout<Dim>& layout) {
-    Layout<Dim> linear;
-    for (const auto& block : layout.blocks) {
-      linear.blocks.push_back({&mesh.nodes(1), linear.rows, block.stride});
-      linear.rows += mesh.nodes(1).size() * block.stride;
-    }
-    children_.resize(linear.rows);
-    own_.assign(linear.rows, -1);
+  CoarseSpace(const Mesh<Dim>& mesh, const Layout<Dim>& layout)
+      : linear_(linear_layout(mesh, layout)),
+        children_(linear_.rows),
+        own_(linear_.rows, -1),
+        open_(layout.rows),
+        free_(linear_.rows),
+        matrix_(std::make_shared<ColumnStore>(linear_.rows)),
+        builder_(linear_.rows),
+        factor_(mesh, linear_) {
     first_parent_.push_back(0);
-    for (int b = 0; b < count(layout.blocks); ++b)
-      add_block<Dim>(layout.blocks[b], linear.blocks[b]);
-    matrix_ = ColumnMatrix(linear.rows);
-    builder_ = ColumnBuilder(linear.rows);
-    open_ = Bits(layout.rows);
-    solver_ = make_band_solver(mesh, linear);
+    for (int b = 0; b < count(layout.blocks); ++b) add_block(layout.blocks[b], linear_.blocks[b]);
+    first_parent_.resize(layout.rows + 1, count(parents_));
   }
 
-  void update(const ColumnMatrix& fine, const Bits& open) {
+  /// Returns whether its matrix is regular.
+  [[nodiscard]] bool update(const ColumnMatrix& fine, const Bits& open) {
     Bits changed = fine.changed;
     for (const int row : open ^ open_) {
       changed.insert(row);
       for (const auto& entry : fine.column(row)) changed.insert(entry.row);
     }
     open_ = open;
-    Bits stale(matrix_.size());
+    Bits stale(linear_.rows);
     for (const int row : changed) {
       for (const Link& parent : parents(row)) stale.insert(parent.row);
     }
-    Bits free = matrix_.free;
+
     for (const int j : stale) {
       for (const Link& child : children_[j]) {
         if (open.contains(child.row)) add_column(fine, child);
       }
-      builder_.store(matrix_, j);
-      free.assign(j, open.contains(own_[j]));  // which keeps the functions independent
+      builder_.store(*matrix_, j);
+      free_.assign(j, open.contains(own_[j]));  // which keeps the functions independent
     }
-    matrix_.set_free(free);
-    matrix_.symmetric = fine.symmetric;
-    solver_->factorise(matrix_);
-    matrix_.changed.clear();
-    matrix_.reshaped.clear();
+    matrix_->symmetric = fine.symmetric;
+    matrix_->commit();
+    return factor_.update(matrix_, free_) < 0;
   }
 
   /// Adds to x the correction from this space for a residual.
@@ -67,10 +65,10 @@ class CoarseSpace {
         }
       }
     };
-    values_.assign(static_cast<std::size_t>(matrix_.size()) * Width, 0);
+    values_.assign(static_cast<std::size_t>(linear_.rows) * Width, 0);
     for_links([&](int fine, double& coarse, double weight) { coarse += weight * residual[fine]; });
-    clear_fixed_rows(matrix_, values_, Width);
-    solver_->solve(values_, Width);
+    clear_rows(values_, Bits(linear_.rows, true) - free_, Width);
+    factor_->solve(values_, Width, false);
     for_links([&](int fine, double coarse, double weight) { x[fine] += weight * coarse; });
   }
 
@@ -80,11 +78,19 @@ class CoarseSpace {
     float weight;
   };
 
-  template <int Dim>
+  static Layout<Dim> linear_layout(const Mesh<Dim>& mesh, const Layout<Dim>& layout) {
+    Layout<Dim> linear;
+    for (const auto& block : layout.blocks) {
+      linear.blocks.push_back({&mesh.nodes(1), linear.rows, block.stride});
+      linear.rows = linear.blocks.back().end();
+    }
+    return linear;
+  }
+
   void add_block(const typename Layout<Dim>::Block& fine,
                  const typename Layout<Dim>::Block& coarse) {
     const AnyBasis<Dim> basis(fine.nodes->order());
-    for (int row = fine.first; row < fine.row(fine.nodes->size()); ++row) {
+    for (int row = fine.first; row < fine.end(); ++row) {
       const auto uses = fine.nodes->uses((row - fine.first) / fine.stride);
       for (int i = 0; i <= Dim && !uses.empty(); ++i) {
         const auto weight = static_cast<float>(basis.node(uses[0].local)[i]);
@@ -111,14 +117,15 @@ class CoarseSpace {
     }
   }
 
+  Layout<Dim> linear_;
   std::vector<Link> parents_;
   std::vector<int> first_parent_;
   std::vector<std::vector<Link>> children_;
   std::vector<int> own_;  ///< The full matrix's row at each vertex.
-  Bits open_;
-  ColumnMatrix matrix_;
+  Bits open_, free_;
+  std::shared_ptr<ColumnStore> matrix_;
   ColumnBuilder builder_;
-  std::unique_ptr<Backend> solver_;
+  KeptFactor<Dim> factor_;
   std::vector<double> values_;
 };
 

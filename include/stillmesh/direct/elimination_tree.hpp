@@ -6,19 +6,20 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/core/column_matrix.hpp"
 #include "stillmesh/core/memory.hpp"
-#include "stillmesh/linalg/dissection.hpp"
+#include "stillmesh/direct/dissection.hpp"
+#include "stillmesh/operator/column_matrix.hpp"
 
 namespace stillmesh::detail {
 
-/// Decides at which node of a fixed dissection each unknown is eliminated, and which nodes a change
-/// of the matrix reaches. The result depends on the matrix alone, not on earlier ones.
+/// The assembly tree of the multifrontal method. It decides at which node of a fixed dissection
+/// each unknown is eliminated, and which nodes a change of the matrix reaches. The result depends
+/// on the matrix alone, not on earlier ones.
 ///
 /// An unknown starts from its home. If the matrix couples it to one in another branch, as a ghost
 /// penalty does across a separator, one of the two moves up to where the branches join. A
 /// multiplier, known by a diagonal that is not positive, moves up behind all that it constrains;
-/// LDLᵀ then needs no pivoting.
+/// LDLᵀ then needs no pivoting. The border is eliminated at the root, after the multipliers.
 class EliminationTree {
  public:
   enum class State : char { clean, changed, reshaped };
@@ -31,21 +32,31 @@ class EliminationTree {
     State state = State::reshaped;
   };
 
-  EliminationTree(Dissection dissection, std::vector<int> homes)
+  /// The rows in `last` come even after the border.
+  [[gnu::cold]] EliminationTree(Dissection dissection, std::vector<int> homes, int border,
+                                const std::vector<int>& last)
       : tree(std::move(dissection)),
         fronts(tree.nodes.size()),
         homes_(std::move(homes)),
         places_(homes_.size(), -1),
         positions_(homes_.size(), -1),
         met_(homes_.size() + 1),
-        multipliers_(count(homes_)) {}
+        multipliers_(count(homes_)),
+        last_(count(homes_)),
+        first_border_(count(homes_) - border) {
+    for (const int row : last) {
+      last_.insert(row);
+      homes_[row] = count(fronts) - 1;
+    }
+  }
 
   /// Sets the state of each front that the matrix's changes reach, and renews its rows.
   void update(const ColumnMatrix& matrix) {
     // Multipliers are placed last, since they follow the others.
     Bits waiting(matrix.size());
     for (const int j : matrix.changed) {
-      const bool multiplier = matrix.free.contains(j) && !(matrix.at(j, j) > 0);
+      const bool multiplier = matrix.free.contains(j) &&
+                              (j >= first_border_ || last_.contains(j) || !(matrix.at(j, j) > 0));
       if (multiplier) waiting.insert(j);
       if (multiplier == multipliers_.contains(j) && (multiplier || !matrix.reshaped.contains(j)))
         continue;
@@ -67,7 +78,6 @@ class EliminationTree {
 
   /// The node that eliminates an unknown; −1 if it is not free.
   [[nodiscard]] int place(int unknown) const { return places_[unknown]; }
-  [[nodiscard]] bool is_multiplier(int unknown) const { return multipliers_.contains(unknown); }
 
   Dissection tree;
   std::vector<Front> fronts;
@@ -136,7 +146,8 @@ class EliminationTree {
     for (const int i : std::span(met_).first(met)) {
       positions_[i] = -1;
       if (places_[i] < node) continue;
-      keys_.push_back(static_cast<std::uint64_t>(places_[i]) << 32 |
+      keys_.push_back(static_cast<std::uint64_t>(places_[i]) << 33 |
+                      static_cast<std::uint64_t>(last_.contains(i)) << 32 |
                       static_cast<std::uint64_t>(multipliers_.contains(i)) << 31 |
                       static_cast<std::uint64_t>(i));
     }
@@ -158,7 +169,8 @@ class EliminationTree {
   std::vector<int> homes_, places_;
   std::vector<int> positions_;  ///< All −1 between uses.
   std::vector<int> met_;
-  Bits multipliers_;
+  Bits multipliers_, last_;
+  int first_border_;
   std::vector<std::uint64_t> keys_;
 };
 

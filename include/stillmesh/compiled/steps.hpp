@@ -1,0 +1,40 @@
+#pragma once
+
+// What `stillmesh::compiled` holds of time stepping, refinement and files. None of it uses Eigen,
+// whose objects depend on the flags of the file that makes them.
+
+#include "stillmesh/compiled/solvers.hpp"
+#include "stillmesh/io/gmsh.hpp"
+#include "stillmesh/io/vtu.hpp"
+#include "stillmesh/linalg/superposition.hpp"
+#include "stillmesh/mesh/refine.hpp"
+#include "stillmesh/preconditioners/two_level_cycle.hpp"
+#include "stillmesh/space/extend.hpp"
+
+#ifdef STILLMESH_COMPILED
+#ifdef STILLMESH_COMPILES_STEPS
+#define STILLMESH_ONCE template
+#else
+#define STILLMESH_ONCE extern template
+#endif
+
+#define STILLMESH_FOR(Dim)                                                                    \
+  STILLMESH_ONCE class detail::Superposition<Dim>;                                            \
+  STILLMESH_ONCE class detail::TwoLevelCycle<Dim>;                                            \
+  STILLMESH_ONCE AnyField<Dim> detail::extend<Dim>(AnyField<Dim>, const CellSet<Dim>&);       \
+  STILLMESH_ONCE AnyField<Dim> detail::transfer<Dim>(const AnyField<Dim>&, const Mesh<Dim>&); \
+  STILLMESH_ONCE Mesh<Dim> refine<Dim>(const Mesh<Dim>&);                                     \
+  STILLMESH_ONCE Mesh<Dim> read_gmsh<Dim>(const std::filesystem::path&, Warnings&);           \
+  STILLMESH_ONCE void write_vtu<Dim>(const std::filesystem::path&, const Cut<Dim>&,           \
+                                     const std::vector<Quantity<Dim>>&);                      \
+  STILLMESH_ONCE void write_interface_vtu<Dim>(const std::filesystem::path&, const Cut<Dim>&, \
+                                               const std::vector<Quantity<Dim>>&);
+
+namespace stillmesh {
+STILLMESH_FOR(2)
+STILLMESH_FOR(3)
+}  // namespace stillmesh
+
+#undef STILLMESH_FOR
+#undef STILLMESH_ONCE
+#endif
