@@ -22,6 +22,8 @@ target_include_directories(stillmesh INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURC
 target_link_libraries(stillmesh INTERFACE
   $<BUILD_INTERFACE:stillmesh_Eigen3> $<BUILD_INTERFACE:stillmesh_Boost>)
 
+set(stillmesh_sources ${PROJECT_SOURCE_DIR}/src)
+include(cmake/compiled.cmake)
 include(cmake/openmp.cmake)
 if(STILLMESH_PETSC)
   include(cmake/petsc.cmake)

@@ -42,8 +42,9 @@ configure_file(cmake/stillmesh-config.cmake.in stillmesh-config.cmake @ONLY)
 # A program for one release works with all later ones.
 write_basic_package_version_file(stillmesh-config-version.cmake COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
 install(FILES ${PROJECT_BINARY_DIR}/stillmesh-config.cmake ${PROJECT_BINARY_DIR}/stillmesh-config-version.cmake
-              cmake/openmp.cmake cmake/petsc.cmake
+              cmake/compiled.cmake cmake/openmp.cmake cmake/petsc.cmake
         DESTINATION ${package_dir})
+install(DIRECTORY src DESTINATION ${package_dir})
 
 # The pkg-config file finds the headers from its own place, so the prefix may move.
 cmake_path(RELATIVE_PATH CMAKE_INSTALL_PREFIX BASE_DIRECTORY ${CMAKE_INSTALL_FULL_DATADIR}/pkgconfig

@@ -1,6 +1,7 @@
 """Builds tests/package outside the checkout, in each way to get stillmesh, and compares its result with the reference.
 
 archive       find_package on the unpacked .tar.gz
+compiled      the same with the target stillmesh::compiled
 deb           find_package on the .deb, which is installed and removed again; needs root or sudo
 fetch         FetchContent from a git repository that is made of the working tree
 subdirectory  add_subdirectory
@@ -81,6 +82,11 @@ def archive(project: Path) -> str:
     return solve_with_cmake(project, prefix / "include", f"-DCMAKE_PREFIX_PATH={prefix}")
 
 
+def compiled(project: Path) -> str:
+    prefix = unpack(project.parent)
+    return solve_with_cmake(project, prefix / "include", f"-DCMAKE_PREFIX_PATH={prefix}", "-DCOMPILED=ON")
+
+
 def deb(project: Path) -> str:
     if DEBIAN_NAME in run("dpkg-query", "--show", "--showformat=${Package}\n").split():
         raise Failure(f"{DEBIAN_NAME} is installed, and this check would remove it: remove it first, or use --only")
@@ -133,7 +139,7 @@ def flags(project: Path) -> str:
 
 
 def main() -> int:
-    ways = {way.__name__: way for way in (archive, deb, fetch, subdirectory, flags)}
+    ways = {way.__name__: way for way in (archive, compiled, deb, fetch, subdirectory, flags)}
     parser = argparse.ArgumentParser(
         prog="./run check package", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

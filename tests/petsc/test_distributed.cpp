@@ -36,6 +36,26 @@ double hill(const Point& x) { return std::exp(x[0] - 2 * x[1] * x[1]); }
 
 }  // namespace
 
+TEST_CASE("unknowns, roles, a first guess and the transpose are those of one process") {
+  check_same([](const sm::Mesh<2>& mesh) {
+    const auto cut = sm::cut(mesh, ~sm::ball<2>(0.2, {0.47, 0.52}));
+    const Space space{cut.active_cells()};
+    auto problem = poisson(space, cut, hill, hill);
+    problem.lhs += sm::convection(space, cut.inside(), Point{3, 1});
+    auto system = system_on(mesh);
+    const sm::Solution<2> u = system.solve(problem);
+    const int cold = system.iterations();
+    const auto warm = system.solve(problem, u)[space];
+    CHECK(2 * system.iterations() <= cold);
+    const auto z = system.solve_transposed(sm::load(space, cut.inside(), hill))[space];
+    const sm::Unknowns<2>& unknowns = system.matrix().unknowns();
+    double owned = 0;
+    for (int row = 0; row < unknowns.size(); ++row) owned += unknowns.owns(row) ? 1 : 0;
+    return std::vector{sm::l2_norm(cut.inside(), warm), sm::l2_norm(cut.inside(), z),
+                       mesh.ranks().sum(owned), static_cast<double>(system.matrix().role(0))};
+  });
+}
+
 TEST_CASE("parts of a domain that span ranks have the levels and the balances of one process") {
   check_same([](const sm::Mesh<2>& mesh) {
     const auto rings = sm::ball<2>(0.38, {0.5, 0.5}) - sm::ball<2>(0.17, {0.5, 0.5});

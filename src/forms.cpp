@@ -1,0 +1,2 @@
+#define STILLMESH_COMPILES_FORMS
+#include "stillmesh/compiled/forms.hpp"

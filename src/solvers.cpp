@@ -1,0 +1,2 @@
+#define STILLMESH_COMPILES_SOLVERS
+#include "stillmesh/compiled/solvers.hpp"

@@ -1,0 +1,2 @@
+#define STILLMESH_COMPILES_STEPS
+#include "stillmesh/compiled/steps.hpp"
