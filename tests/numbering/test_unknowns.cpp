@@ -9,7 +9,7 @@ TEST_CASE_TEMPLATE("rows and nodes map to each other, and fields to vectors and 
   const auto mesh = cube<dim>(5);
   const auto cut = sm::cut(mesh, ~sm::ball<dim>(0.31, Point::Constant(0.52)));
   const sm::TaylorHood<dim, 2> spaces(cut);
-  const auto wind = [](const Point& x) { return x.cwiseProduct(x) + Point::Unit(1); };
+  const auto wind = [](const Point& x) { return x + Point::Unit(1); };
   const auto height = [](const Point& x) { return 3 + x[1]; };
   const auto left = sm::dirichlet(spaces.velocity, sm::boundary_facets(mesh, "xmin"), wind);
   const auto right = sm::dirichlet(spaces.velocity, sm::boundary_facets(mesh, "xmax"), wind);

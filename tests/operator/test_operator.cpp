@@ -157,7 +157,8 @@ TEST_CASE("a body as a row of the border feels the flux through its surface") {
   const sm::SparseMatrix matrix = sm::to_matrix(a);
   const int n = a.size() - 2;
   CHECK((matrix.coeff(n, n + 1) == 4 && matrix.coeff(n + 1, n) == 0));
-  CHECK(std::abs(Eigen::MatrixXd(matrix).row(n).head(n).sum() - 3 * 0.3 * pi) < 1e-7);
+  CHECK(std::abs(Eigen::MatrixXd(matrix).row(n).head(n).sum() -
+                 3 * sm::size_of(hole.cut.interface())) < 1e-12);
   sm::Solver<2> solver;
   solver.update(a);
   Eigen::VectorXd x;

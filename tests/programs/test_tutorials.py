@@ -28,6 +28,23 @@ class Tutorials(ProgramTest):
         self.assertLessEqual(iterations, 7)
         self.assertLess(error, 1e-5)
 
+    def test_the_eigenvalues_of_a_disc_converge_at_twice_the_order(self):
+        zeros = 2.404825557695773, 3.831705970207512, 3.831705970207512, 5.135622301840683  # of Bessel's functions
+        errors = [
+            [abs(found - zero**2) for found, zero in zip(self.figures(f"eigenmodes {h}"), zeros)]
+            for h in (0.11, 0.055, 0.0275)
+        ]
+        for coarse, _, fine in zip(*errors):
+            self.assertGreater(math.log2(coarse / fine) / 2, 3.8)
+
+    def test_the_block_preconditioner_is_as_good_on_finer_meshes(self):
+        figures = self.figures("stokes")
+        counts, fluxes = figures[::2], figures[1::2]
+        self.assertEqual(len(counts), 4)
+        self.assertLess(max(counts), 4 / 3 * counts[0])
+        for flux in fluxes:
+            self.assertAlmostEqual(flux, 2 / 3, delta=1e-6)
+
     def test_two_runs_decay_as_the_slowest_mode_of_a_disc(self):
         for end in 0.05, 0.1:
             time, centre = self.figures("resuming")
@@ -76,6 +93,8 @@ class Tutorials(ProgramTest):
         for name, most in ("poisson", 30), ("travelling_circle", 50):
             lines = (TUTORIALS / f"{name}.cpp").read_text().splitlines()
             self.assertLessEqual(sum(not re.match(r"\s*(//|$)", line) for line in lines), most)
+        for name, most in ("eigenmodes", 30), ("stokes", 60):
+            self.assertLessEqual(len((TUTORIALS / f"{name}.cpp").read_text().splitlines()), most)
         for source in TUTORIALS.glob("*.cpp"):
             page = (ROOT / "docs" / "tutorials" / f"{source.stem}.md").read_text()
             for block in re.findall(r"```cpp\n(.*?)```", page, re.DOTALL):
