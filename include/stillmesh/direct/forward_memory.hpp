@@ -58,8 +58,13 @@ class ForwardMemory {
     };
     if (known_.contains(node)) {
       for (int below = place.first; below <= node; ++below) {
-        for (const int row : plan.fronts[below].members)
-          std::copy_n(&result_[row * width], width, &x[row * width]);
+        for (const int row : plan.fronts[below].members) {
+          // A loop of unknown length would become a call of memmove for each row.
+          const int first = row * width;
+          x[first] = result_[first];
+          if (width > 1) x[first + 1] = result_[first + 1];
+          if (width > 2) x[first + 2] = result_[first + 2];
+        }
       }
       return for_later([](double& value, double kept) { value += kept; });
     }

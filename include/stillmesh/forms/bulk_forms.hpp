@@ -73,6 +73,7 @@ void add_mass_times(const Field<Dim, Order, Components>& field, const Bits& cell
     const double scale = factor * space.mesh().geometry(cell).volume;
     for (int c = 0; c < Components; ++c) {
       Row<size> sum{};
+#pragma GCC unroll 10
       for (int j = 0; j < size; ++j) {
         add_to(sum, values[static_cast<std::size_t>(nodes[j]) * Components + c], matrix[j]);
       }

@@ -9,6 +9,7 @@
 
 #include "stillmesh/core/point.hpp"
 #include "stillmesh/io/file.hpp"
+#include "stillmesh/io/text.hpp"
 
 namespace stillmesh::detail {
 
@@ -66,7 +67,7 @@ class Svg {
   void save(const std::filesystem::path& path) const { OutputFile(path).write(body_ + "</svg>\n"); }
 
  private:
-  static std::string pixel(double value) { return brief(std::round(10 * value) / 10); }
+  static std::string pixel(double value) { return to_text(std::round(10 * value) / 10); }
 
   std::string body_;
 };

@@ -22,8 +22,14 @@ class Connection {
         parts_(roots_.size(), -1) {
     std::iota(roots_.begin(), roots_.end(), 0);
     for (const int member : set) {
-      const int first = root_of(member);
-      for (int i = 1; i < corners; ++i) roots_[root(vertex_of(member, i))] = first;
+      int first = root_of(member);
+#pragma GCC unroll 3
+      for (int i = 1; i < corners; ++i) {
+        // The lower root wins, so that a large part keeps its root and its paths stay short.
+        const int other = root(vertex_of(member, i));
+        roots_[std::max(first, other)] = std::min(first, other);
+        first = std::min(first, other);
+      }
     }
     for (int vertex = 0; vertex < count(roots_); ++vertex) roots_[vertex] = root(vertex);
     const std::vector<double> keys = keys_of(set);
