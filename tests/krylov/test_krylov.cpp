@@ -75,6 +75,7 @@ TEST_CASE("each Krylov method goes with each preconditioner, and takes a first g
   for (const auto& choice :
        {sm::iterative_solver<2>({1e-10}), sm::solver<2, sm::TwoLevel<2>>(sm::Cg{1e-10}),
         sm::solver<2, Cholesky>(sm::Cg{1e-10}),
+        sm::solver<2, sm::NoPreconditioner>(sm::Cg{1e-10, 5000}),
         sm::solver<2, Lu>(sm::Gmres{1e-10}, [](Lu& lu) { lu.setDroptol(1e-2); }),
         sm::solver<2, sm::TwoLevel<2>>(sm::EigenKrylov<EigenCg>{1e-10}),
         sm::solver<2, sm::TwoLevel<2>>(sm::EigenKrylov<Eigen::BiCGSTAB<sm::SparseMatrix>>{1e-10}),

@@ -53,6 +53,13 @@ TEST_CASE("Newton's method steps back from where the integrand is not finite") {
   sm::System<2> system(mesh);
   const auto u = sm::newton(system, form, {space, {}}, sm::interpolate(space, 20.0)).solution;
   CHECK(std::abs(u(sm::Point<2>{0.3, 0.6}) - 1) < 1e-9);
+  const auto strict =
+      sm::nonlinear(space, sm::on_cells(space.cells()), [](double w, auto, auto v, auto) {
+        sm::require_positive("u", w);
+        return std::log(w) * v;
+      });
+  CHECK(sm::newton(system, strict, {space, {}}, sm::interpolate(space, 20.0)).solution.values() ==
+        u.values());
   check_refused("not finite",
                 [&] { sm::newton(system, form, {space, {}}, sm::interpolate(space, -1.0)); });
 }

@@ -24,6 +24,10 @@ TEST_CASE("points and tensors convert to and from Eigen's") {
   CHECK((t == sm::Tensor<2>{first, second} && t == sm::Tensor<2>{{first, second}}));
   CHECK((t == sm::Tensor<2>{first, {2, 4}} && t == sm::Tensor<2>{{{{1, 3}, {2, 4}}}}));
   CHECK((sm::Matrix<2, 1>{{first}}.col(0) == first && sm::Tensor<2>{first}.col(1).isZero()));
+  const sm::Tensor<2> one = {first};
+  CHECK((t == sm::Tensor<2>({first, second}) && one == sm::Tensor<2>{Eigen::Vector2d(1, 3)}));
+  CHECK(sm::Matrix<2, 5>{first, first, first, first, {2, 4}}.col(4) == second);
+  check_refused("3 columns", [&] { (void)sm::Tensor<2>{first, first, first}; });
 }
 
 TEST_CASE("a problem written in Eigen's types has its exact solution") {

@@ -49,6 +49,16 @@ TEST_CASE("the nodes on a wall's free rim stay one") {
   check_refused("thin walls cannot be refined", [&] { sm::refine(mesh); });
 }
 
+TEST_CASE("a round wall is one part, and an isoparametric map does not tear the mesh there") {
+  const auto plain = cube<2>(8);
+  const auto within = sm::cut(plain, sm::ball<2>(0.24, {0.5, 0.5})).domain_cells();
+  const auto mesh = sm::with_thin_walls(sm::facets_between(within, sm::all_cells(plain) - within));
+  CHECK(sm::connected_parts(sm::thin_walls(mesh)).size() == 1);
+  const auto cut =
+      sm::cut(mesh, sm::ball<2>(0.27, {0.45, 0.5}), {.geometry = sm::Geometry::isoparametric});
+  CHECK(std::abs(sm::size_of(sm::on_cells(sm::all_cells(cut.mesh()))) - 1) < 1e-13);
+}
+
 TEST_CASE("extend and checkpoints keep the sides of a wall apart") {
   const auto plain = cube<2>(8);
   const auto mesh = sm::with_thin_walls(shelf(plain, 0.5));

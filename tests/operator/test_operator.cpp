@@ -84,6 +84,11 @@ TEST_CASE("an operator knows its blocks, their roles and its band") {
   CHECK(is_close(a.transposed() * x, y, 1e-14));
   CHECK(is_close(a.block(0) * x.head(first), sm::to_matrix(a, 0, 0) * x.head(first), 1e-14));
 
+  const Eigen::MatrixXd both = a * x.replicate(1, 2);
+  CHECK((both.cols() == 2 && both.col(1) == a * x));
+  a.update(a.unknowns(), 2 * hole.lhs);
+  CHECK(a * x == 2 * both.col(0));
+
   const std::vector<int> band = a.band();
   for (int row = 0; row < a.size(); ++row) {
     const auto [block, node, component] = a.unknowns().meaning(row);
@@ -164,8 +169,8 @@ TEST_CASE("a body as a row of the border feels the flux through its surface") {
   Eigen::VectorXd x;
   solver.solve_transposed(wiggles(a.size()), x);
   CHECK(is_close(x, by_pivoting(matrix.transpose(), wiggles(a.size()))));
-  check_refused("Additions", [&] { sm::Operator<2>().update(hole.unknowns(1), hole.lhs); });
-  check_refused("give 1", [&] { sm::Operator<2>(hole.unknowns(1), hole.lhs); });
+  check_refused(".border", [&] { sm::Operator<2>().update(hole.unknowns(1), hole.lhs); });
+  check_refused("give as many", [&] { sm::Operator<2>(hole.unknowns(1), hole.lhs); });
 }
 
 TEST_CASE("a border fixes a mean value that the form leaves open") {
@@ -198,6 +203,41 @@ TEST_CASE("a border fixes a mean value that the form leaves open") {
   const auto p = flow.unknowns().field(
       spaces.pressure, solve(flow, sm::load(spaces.velocity, omega, sm::Point<2>{0, 1})));
   CHECK(sm::l2_error(p, omega, [](auto y) { return y[1]; }) < 1e-5);
+}
+
+TEST_CASE("a border fixes a mean value under convection, and a rotation, on any mesh") {
+  using Point = sm::Point<2>;
+  for (int n = 8; n < 28; ++n) {
+    const auto cut = sm::cut(cube<2>(n, -1.21, 1.21), sm::ball<2>(1));
+    const auto check_solves = [](const sm::Operator<2>& a) {
+      const Eigen::VectorXd known = wiggles(a.size());
+      sm::Solver<2> solver;
+      solver.update(a);
+      Eigen::VectorXd x;
+      Eigen::VectorXd z;
+      solver.solve(a * known, x);
+      solver.solve_transposed(a.transposed() * known, z);
+      CHECK((is_close(x, known) && is_close(z, known)));
+    };
+    const sm::Lagrange<2, 2> space{cut.active_cells()};
+    const auto lhs = sm::diffusion(space, cut.inside()) + 0.1 * sm::ghost_penalty(space, cut) +
+                     sm::convection(space, cut.inside(),
+                                    [=](Point x) { return Point{n % 2 - 3 * x.y(), 3 * x.x()}; });
+    const sm::Unknowns unknowns{space, {}, 1};
+    const sm::Operator<2> a(unknowns, lhs,
+                            {.border = {.columns = {sm::load(space, cut.inside(), 1.0)}}});
+    check_solves(a);
+
+    const sm::Lagrange<2, 2, 2> vectors{cut.active_cells()};
+    const auto strain = sm::integral(
+        vectors, cut.inside(), [](auto u, auto v, auto) { return dot(sym_grad(u), sym_grad(v)); });
+    const auto turning = [](Point x) { return Point{-x.y(), x.x()}; };
+    check_solves({sm::Unknowns{vectors, {}, 3},
+                  strain + 0.1 * sm::ghost_penalty(vectors, cut),
+                  {{{sm::load(vectors, cut.inside(), Point{1, 0}),
+                     sm::load(vectors, cut.inside(), Point{0, 1}),
+                     sm::load(vectors, cut.inside(), turning)}}}});
+  }
 }
 
 TEST_CASE("a part without a matrix enters products, solves and their check") {

@@ -1,6 +1,7 @@
 // None of this compiles. The comment on a line is a part of the one error that it must give.
 
 #include <stillmesh/forms.hpp>
+#include <stillmesh/forms/nonlinear.hpp>
 
 namespace sm = stillmesh;
 
@@ -18,4 +19,5 @@ void mistakes(sm::Mesh<2> mesh, sm::Measure<2> dx, sm::Lagrange<2, 2> scalars, s
   sm::load(vectors, dx, 1.0);  // data are of the wrong kind
   sm::convection(scalars, dx, sm::Point<3>());  // data are of the wrong kind
   sm::mass(scalars, dx) + sm::load(scalars, dx, 1.0);  // cannot be added
+  sm::nonlinear(scalars, dx, [](double u, auto v, auto) { return u * v; });  // the gradient of each field
 }

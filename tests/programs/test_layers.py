@@ -34,7 +34,9 @@ class Layers(unittest.TestCase):
     def test_the_linear_algebra_hides_nothing_from_doxygen_alone_and_catches_nothing(self):
         for header in HEADERS:
             if header.parent.name in LAYERS[LAYERS.index("space") : LAYERS.index("time")]:
-                self.assertIsNone(re.search(r"\\cond|\bcatch\b", header.read_text()), header)
+                self.assertNotIn("\\cond", header.read_text(), header)
+                # That one turns what a user's integrand throws into a status.
+                self.assertEqual("catch (" in header.read_text(), header.name == "nonlinear.hpp", header)
 
     def test_the_library_neither_prints_nor_exits(self):
         for header in HEADERS:

@@ -18,6 +18,10 @@ concept EigenDense = requires(const T& a) {
   a.eval().data();
 };
 
+/// One whose size is known to the compiler.
+template <class T>
+concept EigenFixed = EigenDense<T> && int{T::SizeAtCompileTime} != dynamic_size;
+
 /// One that can have this shape.
 template <class T, int Rows, int Cols>
 concept EigenShaped =

@@ -102,9 +102,9 @@ inline void require_between(const char* name, int value, int lowest, int highest
 }
 
 template <class Numbers>
-void require_rows(const Numbers& x, int rows) {
+void require_rows(const Numbers& x, int rows, const char* name = "a vector") {
   if (static_cast<int>(x.size()) != rows)
-    fail("a vector has ", x.size(), " entries: give ", rows, ", one for each unknown");
+    fail(name, " has ", x.size(), " entries: give ", rows, ", one for each unknown");
 }
 
 template <class Vector>

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <initializer_list>
 #include <ostream>
 
 #include "stillmesh/core/vector.hpp"
@@ -18,32 +19,23 @@ struct Matrix {
   constexpr Matrix() = default;
   /// From its first columns. The others are 0.
   /// @{
+  constexpr Matrix(std::initializer_list<Vector<Rows>> first) {
+    if (first.size() > Cols) detail::fail("a matrix got ", first.size(), " columns: give ", Cols);
+    for (int j = 0; const Vector<Rows>& column : first) columns[j++] = column;
+  }
+  template <class = void>  // so that a copy wins where both fit
   constexpr Matrix(const std::array<Vector<Rows>, Cols>& all) : columns(all) {}
-  template <std::convertible_to<Vector<Rows>>... Columns>
-    requires(sizeof...(Columns) > 0 && sizeof...(Columns) <= Cols &&
-             !(sizeof...(Columns) == 1 && (detail::EigenDense<Columns> && ...)))
-  constexpr explicit(sizeof...(Columns) == 1 && Cols > 1) Matrix(const Columns&... first)
-      : columns{Vector<Rows>(first)...} {}
-  constexpr Matrix(const Vector<Rows>& a, const Vector<Rows>& b)
-    requires(Cols >= 2)
-      : columns{a, b} {}
-  constexpr Matrix(const Vector<Rows>& a, const Vector<Rows>& b, const Vector<Rows>& c)
-    requires(Cols >= 3)
-      : columns{a, b, c} {}
-  constexpr Matrix(const Vector<Rows>& a, const Vector<Rows>& b, const Vector<Rows>& c,
-                   const Vector<Rows>& d)
-    requires(Cols >= 4)
-      : columns{a, b, c, d} {}
   /// @}
-  /// Copies an Eigen matrix or matrix expression. It throws `InputError` unless the sizes fit.
+  /// Copies an Eigen matrix or matrix expression of a fixed size.
   template <detail::EigenShaped<Rows, Cols> Other>
+    requires detail::EigenFixed<Other>
   Matrix(const Other& other) {
-    if (other.rows() != Rows || other.cols() != Cols) {
-      detail::fail("a matrix has ", other.rows(), " rows and ", other.cols(), " columns: give ",
-                   Rows, " and ", Cols);
-    }
-    const auto& plain = other.eval();
-    for (int k = 0; k < Rows * Cols; ++k) (*this)(k % Rows, k / Rows) = plain(k % Rows, k / Rows);
+    copy(other);
+  }
+  /// The same for a dynamic size. It throws `InputError` unless that fits.
+  template <detail::EigenShaped<Rows, Cols> Other>
+  explicit Matrix(const Other& other) {
+    copy(other);
   }
   /// A copy as an Eigen matrix.
   template <detail::EigenShaped<Rows, Cols> Other>
@@ -133,6 +125,17 @@ struct Matrix {
     for (int i = 0; i < Rows; ++i) out << (i == 0 ? "(" : ", ") << a.transpose().col(i);
     return out << ')';
   }
+
+ private:
+  template <class Other>
+  void copy(const Other& other) {
+    if (other.rows() != Rows || other.cols() != Cols) {
+      detail::fail("a matrix has ", other.rows(), " rows and ", other.cols(), " columns: give ",
+                   Rows, " and ", Cols);
+    }
+    const auto& plain = other.eval();
+    for (int k = 0; k < Rows * Cols; ++k) (*this)(k % Rows, k / Rows) = plain(k % Rows, k / Rows);
+  }
 };
 
 /// The sum of the products of corresponding entries.
@@ -158,9 +161,6 @@ template <class T>
     return Matrix<T::RowsAtCompileTime, T::ColsAtCompileTime>(value);
   }
 }
-
-template <class T>
-concept EigenFixed = EigenDense<T> && int{T::SizeAtCompileTime} != dynamic_size;
 
 }  // namespace detail
 

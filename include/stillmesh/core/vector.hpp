@@ -22,12 +22,16 @@ class Vector {
   template <std::convertible_to<double>... Numbers>
     requires(sizeof...(Numbers) == N && !(detail::EigenDense<Numbers> || ...))
   constexpr Vector(Numbers... numbers) : values_{static_cast<double>(numbers)...} {}
-  /// Copies an Eigen vector or vector expression. It throws `InputError` unless that has N entries.
+  /// Copies an Eigen vector or vector expression of a fixed size.
   template <detail::EigenVector<N> Other>
+    requires detail::EigenFixed<Other>
   Vector(const Other& other) {
-    if (other.size() != N) detail::fail("a vector has ", other.size(), " entries: give ", N);
-    const auto& plain = other.eval();
-    for (int i = 0; i < N; ++i) values_[i] = plain(i);
+    copy(other);
+  }
+  /// The same for a dynamic size. It throws `InputError` unless that fits.
+  template <detail::EigenVector<N> Other>
+  explicit Vector(const Other& other) {
+    copy(other);
   }
   /// A copy as an Eigen vector.
   template <detail::EigenVector<N> Other>
@@ -192,6 +196,13 @@ class Vector {
   }
 
  private:
+  template <class Other>
+  void copy(const Other& other) {
+    if (other.size() != N) detail::fail("a vector has ", other.size(), " entries: give ", N);
+    const auto& plain = other.eval();
+    for (int i = 0; i < N; ++i) values_[i] = plain(i);
+  }
+
   std::array<double, N> values_{};
 };
 
@@ -205,11 +216,11 @@ constexpr double dot(const Vector<N>& a, const Vector<N>& b) {
 /// @{
 template <int N, detail::EigenVector<N> Other>
 double dot(const Vector<N>& a, const Other& b) {
-  return a.dot(b);
+  return a.dot(Vector<N>(b));
 }
 template <int N, detail::EigenVector<N> Other>
 double dot(const Other& a, const Vector<N>& b) {
-  return b.dot(a);
+  return b.dot(Vector<N>(a));
 }
 /// @}
 

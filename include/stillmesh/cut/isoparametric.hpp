@@ -112,7 +112,9 @@ class IsoparametricMap {
     Point<Dim> first = Point<Dim>::Zero();
     for (const auto& [cell, local] : nodes_->uses(node)) {
       for (int i = 0; i <= Dim; ++i) {
-        if (mesh_->neighbour(cell, i) >= 0 || !nodes_->on_facet(local, i)) continue;
+        const bool is_wall =
+            mesh_->neighbour(cell, i) < 0 || mesh_->is_thin_wall(mesh_->facets_of(cell)[i]);
+        if (!is_wall || !nodes_->on_facet(local, i)) continue;
         Point<Dim> normal = mesh_->geometry(cell).slopes.col(i).normalized();
         normal -= first.dot(normal) * first;
         if (normal.norm() < 1e-6) continue;

@@ -126,7 +126,9 @@ Measure<Dim> on_cells(const CellSet<Dim>& cells) {
 template <int Dim>
 Measure<Dim> on_boundary(const FacetSet<Dim>& facets) {
   if (!(facets - boundary_facets(facets.mesh())).empty()) {
-    detail::fail("a boundary measure got facets inside the mesh: use on_facets for those");
+    detail::fail(
+        "a boundary measure got facets inside the mesh: use on_facets for those, and its "
+        "within(cells) for a part");
   }
   return Measure<Dim>({facets.mesh(), detail::Support::boundary, facets.bits()});
 }

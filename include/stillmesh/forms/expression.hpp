@@ -147,7 +147,7 @@ auto dot(const Linear<R, N, Rows, Cols, Repeated>& a, const Matrix<Rows, Cols>& 
 
 template <Role R, int N, int Rows, bool Repeated>
 auto dot(const Linear<R, N, Rows, 1, Repeated>& a, const Vector<Rows>& v) {
-  return dot(a, Matrix<Rows, 1>(v));
+  return dot(a, Matrix<Rows, 1>{v});
 }
 
 template <Role R, int N>

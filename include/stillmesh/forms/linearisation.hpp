@@ -96,7 +96,20 @@ class Linearisation {
                                const QuadraturePoint<Dim>& p) const {
     const auto given =
         std::apply([](const auto&... jet) { return std::tuple_cat(arguments_of(jet)...); }, jets);
-    return std::apply([&](const auto&... each) { return f_(each..., v, p).rows[0]; }, given);
+    return std::apply(
+        [&](const auto&... each) {
+          constexpr bool fits =
+              std::is_invocable_v<const Integrand&, decltype(each)..., const Test&, decltype(p)>;
+          static_assert(fits,
+                        "a nonlinear integrand takes the value and the gradient of each field, "
+                        "then v and the point");
+          if constexpr (fits) {
+            return f_(each..., v, p).rows[0];
+          } else {
+            return Tests();
+          }
+        },
+        given);
   }
 
   template <std::size_t I>

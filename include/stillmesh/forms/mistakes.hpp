@@ -46,10 +46,11 @@ struct GivenOperand {
 struct WrongFactor {
   template <Basis T>
   WrongFactor(const T& /*operand*/) {
-    static_assert(never<T>,
-                  "a product in an integrand does not fit: multiply u by v once, write dot(a, b) "
-                  "for two vectors or matrices of one size, and give the lambda the parameters "
-                  "(u, v, p), or (v, p) for a load");
+    static_assert(
+        never<T>,
+        "a product in an integrand does not fit: multiply u by v once, write dot(a, b) "
+        "for two vectors or matrices of one fixed size, and give the lambda the parameters "
+        "(u, v, p), or (v, p) for a load");
   }
 };
 

@@ -18,9 +18,9 @@ template <int Dim>
 struct NonlinearTerm {
   /// F′(w), the derivative at w.
   std::function<BilinearForm<Dim>(const Solution<Dim>& w)> derivative;
-  /// F(u) − F′(w) u. With a flag, an integral that is not finite raises that, and is no error.
+  /// F(u) − F′(w) u. With a flag, an integral that does not exist raises that, and is no error.
   std::function<LinearForm<Dim>(const Solution<Dim>& w, const Solution<Dim>& u,
-                                std::atomic<bool>* not_finite)>
+                                std::atomic<bool>* undefined)>
       remainder;
 };
 
@@ -45,13 +45,17 @@ NonlinearTerm<Dim> nonlinear_term(const Lagrange<Dim, Order, Components>& test,
     }(std::index_sequence_for<Spaces...>());
   };
   const auto remainder = [=](const Solution<Dim>& w, const Solution<Dim>& u,
-                             std::atomic<bool>* not_finite) {
+                             std::atomic<bool>* undefined) {
     const Near near(integrand, w[spaces]...);
     const auto fields = std::make_tuple(u[spaces]...);
     return kernel_form<Dim>(test, measure, degree, [=](auto points, std::span<double> out) {
-      for (const auto& p : points) near.add_remainder(fields, p, out);
-      if (not_finite == nullptr || all_finite(out)) return;
-      *not_finite = true;
+      try {
+        for (const auto& p : points) near.add_remainder(fields, p, out);
+        if (undefined == nullptr || all_finite(out)) return;
+      } catch (const InputError&) {  // an integrand's own way to say that it is not defined here
+        if (undefined == nullptr) throw;
+      }
+      *undefined = true;
       std::fill(out.begin(), out.end(), 0.0);
     });
   };

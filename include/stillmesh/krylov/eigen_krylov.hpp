@@ -12,13 +12,14 @@ struct ProductOnly;
 }  // namespace stillmesh::detail
 
 // Eigen's solvers take a matrix that has only a product through these two specialisations.
+namespace Eigen::internal {
+
 template <>
-struct Eigen::internal::traits<stillmesh::detail::ProductOnly> : traits<stillmesh::SparseMatrix> {};
+struct traits<stillmesh::detail::ProductOnly> : traits<stillmesh::SparseMatrix> {};
 
 template <class Numbers>
-struct Eigen::internal::generic_product_impl<stillmesh::detail::ProductOnly, Numbers,
-                                             Eigen::SparseShape, Eigen::DenseShape,
-                                             Eigen::GemvProduct>
+struct generic_product_impl<stillmesh::detail::ProductOnly, Numbers, Eigen::SparseShape,
+                            Eigen::DenseShape, Eigen::GemvProduct>
     : generic_product_impl_base<stillmesh::detail::ProductOnly, Numbers,
                                 generic_product_impl<stillmesh::detail::ProductOnly, Numbers>> {
   template <class Result, class Matrix>
@@ -26,6 +27,8 @@ struct Eigen::internal::generic_product_impl<stillmesh::detail::ProductOnly, Num
     y += factor * a.product(x);
   }
 };
+
+}  // namespace Eigen::internal
 
 namespace stillmesh {
 namespace detail {

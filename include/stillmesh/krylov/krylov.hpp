@@ -10,6 +10,9 @@ namespace stillmesh {
 
 /// The preconditioner that does nothing.
 struct NoPreconditioner {
+  /// It has nothing to set up.
+  template <class A>
+  static void update(const A& /*a*/) {}
   /// A copy of r.
   [[nodiscard]] static Eigen::VectorXd solve(const Eigen::VectorXd& r) { return r; }
 };
@@ -34,7 +37,7 @@ inline void require_stopping(double tolerance, int max_iterations) {
 /// Gives an empty guess its size, and returns whether the guess is of any use.
 template <class Vector>
 bool has_guess(const Vector& b, Vector& x) {
-  if (x.size() > 0) require_rows(x, static_cast<int>(b.size()));
+  if (x.size() > 0) require_rows(x, static_cast<int>(b.size()), "the first guess");
   if (x.size() == 0 || b.isZero(0)) x.setZero(b.size());
   return !x.isZero(0);
 }
@@ -46,7 +49,7 @@ void precondition(const A& a, M& m, const Vector& r, Vector& z, Vector& product)
     m.solve_with_product(r, z, product);
   } else {
     z = m.solve(r);
-    require_rows(z, static_cast<int>(r.size()));
+    require_rows(z, static_cast<int>(r.size()), "the preconditioner's result");
     product = a * z;
   }
 }

@@ -51,7 +51,7 @@ class CheckedMethod {
   /// The two halves of a solve. The first is linear: with a factor it is the forward substitution,
   /// and otherwise all of the solve, from a guess if there is one. The second ends with the check.
   Values begin(const Values& load, Values guess = {});
-  void finish(const Values& load, Values& x);
+  void finish(const Values& load, const Conditions& fixed, Values& x);
   /// The same for the transposed operator, whose fixed values are 0.
   Values solve_transposed(const Values& load, Values guess);
 
@@ -75,9 +75,6 @@ class CheckedMethod {
   void require_solvable(const OperatorView<Dim>& a) const;
   [[gnu::cold]] void start_anew(const OperatorView<Dim>& a);
   void warn_if_indefinite(const OperatorView<Dim>& a);
-  void note_values(const Dirichlet<Dim>& condition) {
-    for (const double value : condition.values) has_boundary_values_ |= value != 0;
-  }
 
   SolverChoice<Dim> choice_;
   Operator<Dim> given_;
@@ -92,8 +89,7 @@ class CheckedMethod {
   KeptLoad kept_load_;
   Values scratch_;
   std::unique_ptr<CheckedMethod> adjoint_;
-  bool reserved_ = false;             ///< Whether `require_room` has made the method.
-  bool has_boundary_values_ = false;  ///< Whether any since the last update was not 0.
+  bool reserved_ = false;  ///< Whether `require_room` has made the method.
   int updates_ = 0;
 };
 
@@ -157,8 +153,7 @@ void CheckedMethod<Dim>::update(const Operator<Dim>& a) {
     start_anew(open);
     check = std::make_unique<ResidualCheck<Dim>>(*mesh_, layout_);
   }
-  reserved_ = has_boundary_values_ = false;
-  for (const Dirichlet<Dim>& condition : open.unknowns.fixed()) note_values(condition);
+  reserved_ = false;
   {
     const Stopwatch watch(timings.matrix);
     modes_.hold(open);
@@ -167,13 +162,19 @@ void CheckedMethod<Dim>::update(const Operator<Dim>& a) {
   // It is held at 0, and the check of the solution decides whether the data allow that.
   const Stopwatch watch(timings.factorisation);
   without_pivot_.clear();
-  for (;;) {
+  for (int postponed = 0;;) {
     if (!method_ && maker().make) method_ = maker().make(*mesh_, layout_);
     if (!method_) method_ = std::make_unique<DirectMethod<Dim>>(*mesh_, layout_);
     held_ = operator_of(open);
     const int row = method_->update(held_);
     if (row < 0) break;
     method_.reset();
+    if (row < layout_.rows - layout_.border && layout_.border > 0 && postponed < 12 &&
+        std::count(open.last.begin(), open.last.end(), row) == 0) {
+      open.last.push_back(row);  // the border may tie it
+      ++postponed;
+      continue;
+    }
     if (without_pivot_.size() == 12 || open.columns().at(row, row) == 0 ||
         row >= layout_.rows - layout_.border)
       refuse_singular(layout_, row);
@@ -204,7 +205,7 @@ template <int Dim>
 std::vector<double> CheckedMethod<Dim>::load(const LinearForm<Dim>& rhs, const Conditions& fixed) {
   const Stopwatch watch(timings.load);
   const OperatorView<Dim>& a = view();
-  for (const Dirichlet<Dim>& condition : fixed) note_values(condition);
+
   Values result(layout_.values());
   collectively(*mesh_,
                [&] { add_load(rhs, a.unknowns.spaces(), layout_, result, nullptr, &kept_load_); });
@@ -247,11 +248,11 @@ Factor::SparseForward CheckedMethod<Dim>::begin(const SparseVector& load) {
 }
 
 template <int Dim>
-void CheckedMethod<Dim>::finish(const Values& load, Values& x) {
+void CheckedMethod<Dim>::finish(const Values& load, const Conditions& fixed, Values& x) {
   const Stopwatch watch(timings.substitution);
   if (Factor* whole = factor()) whole->backward(x, layout_.width);
   check_->refine(view_of(held_), *method_, load, x, report);
-  modes_.require_balanced(*mesh_, has_boundary_values_, load, x, layout_.width);
+  modes_.require_balanced(*mesh_, fixed, load, x, layout_.width);
   for (const int row : without_pivot_) {
     if (!holds_in_row(matrix_, row, load, x, layout_.width)) refuse_singular(layout_, row);
   }
@@ -278,7 +279,7 @@ std::vector<double> CheckedMethod<Dim>::solve_transposed(const Values& load, Val
   }
   CheckedMethod& solver = symmetric ? *this : *adjoint_;
   Values x = solver.begin(load, std::move(guess));
-  solver.finish(load, x);
+  solver.finish(load, {}, x);
   if (!symmetric) timings.substitution += std::exchange(solver.timings.substitution, 0);
   report = solver.report;
   return x;

@@ -48,8 +48,13 @@ class ConstantModes {
 
   /// Throws unless the loads add up as well as smooth data do on this mesh: to the order 2k + 2 of
   /// quadrature, or k + 1 where boundary values are interpolated.
-  void require_balanced(const Mesh<Dim>& mesh, bool has_boundary_values,
+  void require_balanced(const Mesh<Dim>& mesh, const std::vector<Dirichlet<Dim>>& fixed,
                         std::span<const double> load, std::span<const double> x, int width) const {
+    if (modes_.empty()) return;
+    bool has_boundary_values = false;
+    for (const Dirichlet<Dim>& condition : fixed) {
+      for (const double value : condition.values) has_boundary_values |= value != 0;
+    }
     for (const Mode& mode : modes_) {
       const bool interpolated = anywhere(mesh, has_boundary_values);
       const double share =
@@ -106,9 +111,10 @@ class ConstantModes {
     const std::vector<double> tied =
         tied_parts(modes, fixed, space.mesh(), layout, a.columns(), given);
     for (int part = 0; part < parts.size(); ++part) {
-      const bool by_border = tied[part] == 0 && is_tied_by_border(a, part);
+      const bool by_border = fixed[part] == 0 && is_tied_by_border(a, part) &&
+                             (tied[part] == 0 || annuls_constant(a, modes[part].rows));
       for (const int row : modes[part].rows) part_of_row_[row] = -1;
-      if (tied[part] > 0) continue;
+      if (tied[part] > 0 && !by_border) continue;
       const int row = row_to_hold(modes[part], space, parts, part, layout.blocks[block], component);
       if (by_border) {
         a.last.push_back(row);
@@ -129,6 +135,20 @@ class ConstantModes {
       if (a.free.contains(j) && std::abs(sums[0]) > 1e-3 * sums[1]) return true;
     }
     return false;
+  }
+
+  /// Whether each of these rows adds up to 0 in these columns. With convection that may hold though
+  /// the columns do not add up.
+  [[gnu::cold]] static bool annuls_constant(const OperatorView<Dim>& a,
+                                            const std::vector<int>& rows) {
+    std::vector<Vector<2>> sums(a.layout().rows);
+    for (const int j : rows) {
+      for (const auto& [row, value] : a.columns().column(j))
+        sums[row] += Vector<2>{value, std::abs(value)};
+    }
+    bool annuls = true;
+    for (const int row : rows) annuls = annuls && std::abs(sums[row][0]) <= 1e-10 * sums[row][1];
+    return annuls;
   }
 
   const Parts& parts_of(const CellSet<Dim>& cells, int block) {

@@ -53,8 +53,12 @@ class PreconditionedMethod final : public Method<Dim> {
     gather_rows(x, a.free, a.layout().width, guess.data());
     const SolveReport report = krylov_.solve(a_, preconditioner_, load, guess);
     if (!report.converged) {
-      refuse_unconverged(report,
-                         "allow more, or check that method and preconditioner suit the matrix");
+      refuse_unconverged(report, report.iterations == 0
+                                     ? "check that the preconditioner's result is finite, and not 0"
+                                 : report.residual < 1
+                                     ? "allow more, or choose a better preconditioner"
+                                     : "it diverges, so choose Gmres unless matrix and "
+                                       "preconditioner are symmetric and definite");
     }
     require_rows(guess, a_.size());
     scatter_rows(guess.data(), a.free, a.layout().width, x);

@@ -95,16 +95,16 @@ class DampedNewton {
     return Fields(std::move(fields));
   }
 
-  /// Nothing if the integrand is not finite at the trial.
+  /// Nothing if the integrand is not defined at the trial.
   std::optional<Fields> simplified_step(const Fields& u, const Fields& trial) {
     const Layout<Dim> layout(problem_->spaces);
     std::vector<double> nodal(layout.values());
-    std::atomic<bool> not_finite = false;
+    std::atomic<bool> undefined = false;
     collectively(system_->mesh(), [&] {
       for (const auto& term : *terms_)
-        add_load(term.remainder(u, trial, &not_finite), problem_->spaces, layout, nodal);
+        add_load(term.remainder(u, trial, &undefined), problem_->spaces, layout, nodal);
     });
-    if (anywhere(system_->mesh(), not_finite)) return std::nullopt;
+    if (anywhere(system_->mesh(), undefined)) return std::nullopt;
     LinearForm<Dim> rhs = problem_->rhs;
     const Fields remainder = solution_of<Dim>(problem_->spaces, {}, layout, nodal);
     for (const AnyField<Dim>& part : remainder.fields())

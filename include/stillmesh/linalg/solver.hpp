@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <memory>
 #include <span>
 #include <utility>
@@ -64,7 +65,7 @@ class Solver {
   /// `x` holds the first guess and gets the solution; an empty one counts as 0.
   /// @{
   template <class Given, class Numbers>
-    requires requires(Numbers& x) { x.data(); }
+    requires std::same_as<decltype(std::declval<Numbers&>().data()), double*>
   SolveReport solve(const Given& b, Numbers& x) {
     return solve_rows(detail::numbers_of(b), x, false);
   }

@@ -64,7 +64,7 @@ Solution<Dim> Solver<Dim>::solve(const LinearForm<Dim>& rhs,
                                  std::vector<double> guess) {
   const std::vector<double> load = method_->load(rhs, fixed);
   std::vector<double> x = method_->begin(load, std::move(guess));
-  method_->finish(load, x);
+  method_->finish(load, fixed, x);
   return detail::solution_of<Dim>(unknowns().spaces(), fixed, method_->view().layout(), x);
 }
 
@@ -80,8 +80,8 @@ std::vector<double> Solver<Dim>::solve_rows(const std::vector<double>& b, std::v
   const detail::OperatorView<Dim>& a = method_->view();
   a.unknowns.mesh().require_whole("a vector of all unknowns");
   if (x.empty()) x.resize(b.size());
-  detail::require_rows(b, a.unknowns.size());
-  detail::require_rows(x, a.unknowns.size());
+  detail::require_rows(b, a.unknowns.size(), "the right-hand side");
+  detail::require_rows(x, a.unknowns.size(), "the first guess");
   if (!detail::all_finite(b) || !detail::all_finite(x))
     detail::fail("a right-hand side or a first guess is not finite: check its entries");
   const int width = a.layout().width;
@@ -93,7 +93,7 @@ std::vector<double> Solver<Dim>::solve_rows(const std::vector<double>& b, std::v
     nodal = method_->solve_transposed(load, std::move(nodal));
   } else {
     nodal = method_->begin(load, std::move(nodal));
-    method_->finish(load, nodal);
+    method_->finish(load, a.unknowns.fixed(), nodal);
   }
   detail::gather_rows(nodal, a.free, width, x.data());
   return std::move(x);

@@ -181,7 +181,7 @@ Solution<Dim> Superposition<Dim>::solve(std::span<const double> c) && {
     loads_->begun[j].add_to(begun_, c[j]);
     loads_->given[j].add_to(load_, c[j]);
   }
-  method_->finish(load_, begun_);
+  method_->finish(load_, a.unknowns.fixed(), begun_);
   return solution_of<Dim>(a.unknowns.spaces(), a.unknowns.fixed(), a.layout(), begun_);
 }
 

@@ -62,7 +62,8 @@ class Connection {
       return vertices_->of_cell(member)[corner];
     } else {
       const Facet& facet = mesh_.facet(member);
-      return vertices_->of_cell(facet.cells[0])[corner < facet.opposite[0] ? corner : corner + 1];
+      return vertices_->original(
+          vertices_->of_cell(facet.cells[0])[corner < facet.opposite[0] ? corner : corner + 1]);
     }
   }
 

@@ -30,6 +30,7 @@ struct RowMeaning {
 /// body's freedoms. It never changes, and copies share their data.
 ///
 /// On a distributed mesh it numbers the unknowns of this process's part, of which it `owns` some.
+/// All processes must make it.
 template <int Dim>
 class Unknowns {
  public:
@@ -140,6 +141,9 @@ Unknowns<Dim>::Unknowns(Product<Dim> spaces, std::vector<Dirichlet<Dim>> fixed, 
   detail::require_not_negative("the number of a border's rows", border);
   if (border > 0) spaces.factors()[0].mesh().require_whole("a border");
   for (const Dirichlet<Dim>& condition : fixed) detail::require_fit(condition, spaces);
+  // The first call for an order is collective, so no later question is.
+  for (const Space<Dim>& space : spaces.factors())
+    detail::node_overlap(space.mesh(), space.order());
   detail::Layout<Dim> layout(spaces, 1, border);
   data_ =
       std::make_shared<const Data>(Data{std::move(spaces), std::move(fixed), std::move(layout)});

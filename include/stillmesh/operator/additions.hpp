@@ -53,7 +53,7 @@ LooseEntries entries_of(const Border<Dim>& border, const Product<Dim>& spaces,
   const int size = layout.border;
   if (count(border.columns) != size || (!border.rows.empty() && count(border.rows) != size)) {
     fail("a border has ", border.columns.size(), " columns and ", border.rows.size(),
-         " rows: give ", size, ", as its unknowns have");
+         " rows, and its unknowns have ", size, ": give as many, as in Unknowns{spaces, fixed, n}");
   }
   const int first = layout.rows - size;
   LooseEntries result{{}, border.rows.empty()};
@@ -79,8 +79,8 @@ LooseEntries entries_of(const Border<Dim>& border, const Product<Dim>& spaces,
     if (!is_finite(value)) fail("an entry of a border's corner is ", value, ": make it finite");
     add(first + i, first + j, value, 0);
   }
-  std::stable_sort(result.entries.begin(), result.entries.end(),
-                   [](const auto& a, const auto& b) { return a.first < b.first; });
+  std::sort(result.entries.begin(), result.entries.end(),
+            [](const auto& a, const auto& b) { return a.first < b.first; });
   return result;
 }
 

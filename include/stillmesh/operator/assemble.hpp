@@ -1,6 +1,6 @@
 #pragma once
 
-#include <concepts>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -80,12 +80,16 @@ SparseMatrix to_matrix(const Operator<Dim>& a, int test, int trial) {
   return detail::compress(a.block(test), a.block(trial));
 }
 
-/// The product of an operator with an Eigen vector or expression.
+/// The product of an operator with an Eigen vector, dense matrix or expression.
 template <int Dim, detail::EigenDense Numbers>
-Eigen::VectorXd operator*(const Operator<Dim>& a, const Numbers& x) {
-  const Eigen::VectorXd& given = x.eval();
-  Eigen::VectorXd y(given.size());
-  a.apply(detail::span_of(given), detail::span_of(y));
+auto operator*(const Operator<Dim>& a, const Numbers& x) {
+  using Result =
+      std::conditional_t<int{Numbers::ColsAtCompileTime} == 1, Eigen::VectorXd, Eigen::MatrixXd>;
+  const Result& given = x.eval();
+  Result y(given.rows(), given.cols());
+  const auto rows = static_cast<std::size_t>(given.rows());
+  for (Eigen::Index j = 0; j < given.cols(); ++j)
+    a.apply({given.col(j).data(), rows}, {y.col(j).data(), rows});
   return y;
 }
 

@@ -27,9 +27,15 @@ namespace detail {
 
 /// The inside of an operator, for the library's solvers, and an operator around one.
 template <int Dim>
-const OperatorView<Dim>& view_of(const Operator<Dim>& a);
+const OperatorView<Dim>& view_of(const Operator<Dim>& a) {
+  return a.view();
+}
 template <int Dim>
-Operator<Dim> operator_of(OperatorView<Dim> view);
+Operator<Dim> operator_of(OperatorView<Dim> view) {
+  Operator<Dim> result;
+  result.view_ = std::make_shared<const OperatorView<Dim>>(std::move(view));
+  return result;
+}
 
 }  // namespace detail
 
@@ -95,11 +101,15 @@ class Operator {
   friend Operator detail::operator_of<Dim>(detail::OperatorView<Dim>);
 
   [[nodiscard]] const detail::OperatorView<Dim>& view() const {
-    if (!view_)
-      detail::fail("the system has no matrix: solve a problem, or update the operator, first");
+    if (!view_) {
+      detail::fail(
+          "the system has no matrix: solve a problem first, or call update on the operator and "
+          "then on the solver");
+    }
     if (view_->version != view_->state->version) {
-      detail::fail("an operator has gone stale, since a copy of it was updated: take it, or its ",
-                   "block, from that one, and update the solver with it");
+      detail::fail(
+          "an operator has been updated, and this copy or block of it is stale: call "
+          "solver.update(a), or take the block anew");
     }
     return *view_;
   }
@@ -110,21 +120,11 @@ class Operator {
 };
 
 template <int Dim>
-const detail::OperatorView<Dim>& detail::view_of(const Operator<Dim>& a) {
-  return a.view();
-}
-
-template <int Dim>
-Operator<Dim> detail::operator_of(OperatorView<Dim> view) {
-  Operator<Dim> result;
-  result.view_ = std::make_shared<const OperatorView<Dim>>(std::move(view));
-  return result;
-}
-
-template <int Dim>
 void Operator<Dim>::update(const Unknowns<Dim>& unknowns, const BilinearForm<Dim>& form) {
   if (unknowns.border() > 0)
-    detail::fail("the unknowns have a border: give the operator its entries, as Additions");
+    detail::fail(
+        "the unknowns have a border: give the operator its entries, as in {.border = {.columns = "
+        "forms}}");
   assemble(unknowns, form, {});
 }
 
@@ -143,8 +143,8 @@ template <int Dim>
 void Operator<Dim>::assemble(const Unknowns<Dim>& unknowns, const BilinearForm<Dim>& form,
                              detail::LooseEntries border) {
   // If this throws, the operator is left empty, and its next update starts anew.
-  auto state = view_ ? view_->state : std::make_shared<detail::OperatorState<Dim>>();
-  view_.reset();
+  const auto before = std::exchange(view_, nullptr);  // it may own `unknowns`
+  auto state = before ? before->state : std::make_shared<detail::OperatorState<Dim>>();
   state->update(unknowns, form, std::move(border));
   detail::Bits free =
       detail::free_rows(unknowns.spaces(), unknowns.fixed(), unknowns.border(), state->layout);

@@ -98,7 +98,7 @@ Dirichlet<Dim> dirichlet(const Lagrange<Dim, Order, Components>& space, const Fa
   result.values.clear();
   for (const int node : result.nodes) {
     const Point<Dim> x = detail::node_position(space.mesh(), Order, node);
-    const Vector<Components> given = detail::value_at(value, x);
+    const Vector<Components> given(detail::value_at(value, x));
     if (!given.allFinite())
       detail::fail("a boundary value is ", given, " at ", x, ": make it finite");
     result.values.insert(result.values.end(), given.begin(), given.end());

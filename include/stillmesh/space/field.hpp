@@ -331,7 +331,7 @@ Field<Dim, Order, Components> interpolate(const Lagrange<Dim, Order, Components>
   for (int node = 0; node < space.nodes().size(); ++node) {
     if (!space.has_node(node)) continue;
     const Point<Dim> x = detail::node_position(space.mesh(), Order, node);
-    const Vector<Components> value = detail::value_at(f, x);
+    const Vector<Components> value(detail::value_at(f, x));
     if (!value.allFinite()) detail::fail("a function is ", value, " at ", x, ": make it finite");
     std::copy(value.begin(), value.end(), &values[static_cast<std::size_t>(node) * Components]);
   }

@@ -97,7 +97,8 @@ TEST_CASE_FIXTURE(OnSquare, "1.1: solvers") {
     solver.update(a);
     CHECK(is_plane(solver.solve(none)[space]));
     CHECK(is_plane(solver.solve(none, sm::Solution<2>({exact}))[space]));
-    CHECK(is_plane(solver.solve(none, std::vector{wall})[space]));
+    std::vector walls{wall};
+    CHECK(is_plane(solver.solve(none, walls)[space]));
     CHECK(solver.solve_transposed(none)[space](Point{0.5, 0.5}) == 0);
     Eigen::VectorXd x;
     const sm::SolveReport report = solver.solve(sm::assemble(a, none), x);
