@@ -5,8 +5,8 @@ import unittest
 
 from running import ROOT
 
-LAYERS = """core element mesh geometry quadrature cut space numbering forms operator direct preconditioners krylov linalg
-time body io models compiled petsc""".split()
+LAYERS = """core element mesh geometry quadrature cut space numbering forms operator direct preconditioners krylov
+linalg time body io models compiled petsc""".split()
 HEADERS = sorted((ROOT / "include" / "stillmesh").glob("*/*.hpp"))
 
 
