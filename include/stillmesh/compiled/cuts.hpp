@@ -15,6 +15,7 @@
 #define STILLMESH_ONCE extern template
 #endif
 
+// NOLINTBEGIN(bugprone-macro-parentheses): these are template arguments
 #define STILLMESH_FOR(Dim)                                                                        \
   STILLMESH_ONCE const std::vector<GaussPoint<Dim>>& gauss_rule<Dim>(int);                        \
   STILLMESH_ONCE class Nodes<Dim>;                                                                \
@@ -36,6 +37,7 @@
   STILLMESH_ONCE class Space<Dim>;                                                                \
   STILLMESH_ONCE class AnyField<Dim>;                                                             \
   STILLMESH_ONCE Dirichlet<Dim> dirichlet<Dim>(const Space<Dim>&, const FacetSet<Dim>&);
+// NOLINTEND(bugprone-macro-parentheses)
 
 namespace stillmesh {
 STILLMESH_ONCE const std::vector<GaussPoint<1>>& gauss_rule<1>(int);

@@ -13,6 +13,7 @@
 #define STILLMESH_ONCE extern template
 #endif
 
+// NOLINTBEGIN(bugprone-macro-parentheses): these are template arguments
 #define STILLMESH_FOR(Dim)                            \
   STILLMESH_ONCE class Form<detail::MatrixTerm<Dim>>; \
   STILLMESH_ONCE class Form<detail::LoadTerm<Dim>>;   \
@@ -20,6 +21,7 @@
   STILLMESH_ONCE class Operator<Dim>;                 \
   STILLMESH_ONCE class Solver<Dim>;                   \
   STILLMESH_ONCE class System<Dim>;
+// NOLINTEND(bugprone-macro-parentheses)
 
 namespace stillmesh {
 STILLMESH_FOR(2)

@@ -18,6 +18,7 @@
 #define STILLMESH_ONCE extern template
 #endif
 
+// NOLINTBEGIN(bugprone-macro-parentheses): these are template arguments
 #define STILLMESH_FOR(Dim)                                                                    \
   STILLMESH_ONCE class detail::Superposition<Dim>;                                            \
   STILLMESH_ONCE class detail::TwoLevelCycle<Dim>;                                            \
@@ -29,6 +30,7 @@
                                      const std::vector<Quantity<Dim>>&);                      \
   STILLMESH_ONCE void write_interface_vtu<Dim>(const std::filesystem::path&, const Cut<Dim>&, \
                                                const std::vector<Quantity<Dim>>&);
+// NOLINTEND(bugprone-macro-parentheses)
 
 namespace stillmesh {
 STILLMESH_FOR(2)

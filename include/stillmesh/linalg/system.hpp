@@ -19,7 +19,7 @@ class System {
  public:
   /// A distributed mesh needs `petsc::solver`, and no other mesh takes that; otherwise it throws
   /// `InputError`.
-  explicit System(Mesh<Dim> mesh, SolverChoice<Dim> choice = {})
+  explicit System(Mesh<Dim> mesh, const SolverChoice<Dim>& choice = {})
       : mesh_(std::move(mesh)), solver_(choice) {
     choice.require_suits(mesh_);
   }
