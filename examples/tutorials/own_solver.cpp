@@ -1,7 +1,6 @@
 // A linear solver of one's own, on Eigen's matrices: conjugate gradients with Jacobi's scaling.
 
 #include <iostream>
-#include <stillmesh/linalg/eigen_solver.hpp>
 #include <stillmesh/stillmesh.hpp>
 
 namespace sm = stillmesh;
