@@ -79,12 +79,15 @@ class FacingPoints {
   /// call.
   [[nodiscard]] bool is_faced(const Sample& a, double side, double cells) const {
     bool faced = false;
-    tree_.query(Bounds<Dim>{a.x, a.x}.widened((cells + 1) * a.h), [&](int i) {
-      const Sample& b = samples[i];
-      const double width = side * (b.x - a.x).dot(a.normal);
-      faced = faced || (a.normal.dot(b.normal) < -facing && width > -0.3 * a.h &&
-                        width < (cells + 0.3) * a.h);
-    });
+    const Point<Dim> reach = Point<Dim>::Constant((cells + 1) * a.h);
+    const Point<Dim> turn = Point<Dim>::Constant(std::sqrt(2 - 2 * facing));
+    tree_.query({state(a.x - reach, -a.normal - turn), state(a.x + reach, turn - a.normal)},
+                [&](int i) {
+                  const Sample& b = samples[i];
+                  const double width = side * (b.x - a.x).dot(a.normal);
+                  faced = faced || (a.normal.dot(b.normal) < -facing && width > -0.3 * a.h &&
+                                    width < (cells + 0.3) * a.h);
+                });
     return faced;
   }
 
@@ -94,7 +97,18 @@ class FacingPoints {
   static constexpr double facing =
       0.9;  ///< The least cosine between one normal and minus the other.
 
-  std::vector<Bounds<Dim>> take_samples(const Cut<Dim>& cut) {
+  /// A place with a normal: the tree then passes over a smooth surface at once. The normal is
+  /// scaled down, so that the tree divides by place.
+  static Point<2 * Dim> state(const Point<Dim>& x, const Point<Dim>& normal) {
+    Point<2 * Dim> result;
+    for (int i = 0; i < Dim; ++i) {
+      result[i] = x[i];
+      result[Dim + i] = 0x1p-100 * normal[i];
+    }
+    return result;
+  }
+
+  std::vector<Bounds<2 * Dim>> take_samples(const Cut<Dim>& cut) {
     const Measure<Dim> surface = cut.interface();
     const auto lighter = [](const auto& a, const auto& b) { return a.weight < b.weight; };
     for (const auto& [cell, points] : surface.region()->pieces) {
@@ -110,13 +124,14 @@ class FacingPoints {
       samples.push_back(front);
       if (back.area > 0) samples.push_back(back);
     }
-    std::vector<Bounds<Dim>> boxes;
+    std::vector<Bounds<2 * Dim>> boxes;
     boxes.reserve(samples.size());
-    for (const Sample& sample : samples) boxes.push_back({sample.x, sample.x});
+    for (const Sample& sample : samples)
+      boxes.push_back({state(sample.x, sample.normal), state(sample.x, sample.normal)});
     return boxes;
   }
 
-  BoundsTree<Dim> tree_;
+  BoundsTree<2 * Dim> tree_;
 };
 
 }  // namespace detail

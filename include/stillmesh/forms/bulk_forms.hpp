@@ -71,15 +71,30 @@ void add_mass_times(const Field<Dim, Order, Components>& field, const Bits& cell
   for (const int cell : cells) {
     const int* nodes = space.nodes().of_cell(cell).data();
     const double scale = factor * space.mesh().geometry(cell).volume;
-    for (int c = 0; c < Components; ++c) {
-      Row<size> sum{};
+    if constexpr (Components == 2) {  // a node's pair fills one register
+      std::array<Row<2>, size> given;
 #pragma GCC unroll 10
-      for (int j = 0; j < size; ++j) {
-        add_to(sum, values[static_cast<std::size_t>(nodes[j]) * Components + c], matrix[j]);
-      }
-#pragma GCC unroll 16
+      for (int j = 0; j < size; ++j) std::copy_n(values + 2 * nodes[j], 2, given[j].begin());
+#pragma GCC unroll 10
       for (int i = 0; i < size; ++i) {
-        load[static_cast<std::size_t>(nodes[i]) * Components + c] += scale * sum[i];
+        Row<2> sum{};
+#pragma GCC unroll 10
+        for (int j = 0; j < size; ++j) add_to(sum, matrix[j][i], given[j]);
+        Row<2> total{load[2 * nodes[i]], load[2 * nodes[i] + 1]};
+        add_to(total, scale, sum);
+        std::copy_n(total.begin(), 2, load + 2 * nodes[i]);
+      }
+    } else {
+      for (int c = 0; c < Components; ++c) {
+        Row<size> sum{};
+#pragma GCC unroll 10
+        for (int j = 0; j < size; ++j) {
+          add_to(sum, values[static_cast<std::size_t>(nodes[j]) * Components + c], matrix[j]);
+        }
+#pragma GCC unroll 16
+        for (int i = 0; i < size; ++i) {
+          load[static_cast<std::size_t>(nodes[i]) * Components + c] += scale * sum[i];
+        }
       }
     }
   }

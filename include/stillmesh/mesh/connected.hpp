@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <numeric>
 #include <vector>
@@ -22,16 +23,18 @@ class Connection {
         parts_(roots_.size(), -1) {
     std::iota(roots_.begin(), roots_.end(), 0);
     for (const int member : set) {
-      int first = root_of(member);
-#pragma GCC unroll 3
-      for (int i = 1; i < corners; ++i) {
-        // The lower root wins, so that a large part keeps its root and its paths stay short.
-        const int other = root(vertex_of(member, i));
-        roots_[std::max(first, other)] = std::min(first, other);
-        first = std::min(first, other);
+      // The lowest root wins, so that a large part keeps its root and its paths stay short.
+      std::array<int, corners> met{};
+      int lowest = count(roots_);
+#pragma GCC unroll 4
+      for (int i = 0; i < corners; ++i) {
+        met[i] = root(vertex_of(member, i));
+        lowest = std::min(lowest, met[i]);
       }
+#pragma GCC unroll 4
+      for (int i = 0; i < corners; ++i) roots_[vertex_of(member, i)] = roots_[met[i]] = lowest;
     }
-    for (int vertex = 0; vertex < count(roots_); ++vertex) roots_[vertex] = root(vertex);
+    for (int& parent : roots_) parent = roots_[parent];  // a parent is never after its child
     const std::vector<double> keys = keys_of(set);
     const auto number_of = [&](int root) { return static_cast<std::uint64_t>(-keys[root]); };
     std::vector<std::uint64_t> known;
@@ -68,10 +71,10 @@ class Connection {
   }
 
   int root(int vertex) {
+    vertex = roots_[roots_[vertex]];  // mostly enough, so that the loop's end is foreseen
     while (roots_[vertex] != vertex) vertex = roots_[vertex] = roots_[roots_[vertex]];
     return vertex;
   }
-  int root_of(int member) { return root(vertex_of(member, 0)); }
 
   /// At each root, the largest key of its part. Keys fall with the number of a member's cell.
   std::vector<double> keys_of(const EntitySet<Dim, Kind>& set) {
@@ -80,8 +83,8 @@ class Connection {
       const int cell = Kind == Entity::cell ? member : mesh_.facet(member).cells[0];
       const int side = Kind == Entity::cell ? 0 : mesh_.facet(member).opposite[0];
       const double number = global_number(mesh_, cell);
-      double& key = keys[root_of(member)];
-      key = std::max(key, -4 * number - side);
+      double& key = keys[roots_[vertex_of(member, 0)]];
+      if (-4 * number - side > key) key = -4 * number - side;
     }
     while (!is_whole(mesh_)) {
       const std::vector<double> before = keys;
