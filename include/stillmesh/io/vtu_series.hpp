@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "stillmesh/core/archive.hpp"
+#include "stillmesh/core/ranks.hpp"
 #include "stillmesh/core/warning.hpp"
 #include "stillmesh/io/file.hpp"
 
