@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "stillmesh/core/dense.hpp"
 #include "stillmesh/core/point.hpp"
 
 namespace stillmesh::detail {
@@ -35,7 +36,7 @@ class Anderson {
 
  private:
   static void subtract(Values& a, double factor, const Values& b) {
-    for (int i = 0; i < count(a); ++i) a[i] -= factor * b[i];
+    subtract_row(a.data(), b.data(), factor, count(a));
   }
   static Values difference(Values a, const Values& b) {
     subtract(a, 1, b);
