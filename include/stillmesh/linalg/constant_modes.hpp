@@ -55,8 +55,8 @@ class ConstantModes {
     for (const Dirichlet<Dim>& condition : fixed) {
       for (const double value : condition.values) has_boundary_values |= value != 0;
     }
+    const bool interpolated = anywhere(mesh, has_boundary_values);
     for (const Mode& mode : modes_) {
-      const bool interpolated = anywhere(mesh, has_boundary_values);
       const double share =
           std::clamp(std::pow(mode.fineness, (interpolated ? 1 : 2) * (order_ + 1)), 1e-7, 1e-3);
       for (int c = 0; c < width; ++c) {
