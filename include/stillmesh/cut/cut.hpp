@@ -73,6 +73,8 @@ class Cut {
                               {(all_cells(mesh_) - cells).bits(), {}, no_facets},
                               no_cells()});
   }
+
+  [[nodiscard]] const detail::Doubts<Dim>& doubts() const { return cells_->doubts; }
   /// \endcond
 
   /// The mesh, with its map if the geometry is isoparametric.
@@ -81,6 +83,10 @@ class Cut {
   [[nodiscard]] const Shape<Dim>& domain() const { return domain_; }
   /// The order, the strip's width and the geometry that it was made with.
   [[nodiscard]] const CutOptions& options() const { return options_; }
+
+  /// An estimate of the error in the volume of `inside` from the cells that used up their budget.
+  /// It is 0 if there are none; otherwise `check_quadrature` gives a warning.
+  [[nodiscard]] double quadrature_error() const { return cells_->doubts.error; }
 
   /// The cells that the interface passes through.
   [[nodiscard]] CellSet<Dim> cut_cells() const { return {mesh_, cells_->cut}; }

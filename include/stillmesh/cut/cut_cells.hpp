@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "stillmesh/core/parallel.hpp"
 #include "stillmesh/cut/shape_on_mesh.hpp"
+#include "stillmesh/mesh/global.hpp"
 #include "stillmesh/quadrature/curved_rule.hpp"
 #include "stillmesh/quadrature/linear_rule.hpp"
 
@@ -25,6 +27,12 @@ struct RuleStore {
     const int begin = entries.empty() ? 0 : entries.back().end;
     if (count(points) > begin) entries.push_back({entity, label, begin, count(points)});
   }
+  /// Makes room for so many times the present points, so that they are seldom moved.
+  void expect(double factor) {
+    if (points.size() > points.capacity() / 8 * 7)
+      points.reserve(
+          static_cast<std::size_t>(std::min(1.25 * factor + 0.25, 16.0) * count(points)));
+  }
   void add(int entity, const std::vector<RulePoint<Dim>>& rule) {
     points.insert(points.end(), rule.begin(), rule.end());
     close(entity);
@@ -43,12 +51,27 @@ struct CutSide {
   RuleStore<Dim> boundary{};  ///< This side's part of the cut outer facets.
 };
 
+/// The cells whose budget did not suffice.
+template <int Dim>
+struct Doubts {
+  double cells = 0;
+  double error = 0;  ///< An estimate of that in their volume.
+  Point<Dim> place{};
+
+  void add(const Doubts& more) {
+    if (cells == 0) place = more.place;
+    cells += more.cells;
+    error += more.error;
+  }
+};
+
 template <int Dim>
 struct CutCells {
   CutSide<Dim> inside, outside;
   Bits cut;
   RuleStore<Dim> interface{};  ///< One entry for each cut cell and label.
   RuleStore<Dim> band{};       ///< The whole cell with normals, for each entry of `interface`.
+  Doubts<Dim> doubts{};
 };
 
 /// Sorts the cells of a mesh into inside, outside and cut, and makes the rules of the cut ones that
@@ -73,19 +96,27 @@ class CellCutter {
     (shape_->far_cells_are_inside() ? result_.inside : result_.outside).cells = far;
     result_.inside.facets = result_.outside.facets = Bits(mesh_->facet_count());
 
-    std::vector<int> batch;
+    std::vector<int> candidates;
     for (const int cell : shape_->cells() & mesh_->owned_cells()) {
       if (curved_ && shape_->may_be_cut(cell)) {
-        batch.push_back(cell);
-        if (batch.size() == cutters_.size()) cut_batch(batch);
+        candidates.push_back(cell);
       } else {
         file(cell, curved_ ? side_of_corner(cell) : cut_linear(cell), cutters_[0]);
       }
     }
-    cut_batch(batch);
+    for (std::size_t done = 0; done < candidates.size(); done += cutters_.size()) {
+      const auto rest = std::span(candidates).subspan(done);
+      for (auto* store : {&result_.inside.volume, &result_.outside.volume, &result_.interface})
+        store->expect(static_cast<double>(candidates.size()) / static_cast<double>(done + 1));
+      cut_batch(rest.first(std::min(rest.size(), cutters_.size())));
+    }
     cut_outer_facets();
     for (Bits* cells : {&result_.inside.cells, &result_.outside.cells, &result_.cut})
       mesh_->unite(*cells &= mesh_->owned_cells());
+    if (!is_whole(*mesh_)) {
+      const std::vector own{std::exchange(result_.doubts, {})};
+      for (const Doubts<Dim>& some : gathered(*mesh_, own)) result_.doubts.add(some);
+    }
     if (!curved_) refuse_unseen_parts();
     return std::move(result_);
   }
@@ -100,12 +131,16 @@ class CellCutter {
   }
 
   /// Each cell has a cutter of its own, and the rules are stored in the cells' order.
-  void cut_batch(std::vector<int>& cells) {
+  void cut_batch(std::span<const int> cells) {
     parallel_for(count(cells), [&](int i, int /*thread*/) {
       cutters_[i].side = cutters_[i].cut(mesh_->corners(cells[i]), shape_->in(cells[i]));
     });
-    for (int i = 0; i < count(cells); ++i) file(cells[i], cutters_[i].side, cutters_[i]);
-    cells.clear();
+    for (int i = 0; i < count(cells); ++i) {
+      file(cells[i], cutters_[i].side, cutters_[i]);
+      const CellGeometry<Dim>& geometry = mesh_->geometry(cells[i]);
+      if (cutters_[i].doubt() > 1e-6 * geometry.volume)
+        result_.doubts.add({1, cutters_[i].doubt(), geometry.origin});
+    }
   }
 
   void file(int cell, Side side, const Cutter& cutter) {
@@ -163,8 +198,12 @@ class CellCutter {
                            cutter.rule.interface[0].normal);
     for (int i = first; curved_ && i < count(points); ++i) {
       const int near = nearest_point(cutter.rule.interface, points[i].x, label);
-      const Point<Dim> normal = cutter.surfaces[near]->normal(points[i].x, geometry.diameter);
-      points[i].normal = normal.dot(cutter.rule.interface[near].normal) < 0 ? -normal : normal;
+      const Surface<Dim>& surface = *cutter.surfaces[near];
+      const Point<Dim>& there = cutter.rule.interface[near].normal;
+      Point<Dim> normal =
+          surface.is_flat() ? there : surface.normal(points[i].x, geometry.diameter);
+      if (normal.isZero()) normal = there;
+      points[i].normal = normal.dot(there) < 0 ? -normal : normal;
     }
     result_.band.close(cell, label);
   }

@@ -136,6 +136,20 @@ class FacingPoints {
 
 }  // namespace detail
 
+/// Gives the warning "quadrature" if some cells of a cut used up their budget, and got a rule of a
+/// lower order. Its cause has an estimate of the error.
+template <int Dim>
+std::optional<Warning> check_quadrature(const Cut<Dim>& cut) {
+  const detail::Doubts<Dim>& doubts = cut.doubts();
+  if (doubts.cells == 0) return std::nullopt;
+  return Warning{
+      "quadrature",
+      detail::text("the shape is too rough for the full order in ", static_cast<long>(doubts.cells),
+                   " cells, as at ", std::setprecision(3), doubts.place,
+                   ", so its volume may be wrong by about ", std::setprecision(1), doubts.error),
+      "refine the mesh there, smooth the level set, or compose the shape of smooth parts"};
+}
+
 /// Gives the warning "thin" if what is not domain has a wall or a rod less than two cells thick, or
 /// a speck less than one. The domain on its two sides then shares unknowns, so it leaks.
 template <int Dim>

@@ -23,6 +23,7 @@ class ShapeOnMesh {
         cells_(mesh.cell_count()),
         vertices_(mesh.vertex_count()),
         values_(mesh.vertex_count()) {
+    has_grain_ = LocalShape<Dim>{shape.solid_pointers()}.has_grain();
     find_cells(shape, reach + 1e-9 * mesh.bounds().extent().norm());
     for (const int cell : cells_) evaluate(cell);
     for (const int vertex : vertices_) values_[vertex] *= sign_;
@@ -51,6 +52,7 @@ class ShapeOnMesh {
   [[nodiscard]] bool may_be_cut(int cell) const {
     const Barycentric<Dim> corners = values(mesh_->cell(cell));
     if (corners.minCoeff() <= 0 && corners.maxCoeff() >= 0) return true;
+    if (has_grain_ && in(cell).has_grain()) return true;
     const double least = corners.cwiseAbs().minCoeff();
     // By Jung's theorem, no point is further than 0.62 diameters from the nearest corner.
     if (in(cell).is_distance()) return least <= 0.62 * mesh_->geometry(cell).diameter;
@@ -116,6 +118,7 @@ class ShapeOnMesh {
 
   const Mesh<Dim>* mesh_;
   double sign_;
+  bool has_grain_;
   Bits cells_;
   Bits vertices_;
   std::vector<double> values_;

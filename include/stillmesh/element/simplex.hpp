@@ -60,6 +60,19 @@ Simplex<Dim> barycentric_slopes(const Simplex<Dim>& corners) {
   return slopes;
 }
 
+/// The same for one corner of a simplex of any dimension, within the space that it spans.
+template <int Dim, int M>
+Point<Dim> barycentric_slope(const Simplex<Dim, M>& corners, int corner) {
+  const Point<Dim>& foot = corners.col((corner + 1) % (M + 1));
+  Matrix<Dim, M> ways;
+  for (int k = 0; k < M; ++k) {
+    Point<Dim>& way = ways.col(k) = corners.col((corner + 2 + k) % (M + 1)) - foot;
+    for (int l = 0; l < k; ++l)
+      way -= way.dot(ways.col(l)) / ways.col(l).squaredNorm() * ways.col(l);
+  }
+  return ways.col(M - 1) / ways.col(M - 1).squaredNorm();
+}
+
 /// The two ends of the longest edge. Edges that differ by rounding alone count as equal, so that a
 /// turned simplex gives the same answer.
 template <int Dim, int M>

@@ -29,8 +29,8 @@ concept GivesLevel = requires(const F& phi, const Point<Dim>& x) {
 template <class F, int Dim>
 concept LevelSet = detail::GivesLevel<F, Dim> && std::copy_constructible<F>;
 
-/// A domain {φ < 0}. It knows the smooth surfaces that it is made of, so that quadrature can keep
-/// its corners sharp. Copies share their data.
+/// A domain {φ < 0}. It knows the surfaces that it is made of, and how they combine, so that
+/// quadrature can keep its corners sharp. Copies share their data.
 template <int Dim>
 class Shape {
  public:
@@ -86,13 +86,15 @@ class Shape {
     }
     std::vector<detail::Solid<Dim>> solids;
     for (const auto& solid : *solids_) {
-      std::vector<detail::Surface<Dim>> surfaces;
-      for (const auto& surface : solid.surfaces) {
-        surfaces.push_back({moved(surface.value, pose), moved(surface.gradient, pose),
-                            moved(surface.bounds, pose), surface.label});
+      detail::Solid<Dim>& copy = solids.emplace_back(solid);
+      copy.value = moved(solid.value, pose);
+      copy.bounds = moved(solid.bounds, pose);
+      for (auto& clause : copy.clauses) clause.bounds = moved(clause.bounds, pose);
+      for (int i = 0; i < detail::count(copy.surfaces); ++i) {
+        copy.surfaces[i].value = moved(solid.surfaces[i].value, pose);
+        copy.surfaces[i].gradient = moved(solid.surfaces[i].gradient, pose);
+        copy.surfaces[i].pose = detail::composed(solid.surfaces[i].pose, pose);
       }
-      solids.push_back({moved(solid.value, pose), std::move(surfaces), moved(solid.bounds, pose),
-                        solid.is_distance});
     }
     return {std::move(solids), sign_};
   }
@@ -108,14 +110,15 @@ class Shape {
   /// The intersection.
   friend Shape operator&(const Shape& a, const Shape& b) {
     if (a.sign_ < 0 && b.sign_ < 0) return ~union_of({~a, ~b});
-    detail::Solid<Dim> both = a.merged();
-    const detail::Solid<Dim> other = b.merged();
-    both.value = [f = both.value, g = other.value](const Point<Dim>& x) {
+    const detail::Solid<Dim> first = a.merged();
+    const detail::Solid<Dim> second = b.merged();
+    const auto larger = [f = first.value, g = second.value](const Point<Dim>& x) {
       return std::max(detail::checked_level(f(x), x), detail::checked_level(g(x), x));
     };
-    both.surfaces.insert(both.surfaces.end(), other.surfaces.begin(), other.surfaces.end());
-    both.is_distance = both.is_distance && other.is_distance;
-    if (!both.bounds) both.bounds = other.bounds;
+    detail::Solid<Dim> both{larger, {}, first.bounds ? first.bounds : second.bounds, true};
+    both.clauses[0].join = detail::Join::intersection;
+    both.adopt(first);
+    both.adopt(second);
     return Shape(std::move(both));
   }
   /// The union.
@@ -175,12 +178,12 @@ class Shape {
 
   [[nodiscard]] detail::Solid<Dim> merged() const {
     detail::Solid<Dim> all{*this, {}, bounds(), true};
+    all.clauses[0].join = detail::Join::unite;
+    all.clauses[0].negated = sign_ < 0;
     for (const auto& solid : *solids_) {
-      all.is_distance = all.is_distance && solid.is_distance;
-      for (auto surface : solid.surfaces) {
-        if (!surface.bounds) surface.bounds = solid.bounds;
-        all.surfaces.push_back(std::move(surface));
-      }
+      const int root = detail::count(all.clauses);
+      all.adopt(solid);
+      if (!all.clauses[root].negated && solid.bounds) all.clauses[root].bounds = solid.bounds;
     }
     return all;
   }

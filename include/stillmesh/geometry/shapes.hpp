@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <utility>
 #include <vector>
 
+#include "stillmesh/geometry/facets.hpp"
+#include "stillmesh/geometry/partition.hpp"
 #include "stillmesh/geometry/shape.hpp"
 
 namespace stillmesh {
@@ -20,39 +23,38 @@ Surface<Dim> plane(const Point<Dim>& point, const Point<Dim>& normal) {
   require_finite("a point of a plane", point);
   require_positive("the length of a normal or an axis", normal.norm());
   const Point<Dim> n = normal.normalized();
-  return {[point, n](const Point<Dim>& x) { return n.dot(x - point); },
-          [n](const Point<Dim>& /*x*/) { return n; }};
+  return {.value = [point, n](const Point<Dim>& x) { return n.dot(x - point); },
+          .gradient = [n](const Point<Dim>& /*x*/) { return n; },
+          .kind = Kind::plane,
+          .scale = n.cwiseAbs().dot(point.cwiseAbs()),
+          .partition = split_by_flats<Dim>};
 }
 
 /// The points at the distance `radius` from a set; `offset(x)` leads from its nearest point to x.
 template <int Dim, class Offset>
 Surface<Dim> tube(double radius, Offset offset) {
   require_positive("the radius", radius);
-  return {[offset, radius](const Point<Dim>& x) { return offset(x).norm() - radius; }, offset};
+  return {[offset, radius](const Point<Dim>& x) { return offset(x).norm() - radius; }, offset,
+          Kind::smooth};
 }
 
 template <int Dim>
-Point<Dim> offset_from_segment(const Point<Dim>& x, const Point<Dim>& a, const Point<Dim>& b) {
-  return x - a - std::clamp((x - a).dot(b - a) / (b - a).squaredNorm(), 0.0, 1.0) * (b - a);
+Shape<Dim> endless_rod(double radius, const Point<Dim>& a, const Point<Dim>& b) {
+  const auto offset = [a, axis = (b - a).normalized()](const Point<Dim>& x) -> Point<Dim> {
+    return x - a - axis.dot(x - a) * axis;
+  };
+  return smooth_shape<Dim>(tube<Dim>(radius, offset), std::nullopt, true);
 }
 
-/// To a segment in 2D, and to a triangle in 3D.
 template <int Dim>
-double squared_distance_to(const Matrix<Dim, Dim>& corners, const Point<Dim>& x) {
-  if constexpr (Dim == 2) {
-    return offset_from_segment<2>(x, corners.col(0), corners.col(1)).squaredNorm();
-  } else {
-    const Point<3> normal = cross(corners.col(1) - corners.col(0), corners.col(2) - corners.col(0));
-    double least = infinity;
-    for (int i = 0; i < 3; ++i) {
-      const Point<3>& a = corners.col(i);
-      const Point<3>& b = corners.col((i + 1) % 3);
-      if (cross(b - a, x - a).dot(normal) <= 0)
-        least = std::min(least, offset_from_segment<3>(x, a, b).squaredNorm());
-    }
-    const double height = normal.dot(x - corners.col(0));
-    return least < infinity ? least : height * height / normal.squaredNorm();
-  }
+Shape<Dim> faceted_shape(std::shared_ptr<const Facets<Dim>> facets) {
+  const Bounds<Dim> box = facets->bounds();
+  return smooth_shape<Dim>({.value = [facets](const Point<Dim>& x) { return facets->distance(x); },
+                            .kind = Kind::facets,
+                            .scale = box.lower.cwiseAbs().cwiseMax(box.upper.cwiseAbs()).maxCoeff(),
+                            .facets = facets,
+                            .partition = split_by_flats<Dim>},
+                           box, true);
 }
 
 template <int Dim>
@@ -82,9 +84,8 @@ Shape<Dim> ellipsoid(const Point<Dim>& axes) {
   const double shortest = axes.minCoeff();
   return detail::smooth_shape<Dim>(
       {[=](const Point<Dim>& x) { return shortest * (x.cwiseProduct(scale).norm() - 1); },
-       [=](const Point<Dim>& x) -> Point<Dim> {
-         return x.cwiseProduct(scale).cwiseProduct(scale);
-       }},
+       [=](const Point<Dim>& x) -> Point<Dim> { return x.cwiseProduct(scale).cwiseProduct(scale); },
+       detail::Kind::smooth},
       Bounds<Dim>{-axes, axes}, false);
 }
 
@@ -102,10 +103,11 @@ Shape<Dim> box(const Point<Dim>& lower, const Point<Dim>& upper) {
     return beyond.cwiseMax({}).norm() + std::min(beyond.maxCoeff(), 0.0);
   };
   detail::Solid<Dim> solid{distance, {}, Bounds<Dim>{lower, upper}, true};
+  solid.clauses[0].join = detail::Join::intersection;
   for (int axis = 0; axis < Dim; ++axis) {
     require_positive("a side of the box", upper[axis] - lower[axis]);
-    solid.surfaces.push_back(detail::plane<Dim>(lower, -Point<Dim>::Unit(axis)));
-    solid.surfaces.push_back(detail::plane<Dim>(upper, Point<Dim>::Unit(axis)));
+    solid.adopt(half_space<Dim>(lower, -Point<Dim>::Unit(axis)).solids()[0]);
+    solid.adopt(half_space<Dim>(upper, Point<Dim>::Unit(axis)).solids()[0]);
   }
   return Shape<Dim>(std::move(solid));
 }
@@ -113,25 +115,25 @@ Shape<Dim> box(const Point<Dim>& lower, const Point<Dim>& upper) {
 /// The points within `radius` of the segment from `a` to `b`.
 template <int Dim>
 Shape<Dim> capsule(double radius, const Point<Dim>& a, const Point<Dim>& b) {
-  const auto skin = detail::tube<Dim>(
-      radius, [a, b](const Point<Dim>& x) { return detail::offset_from_segment<Dim>(x, a, b); });
+  const Shape<Dim> after = half_space<Dim>(a, a - b);
+  const Shape<Dim> before = half_space<Dim>(b, b - a);
   // The curvature jumps on the two planes, so quadrature must not reach across them.
-  return Shape<Dim>(
-      detail::Solid<Dim>{skin.value,
-                         {skin, detail::plane<Dim>(a, a - b), detail::plane<Dim>(b, b - a)},
-                         detail::segment_bounds<Dim>(a, b).widened(radius),
-                         true});
+  const Shape<Dim> parts =
+      Shape<Dim>::union_of({after & before & detail::endless_rod(radius, a, b),
+                            ball(radius, a) - after, ball(radius, b) - before});
+  detail::Solid<Dim> solid =
+      parts.bounded(detail::segment_bounds<Dim>(a, b).widened(radius)).solids()[0];
+  solid.value = [=](const Point<Dim>& x) {
+    return detail::offset_from_segment<Dim>(x, a, b).norm() - radius;
+  };
+  return Shape<Dim>(std::move(solid));
 }
 
 /// A round cylinder with flat ends, whose axis runs from `a` to `b`.
 inline Shape<3> cylinder(double radius, const Point<3>& a, const Point<3>& b) {
   const Shape<3> slab = half_space<3>(a, a - b) & half_space<3>(b, b - a);
-  const auto offset = [a, axis = (b - a).normalized()](const Point<3>& x) -> Point<3> {
-    return x - a - axis.dot(x - a) * axis;
-  };
-  const Shape<3> pipe =
-      detail::smooth_shape<3>(detail::tube<3>(radius, offset), std::nullopt, true);
-  return (pipe & slab).bounded(detail::segment_bounds<3>(a, b).widened(radius));
+  return (detail::endless_rod<3>(radius, a, b) & slab)
+      .bounded(detail::segment_bounds<3>(a, b).widened(radius));
 }
 
 /// A ring around the z axis: the points within `minor` of the circle of radius `major`.
@@ -149,29 +151,15 @@ inline Shape<3> torus(double major, double minor) {
 inline Shape<2> polygon(const std::vector<Point<2>>& corners) {
   if (corners.size() < 3)
     detail::fail("a polygon has ", corners.size(), " corners: give 3 or more");
-  const auto distance = [corners](const Point<2>& x) {
-    double nearest = detail::infinity;
-    bool inside = false;
-    Point<2> a = corners.back();
-    for (const Point<2>& b : corners) {
-      nearest = std::min(nearest, detail::offset_from_segment<2>(x, a, b).squaredNorm());
-      const bool spans = (a[1] > x[1]) != (b[1] > x[1]);
-      if (spans && x[0] < a[0] + (b[0] - a[0]) * (x[1] - a[1]) / (b[1] - a[1])) inside = !inside;
-      a = b;
-    }
-    return inside ? -std::sqrt(nearest) : std::sqrt(nearest);
-  };
-  Bounds<2> bounds;
-  std::vector<detail::Surface<2>> sides;
+  std::vector<detail::Facets<2>::Face> sides;
   Point<2> a = corners.back();
   for (const Point<2>& b : corners) {
+    detail::require_finite("a polygon's corner", b);
     if (a == b) detail::fail("a polygon has the corner ", a, " twice in a row: list it once");
-    sides.push_back(detail::plane<2>(a, {b[1] - a[1], a[0] - b[0]}));
-    sides.back().bounds = detail::segment_bounds<2>(a, b);
-    bounds.include(b);
+    sides.push_back({{a, b}});
     a = b;
   }
-  return Shape<2>(detail::Solid<2>{distance, std::move(sides), bounds, true});
+  return detail::faceted_shape<2>(std::make_shared<const detail::Facets<2>>(std::move(sides)));
 }
 
 }  // namespace stillmesh

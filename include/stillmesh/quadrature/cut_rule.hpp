@@ -51,6 +51,28 @@ Side side_of(const CutRule<Dim>& rule) {
   return total(rule.inside) > total(rule.outside) ? Side::inside : Side::outside;
 }
 
+/// `gauss_rule`, but for degree 4 and 5 on a tetrahedron Walkington's rule, with 14 points for 27.
+template <int M>
+const std::vector<GaussPoint<M>>& lean_gauss_rule(int degree) {
+  if constexpr (M == 3) {
+    static const std::vector<GaussPoint<3>> rule = [] {
+      std::vector<GaussPoint<3>> points;
+      const auto add = [&](double rest, int i, int j, double weight) {
+        points.push_back({Barycentric<3>::Constant(rest), weight});
+        points.back().at[i] = points.back().at[j] = i == j ? 1 - 3 * rest : 0.5 - rest;
+      };
+      for (int i = 0; i < 4; ++i) {
+        add(0.31088591926330060980, i, i, 0.11268792571801585080);
+        add(0.09273525031089122640, i, i, 0.07349304311636194954);
+        for (int j = 0; j < i; ++j) add(0.04550370412564964949, i, j, 0.04254602077708146644);
+      }
+      return points;
+    }();
+    if (degree / 2 == 2) return rule;
+  }
+  return gauss_rule<M>(degree);
+}
+
 template <int Dim, int M>
 void append_gauss(std::vector<RulePoint<Dim>>& points, const Simplex<Dim, M>& corners,
                   double volume, int degree, const Point<Dim>& normal = Point<Dim>::Zero()) {

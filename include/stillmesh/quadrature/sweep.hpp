@@ -10,7 +10,7 @@
 
 #include "stillmesh/element/gauss.hpp"
 #include "stillmesh/element/simplex.hpp"
-#include "stillmesh/quadrature/trace.hpp"
+#include "stillmesh/quadrature/cover.hpp"
 
 namespace stillmesh::detail {
 
@@ -18,6 +18,9 @@ struct SweepOptions {
   int degree;         ///< Of the Gauss rules that place the lines.
   double steadiness;  ///< What a direction must reach; see `QuadraticModel::steadiness`.
   double above = 0;   ///< That of the lines whose feet this sweep places, if there are any.
+  int depth = 24;     ///< The most halvings in a row.
+  /// The share of a line below which no pair of roots is looked for. With 1, none is.
+  double finest = 1e-6;
 };
 
 /// Covers an M-simplex with weighted lines that cross the zero sets of some functions steeply, and
@@ -27,67 +30,84 @@ struct SweepOptions {
 /// The lines run parallel to one edge, from one face to another. An integral along a line is a
 /// smooth function of its foot, except where a root leaves through a face or two roots meet. Those
 /// places are zero sets on the base, so a sweep of one dimension less places the feet. Where no
-/// edge gives a good direction, the simplex is halved.
+/// edge gives a good direction, `Cover` divides the simplex.
 template <int Dim, int M>
-class Sweep {
+class Sweep : public Cover<Dim, M> {
+  using Base = Cover<Dim, M>;
+
  public:
-  /// A part of the simplex, by the barycentric coordinates of its corners.
-  using Region = Simplex<M + 1, M>;
+  using Base::doubt;
+  using Base::traces;
+  using typename Base::Part;
+  using typename Base::Region;
 
   struct Root {
     double t;
-    const Surface<Dim>* surface;
+    int trace;
   };
   struct Line {
     Barycentric<M> start, end;
     double weight;  ///< As a share of the simplex.
     int first_root, last_root;
+    int depth, state;  ///< Of its part.
+    bool is_steep;     ///< Whether it is known to graze no zero set.
   };
-  /// A region that no zero set meets.
-  struct Whole {
-    Region region;
+  struct Node {
+    Barycentric<M> at;
     double weight;
+    int state;
   };
 
-  std::vector<Trace<Dim, M>> traces;  ///< The input of `run`, which uses it up.
   std::vector<Line> lines;
-  std::vector<Whole> wholes;
+  std::vector<Part> wholes;  ///< The regions that no zero set meets.
 
   [[nodiscard]] std::span<const Root> roots(const Line& line) const {
     return {roots_.data() + line.first_root, roots_.data() + line.last_root};
   }
 
-  /// Halves the simplex at most `halvings` times in a row.
-  void run(const SweepOptions& options, int halvings) {
+  /// With a formula, the traces are its atoms, and only those without a given sign are looked at.
+  void run(const SweepOptions& options, Budget& budget, const Formula<Dim>* formula = nullptr,
+           const std::array<Signs, 2>& given = {}) {
     options_ = options;
+    this->budget_ = &budget;
+    this->formula_ = formula;
+    this->given_ = given;
     lines.clear();
     wholes.clear();
     roots_.clear();
-    if constexpr (M == 1) {
-      add_line(Region::Identity(), Region::Identity(), 1, 0, false);
-    } else {
-      cover(0, Region::Identity(), 1, halvings);
+    this->start();
+    if (M == 1 && formula == nullptr) return sweep_segment();
+    for (int next = 0; next < count(this->parts_); ++next) {
+      const Part part = this->parts_[next];
+      Direction direction;
+      const End end = this->examine(part, options.steadiness, options.depth,
+                                    formula != nullptr ? budget.regions : 1024, direction);
+      if (end == End::none) continue;
+      if (this->open_.empty()) {
+        wholes.push_back(part);
+      } else {
+        draw_lines(part, direction, end);
+      }
     }
-    traces.clear();
   }
 
   /// After `run`, a rule for integrands that are smooth between the zero sets.
-  const std::vector<GaussPoint<M>>& rule() {
+  const std::vector<Node>& rule(int degree) {
     rule_.clear();
-    for (const Whole& whole : wholes) {
-      for (const auto& gauss : gauss_rule<M>(options_.degree)) {
-        rule_.push_back({whole.region * gauss.at, whole.weight * gauss.weight});
-      }
+    for (const Part& whole : wholes) {
+      for (const auto& gauss : gauss_rule<M>(degree))
+        rule_.push_back({whole.region * gauss.at, whole.weight * gauss.weight, whole.state});
     }
+    const auto& along = gauss_rule<1>(degree);
     for (const Line& line : lines) {
       double from = 0;
       for (int i = line.first_root; i <= line.last_root; ++i) {
         const double to = i < line.last_root ? roots_[i].t : 1;
         if (to == from) continue;
-        for (const auto& gauss : gauss_rule<1>(options_.degree)) {
+        for (const auto& gauss : along) {
           const double t = from + (to - from) * gauss.at[1];
-          rule_.push_back(
-              {(1 - t) * line.start + t * line.end, line.weight * (to - from) * gauss.weight});
+          rule_.push_back({(1 - t) * line.start + t * line.end,
+                           line.weight * (to - from) * gauss.weight, line.state});
         }
         from = to;
       }
@@ -96,62 +116,16 @@ class Sweep {
   }
 
  private:
-  struct Direction {
-    int from = 0, to = 1;
-    double steadiness = -infinity;
-  };
+  using typename Base::Direction;
+  using typename Base::End;
+  using typename Base::Open;
 
-  /// Works on the traces from `first` on, and removes them.
-  void cover(int first, const Region& region, double weight, int halvings) {
-    models_.clear();
-    int last = first;
-    for (int i = first; i < count(traces); ++i) {
-      const QuadraticModel<M> model(traces[i]);
-      if (!model.may_vanish()) continue;
-      models_.push_back(model);
-      traces[last++] = traces[i];
+  /// The last base needs no models of its own.
+  void sweep_segment() {
+    if constexpr (M == 1) {
+      for (int i = 0; i < count(traces); ++i) find_roots(traces[i], i, options_.finest);
+      close_line(this->parts_[0], Region::Identity(), 1, 0, true);
     }
-    traces.resize(last);
-    const Direction direction = best_direction();
-    if (last == first) {
-      wholes.push_back({region, weight});
-    } else if (direction.steadiness >= options_.steadiness || halvings == 0) {
-      draw_lines(first, region, weight, direction);
-    } else {
-      const auto ends = longest_edge<Dim, M>(traces[first].corners);
-      for (const int moved : ends) {
-        const auto halve = [&](auto corners) {
-          corners.col(moved) = (corners.col(ends[0]) + corners.col(ends[1])) / 2;
-          return corners;
-        };
-        for (int i = first; i < last; ++i) {
-          traces.push_back(traces[i].template on<M>(halve(traces[i].corners)));
-        }
-        cover(last, halve(region), weight / 2, halvings - 1);
-      }
-    }
-    traces.resize(first);
-  }
-
-  [[nodiscard]] Direction best_direction() const {
-    Direction best;
-    double best_score = -infinity;
-    for (int from = 0; from < M; ++from) {
-      for (int to = from + 1; to <= M; ++to) {
-        double steadiness = 1;
-        double steepness = 1;
-        for (const auto& model : models_) {
-          steadiness = std::min(steadiness, model.steadiness(from, to));
-          steepness = std::min(steepness, model.steepness(from, to));
-        }
-        const double score = steadiness + 0.02 * steepness;
-        if (score > best_score + 1e-6) {  // rounding must not decide between equals
-          best_score = score;
-          best = {from, to, steadiness};
-        }
-      }
-    }
-    return best;
   }
 
   /// The face that has the corner `kept` first, and neither end of the direction's edge after it.
@@ -166,24 +140,39 @@ class Sweep {
     return result;
   }
 
-  void draw_lines(int first, const Region& region, double weight, const Direction& direction) {
-    const bool monotone = direction.steadiness > 0;
-    crossings_.clear();
-    for (int i = first; i < count(traces); ++i) {
-      for (const int kept : {direction.from, direction.to}) {
-        base_.traces.push_back(
-            traces[i].template on<M - 1>(end_face<Dim>(traces[i].corners, direction, kept)));
-      }
-      for (int j = first; j < i && monotone; ++j) add_crossing(traces[j], traces[i], direction);
+  void draw_lines(const Part& part, const Direction& direction, End end) {
+    const bool is_steep = direction.steadiness > 0;
+    SweepOptions below = base_options(direction);
+    if (end != End::steady) {
+      double error = 0.01;
+      for (const Open& one : this->open_)
+        error = std::max(error, one.model.error() / (one.model.spread() + one.model.error()));
+      doubt += part.weight * error / 4;
+      if (!is_steep) below.depth = 0;
     }
-    base_.run(base_options(direction), monotone ? 12 : 0);
-    const auto bottom = end_face<M + 1>(Region::Identity(), direction, direction.from);
-    const auto top = end_face<M + 1>(Region::Identity(), direction, direction.to);
-    for (const auto& foot : base_.rule()) {
-      Simplex<M + 1, 1> ends;
-      ends.col(0) = bottom * foot.at;
-      ends.col(1) = top * foot.at;
-      add_line(region, ends, weight * M * foot.at[0] * foot.weight, first, monotone);
+    if (end == End::budget || end == End::grain) {
+      this->budget_->is_spent = true;
+      below = {std::min(options_.degree, 3), 0, 0, 0,
+               end == End::grain ? 1 : std::max(options_.finest, 0.3)};
+    }
+    const auto add_line = [&](const Simplex<M + 1, 1>& ends, double weight) {
+      const int first = count(roots_);
+      for (const Open& one : this->open_) {
+        find_roots(one.trace.template on<1>(one.trace.corners * ends), one.index,
+                   is_steep ? 1 : below.finest);
+      }
+      close_line(part, ends, weight, first, is_steep);
+    };
+    if constexpr (M == 1) {
+      add_line(Region::Identity(), part.weight);
+    } else {
+      prepare_base(direction, is_steep && below.depth > 0 && this->open_.size() <= 12);
+      base_.run(below, *this->budget_);
+      doubt += part.weight * base_.doubt;
+      const auto bottom = end_face<M + 1>(Region::Identity(), direction, direction.from);
+      const auto top = end_face<M + 1>(Region::Identity(), direction, direction.to);
+      for (const auto& foot : base_.rule(below.degree))
+        add_line({bottom * foot.at, top * foot.at}, part.weight * M * foot.at[0] * foot.weight);
     }
   }
 
@@ -195,52 +184,96 @@ class Sweep {
     const int points = options_.degree / 2 + 1;
     const double wanted = points * digits(options_.above) / digits(direction.steadiness);
     return {2 * std::clamp(static_cast<int>(wanted), points, points + 5) - 1, options_.steadiness,
-            direction.steadiness};
+            direction.steadiness, options_.depth, options_.finest};
   }
 
-  /// Two roots meet where `g` vanishes at the root of `f`.
-  void add_crossing(const Trace<Dim, M>& f, const Trace<Dim, M>& g, const Direction& direction) {
-    if (f.corners != g.corners) return;  // they lie on different faces
-    const Point<Dim> edge = f.corners.col(direction.to) - f.corners.col(direction.from);
-    Trace<Dim, M - 1> crossing =
-        g.template on<M - 1>(end_face<Dim>(f.corners, direction, direction.from));
-    crossing.function = &crossings_.emplace_back([f, g, edge](const Point<Dim>& foot) {
-      // The search reaches beyond the simplex, to keep the function smooth on all of the base.
-      const auto along = [&](double t) { return (*f.function)(foot + t * edge); };
-      const double low = along(-0.5);
-      const double high = along(1.5);
-      double t = std::abs(low) < std::abs(high) ? -0.5 : 1.5;
-      if (low != 0 && high != 0 && (low < 0) != (high < 0)) {
-        t = bracketed_root(along, -0.5, 1.5, low, high);
-      }
-      return (*g.function)(foot + t * edge);
-    });
-    base_.traces.push_back(crossing);
-  }
-
-  /// `ends` are barycentric coordinates in the region.
-  void add_line(const Region& region, const Simplex<M + 1, 1>& ends, double weight, int first,
-                bool monotone) {
-    const int first_root = count(roots_);
-    for (int i = first; i < count(traces); ++i) {
-      const Trace<Dim, 1> f = traces[i].template on<1>(traces[i].corners * ends);
-      const auto report = [&](double t) { roots_.push_back({t, f.surface}); };
-      if (monotone) {
-        monotone_root(f, f(f.corners.col(0)), f(f.corners.col(1)), report);
-      } else {
-        all_roots(f, report);
+  void prepare_base(const Direction& direction, bool with_crossings) {
+    const std::vector<Open>& open = this->open_;
+    crossings_.clear();
+    base_.traces.clear();
+    base_.parents.clear();
+    for (const Open& one : open) {
+      for (const int kept : {direction.from, direction.to}) {
+        base_.traces.push_back(
+            one.trace.template on<M - 1>(end_face<Dim>(one.trace.corners, direction, kept)));
       }
     }
+    for (int i = 1; i < count(open) && with_crossings; ++i) {
+      for (int j = 0; j < i; ++j) {
+        if (!can_meet(open[j], open[i])) continue;
+        base_.parents.resize(base_.traces.size(), {-1, -1});
+        base_.parents.push_back({2 * j, 2 * i});
+        add_crossing(open[j].trace, open[i].trace, direction);
+      }
+    }
+  }
+
+  /// Whether it matters where the roots of two traces meet. It does not if they lie on different
+  /// faces, and two crossings must have a surface in common.
+  [[nodiscard]] bool can_meet(const Open& f, const Open& g) const {
+    if (f.trace.corners != g.trace.corners) return false;
+    if (this->parents.empty()) return true;
+    const auto [a, b] = this->parents[f.index];
+    const auto [c, d] = this->parents[g.index];
+    return a == c || a == d || b == c || b == d;
+  }
+
+  /// Two roots meet where `g` vanishes at the root of `f`. To keep that function smooth on all of
+  /// the base, the search reaches a little beyond the simplex, and further on both are continued
+  /// by their tangents.
+  void add_crossing(const Trace<Dim, M>& f, const Trace<Dim, M>& g, const Direction& direction) {
+    const Point<Dim> edge = f.corners.col(direction.to) - f.corners.col(direction.from);
+    const auto base = end_face<Dim>(f.corners, direction, direction.from);
+    const Point<Dim> slope = barycentric_slope<Dim, M - 1>(base, 0);
+    const auto& function = crossings_.emplace_back([=](const Point<Dim>& foot) {
+      const Reaching reaching;
+      const auto first = [&](double t) { return (*f.function)(foot + t * edge); };
+      const auto second = [&](double t) {
+        return g.ruler.scale == 0 ? (*g.function)(foot + t * edge) : g(foot + t * edge);
+      };
+      const double from = -0.2;
+      const double to = 0.2 + slope.dot(foot - base.col(1));
+      const double low = first(from);
+      const double high = first(to);
+      if (low != 0 && high != 0 && (low < 0) != (high < 0))
+        return second(bracketed_root(first, from, to, low, high));
+      const bool is_before = std::abs(low) < std::abs(high);
+      const double t = is_before ? from : to;
+      const double inner = is_before ? from + 0.125 : to - 0.125;
+      const auto level = [&](double s) {
+        return f.ruler.scale == 0 ? first(s) : f(foot + s * edge);
+      };
+      const double value = f.ruler.scale == 0 ? (is_before ? low : high) : level(t);
+      const double rise = level(inner) - value;
+      const double there = second(t);
+      return rise == 0 ? there : there - value / rise * (second(inner) - there);
+    });
+    base_.traces.push_back({&function, base, g.noise, g.surface});
+  }
+
+  void find_roots(const Trace<Dim, 1>& f, int trace, double finest) {
+    const auto report = [&](double t) { roots_.push_back({t, trace}); };
+    if (finest >= 1)
+      return monotone_root(f, f.plain(f.corners.col(0)), f.plain(f.corners.col(1)), report);
+    constexpr int most = 200;
+    RootSearch search{finest, most};
+    all_roots(f, report, search);
+    this->budget_->work -= most - search.halvings;
+  }
+
+  /// `ends` are barycentric coordinates in the part.
+  void close_line(const Part& part, const Simplex<M + 1, 1>& ends, double weight, int first_root,
+                  bool is_steep) {
+    --this->budget_->work;
     sort_few(roots_.data() + first_root, count(roots_) - first_root,
              [](const Root& root) { return root.t; });
-    lines.push_back(
-        {region * ends.col(0), region * ends.col(1), weight, first_root, count(roots_)});
+    lines.push_back({part.region * ends.col(0), part.region * ends.col(1), weight, first_root,
+                     count(roots_), part.depth, part.state, is_steep});
   }
 
   SweepOptions options_{};
   std::vector<Root> roots_;
-  std::vector<QuadraticModel<M>> models_;
-  std::vector<GaussPoint<M>> rule_;
+  std::vector<Node> rule_;
   std::deque<ScalarFunction<Dim>> crossings_;
   struct Nothing {};
   std::conditional_t<(M > 1), Sweep<Dim, M - 1>, Nothing> base_;

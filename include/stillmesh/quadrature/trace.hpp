@@ -9,21 +9,50 @@
 
 namespace stillmesh::detail {
 
-/// A smooth function, seen on one M-simplex in space.
+/// A direction that crosses a zero set everywhere in some region. The way to the zero set along it
+/// is as smooth as that set, however steep the function is.
+template <int Dim>
+struct Ruler {
+  Point<Dim> way{};  ///< Toward positive values, and about as long as the region.
+  double scale = 0;  ///< The value that stands for that length; 0 if there is no ruler.
+
+  /// Where no zero is within reach, it gives a value that no smooth function would.
+  [[nodiscard, gnu::noinline]] double read(const ScalarFunction<Dim>& f, const Point<Dim>& x,
+                                           double value) const {
+    const Reaching reaching;
+    const double sign = value < 0 ? -1 : 1;
+    const auto along = [&](double t) { return f(x - sign * t * way); };
+    for (int step = 0; step < 3; ++step) {
+      const double next = along((step + 1) / 2.0);
+      if (!is_finite(next)) break;
+      if (sign * next <= 0)
+        return sign * scale * bracketed_root(along, step / 2.0, (step + 1) / 2.0, value, next);
+      value = next;
+    }
+    return 8 * sign * scale;
+  }
+};
+
+/// A function, seen on one M-simplex in space.
 template <int Dim, int M>
 struct Trace {
   const ScalarFunction<Dim>* function;
   Simplex<Dim, M> corners;
   double noise;                 ///< Smaller values count as 0.
   const Surface<Dim>* surface;  ///< The surface that the function stems from.
+  Ruler<Dim> ruler{};           ///< Replaces the function by a smoother one with the same signs.
 
-  double operator()(const Point<Dim>& x) const {
+  [[nodiscard]] double plain(const Point<Dim>& x) const {
     const double value = checked_level((*function)(x), x);
     return std::abs(value) <= noise ? 0 : value;
   }
+  double operator()(const Point<Dim>& x) const {
+    const double value = plain(x);
+    return ruler.scale == 0 || value == 0 ? value : ruler.read(*function, x, value);
+  }
   template <int N>
   [[nodiscard]] Trace<Dim, N> on(const Simplex<Dim, N>& other) const {
-    return {function, other, noise, surface};
+    return {function, other, noise, surface, ruler};
   }
 };
 
@@ -58,6 +87,32 @@ class QuadraticModel {
 
   [[nodiscard]] double corner(int i) const { return b_[i][i]; }
   [[nodiscard]] double spread() const { return highest_ - lowest_; }
+  [[nodiscard]] double error() const { return error_; }
+  /// How far the model sags below its chord on an edge.
+  [[nodiscard]] double sag(int from, int to) const {
+    return (b_[from][from] + b_[to][to]) / 4 - b_[from][to] / 2;
+  }
+  /// The largest on any edge, up or down.
+  [[nodiscard]] double bend() const {
+    double most = 0;
+    for (int i = 0; i < M; ++i) {
+      for (int j = i + 1; j <= M; ++j) most = std::max(most, std::abs(sag(i, j)));
+    }
+    return most;
+  }
+  /// The sign that the function has unless it `may_vanish`.
+  [[nodiscard]] int sign() const { return is_zero() ? 0 : lowest_ + highest_ < 0 ? -1 : 1; }
+  double operator()(const Barycentric<M>& at) const {
+    double sum = 0;
+    for (int i = 0; i <= M; ++i) {
+      for (int j = 0; j <= M; ++j) sum += b_[i][j] * at[i] * at[j];
+    }
+    return sum;
+  }
+  /// Takes account of a further value of the function.
+  void compare(const Barycentric<M>& at, double value) {
+    error_ = std::max(error_, std::abs(value - (*this)(at)));
+  }
   [[nodiscard]] bool is_zero() const { return lowest_ == 0 && highest_ == 0 && error_ == 0; }
   /// Whether the function may have a zero that parts the simplex.
   [[nodiscard]] bool may_vanish() const {
@@ -89,11 +144,7 @@ class QuadraticModel {
 
   template <int Dim>
   void probe(const Trace<Dim, M>& f, const Barycentric<M>& at) {
-    double model = 0;
-    for (int i = 0; i <= M; ++i) {
-      for (int j = 0; j <= M; ++j) model += b_[i][j] * at[i] * at[j];
-    }
-    error_ = std::max(error_, std::abs(f(f.corners * at) - model));
+    compare(at, f(f.corners * at));
   }
 
   std::array<std::array<double, M + 1>, M + 1> b_{};
@@ -110,26 +161,42 @@ void monotone_root(const Trace<Dim, 1>& f, double first, double last, const Repo
   } else if ((first < 0) != (last < 0)) {
     const Point<Dim> start = f.corners.col(0);
     const Point<Dim> step = f.corners.col(1) - start;
-    Trace<Dim, 1> finer = f;
-    finer.noise /= 32;  // down to the rounding of the coordinates
-    report(bracketed_root([&](double t) { return finer(start + t * step); }, 0, 1, first, last));
+    const double noise = f.noise / 32;  // down to the rounding of the coordinates
+    const auto along = [&](double t) {
+      const Point<Dim> x = start + t * step;
+      const double value = checked_level((*f.function)(x), x);
+      return std::abs(value) <= noise ? 0 : value;
+    };
+    report(bracketed_root(along, 0, 1, first, last));
   }
 }
 
+/// How far `all_roots` may go.
+struct RootSearch {
+  double finest;  ///< The share of the segment below which it is not halved.
+  int halvings;   ///< How many are left.
+};
+
 /// Reports all roots of a function on a segment, which is the part [from, from + length] of [0, 1].
+/// It may also report places where the function only touches 0.
 template <int Dim, class Report>
-void all_roots(const Trace<Dim, 1>& f, const Report& report, double from = 0, double length = 1) {
+void all_roots(const Trace<Dim, 1>& f, const Report& report, RootSearch& search, double from = 0,
+               double length = 1) {
   const QuadraticModel<1> model(f);
   if (!model.may_vanish()) return;
-  if (model.steadiness(0, 1) > 0 || length < 1e-6) {
+  const bool is_steady = model.steadiness(0, 1) > 0;
+  if (is_steady || length < search.finest || search.halvings <= 0) {
     monotone_root(f, model.corner(0), model.corner(1),
                   [&](double t) { report(from + t * length); });
+    // No Gauss point must fall on a double root.
+    if (!is_steady && length < 1e-6 && model.corner(0) * model.corner(1) > 0) report(from);
     return;
   }
+  --search.halvings;
   for (int half = 0; half < 2; ++half) {
     Trace<Dim, 1> part = f;
     part.corners.col(1 - half) = (f.corners.col(0) + f.corners.col(1)) / 2;
-    all_roots(part, report, from + half * length / 2, length / 2);
+    all_roots(part, report, search, from + half * length / 2, length / 2);
   }
 }
 
