@@ -18,6 +18,7 @@
 #include "stillmesh/core/version.hpp"
 #include "stillmesh/cut/cut.hpp"
 #include "stillmesh/cut/resolution.hpp"
+#include "stillmesh/cut/separated.hpp"
 #include "stillmesh/forms.hpp"
 #include "stillmesh/forms/boundary_forms.hpp"
 #include "stillmesh/forms/stabilisation.hpp"

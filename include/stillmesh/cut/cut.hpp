@@ -46,6 +46,8 @@ class Cut {
     if (mesh.deformation() != nullptr) {
       detail::fail("a deformed mesh cannot be cut: cut the mesh that it was made from");
     }
+    if (mesh.layers() != nullptr && options.geometry != Geometry::curved)
+      detail::fail("only curved geometry sees the walls of a separated mesh: choose that");
     collectively(mesh, [&] {
       const detail::ShapeOnMesh<Dim> shape(mesh, domain, options.strip);
       const bool curved = options.geometry == Geometry::curved;
@@ -54,6 +56,8 @@ class Cut {
       cells_ = std::make_shared<const detail::CutCells<Dim>>(
           detail::CellCutter<Dim>(mesh, shape, options.order, curved).run());
       strip_ = detail::find_strip(mesh, shape, *cells_, options.strip);
+      // Nothing is extended into a solid that stands still.
+      if (mesh.layers() != nullptr) strip_ = (strip_ - mesh.layers()->dry) | cells_->cut;
       if (options.geometry == Geometry::isoparametric && options.order > 1) {
         mesh_ =
             detail::IsoparametricMap<Dim>(mesh, shape, cells_->cut, options.order).mapped_mesh();
@@ -137,9 +141,10 @@ class Cut {
     return band(pieces(cells_->band, &labels));
   }
   /// The part of some outer facets that lies in the domain.
-  [[nodiscard]] Measure<Dim> boundary(const FacetSet<Dim>& facets) const {
+  [[nodiscard]] Measure<Dim> boundary(const FacetSet<Dim>& outer) const {
     const detail::CutSide<Dim>& side = cells_->inside;
-    detail::Bits whole = on_boundary(FacetSet<Dim>(mesh_) | facets).region()->whole;
+    const FacetSet<Dim> facets = FacetSet<Dim>(mesh_) | outer;
+    detail::Bits whole = on_boundary(facets).region()->whole;
     for (const int facet : facets) {
       whole.assign(facet,
                    side.facets.contains(facet) || side.cells.contains(mesh_.facet(facet).cells[0]));

@@ -42,6 +42,12 @@ struct RuleStore {
   }
 };
 
+/// A place in the domain, at or next to a point of a rule for it.
+template <int Dim>
+Point<Dim> just_within(const RulePoint<Dim>& point, double h) {
+  return point.x - 1e-8 * h * point.normal;
+}
+
 /// What lies on one side of the interface.
 template <int Dim>
 struct CutSide {
@@ -133,7 +139,12 @@ class CellCutter {
   /// Each cell has a cutter of its own, and the rules are stored in the cells' order.
   void cut_batch(std::span<const int> cells) {
     parallel_for(count(cells), [&](int i, int /*thread*/) {
-      cutters_[i].side = cutters_[i].cut(mesh_->corners(cells[i]), shape_->in(cells[i]));
+      const bool is_divided = mesh_->is_divided(cells[i]);
+      Cutter& cutter = cutters_[i];
+      cutter.side = cutter.split(mesh_->corners(cells[i]), shape_->in(cells[i]), !is_divided);
+      if (is_divided && cutter.side == Side::cut)
+        cutter.side = keep_own_side(cells[i], cutter.rule);
+      if (cutter.side == Side::cut) cutter.finish(true);
     });
     for (int i = 0; i < count(cells); ++i) {
       file(cells[i], cutters_[i].side, cutters_[i]);
@@ -143,7 +154,22 @@ class CellCutter {
     }
   }
 
+  /// Of a cell that a wall divides, each copy has one side, and the first has the solid too.
+  [[gnu::noinline]] Side keep_own_side(int cell, CutRule<Dim>& rule) const {
+    for (auto* points : {&rule.inside, &rule.interface}) {
+      std::erase_if(*points, [&](const RulePoint<Dim>& point) {
+        return mesh_->holder(cell, just_within(point, mesh_->geometry(cell).size)) != cell;
+      });
+    }
+    if (mesh_->layers()->base_cells[cell] != cell) rule.outside.clear();
+    return rule.interface.empty() ? Side::outside : Side::cut;
+  }
+
   void file(int cell, Side side, const Cutter& cutter) {
+    if (side == Side::inside && mesh_->is_divided(cell)) {
+      fail("the domain lacks the wall at ", mesh_->geometry(cell).origin,
+           " that the mesh was separated for: keep the wall still, or give its vessel a speed");
+    }
     if (side == Side::cut) return store(cell, cutter);
     (side == Side::inside ? result_.inside : result_.outside).cells.insert(cell);
   }
@@ -230,8 +256,15 @@ class CellCutter {
     for (const int facet : outer &= mesh_->outer_facets()) {
       const auto corners = mesh_->facet_corners(facet);
       const auto values = shape_->values(mesh_->facet_vertices(facet));
-      const Side side = curved_ ? facets_.cut(corners, shape_->in(mesh_->facet(facet).cells[0]))
-                                : cut_linear<Dim - 1>(corners, values, facets_.rule);
+      const int cell = mesh_->facet(facet).cells[0];
+      Side side = curved_ ? facets_.split(corners, shape_->in(cell), !mesh_->is_divided(cell))
+                          : cut_linear<Dim - 1>(corners, values, facets_.rule);
+      if (mesh_->is_divided(cell) && side == Side::cut) keep_own_side(cell, facets_.rule);
+      const Point<Dim> middle = corners * Barycentric<Dim - 1>::Constant(1.0 / Dim);
+      if (side == Side::inside && mesh_->holder(cell, middle) != cell) continue;
+      if (side == Side::outside && mesh_->is_divided(cell) &&
+          mesh_->layers()->base_cells[cell] != cell)
+        continue;
       if (side == Side::cut) {
         result_.inside.boundary.add(facet, facets_.rule.inside);
         result_.outside.boundary.add(facet, facets_.rule.outside);

@@ -78,6 +78,8 @@ class Measure {
 
   /// The part of it within some cells. A facet must have its cells among them.
   [[nodiscard]] Measure within(const CellSet<Dim>& cells) const {
+    if (mesh().layers() != nullptr && mesh().layers()->base->same_cells(cells.mesh()))
+      return within(CellSet<Dim>(mesh()) | cells);
     if (!cells.mesh().same_cells(mesh()))
       detail::fail("a measure and a set of cells belong to different meshes: use one mesh");
     detail::Region<Dim> part = *region_;

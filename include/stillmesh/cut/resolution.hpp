@@ -150,23 +150,26 @@ std::optional<Warning> check_quadrature(const Cut<Dim>& cut) {
       "refine the mesh there, smooth the level set, or compose the shape of smooth parts"};
 }
 
-/// Gives the warning "thin" if what is not domain has a wall or a rod less than two cells thick, or
-/// a speck less than one. The domain on its two sides then shares unknowns, so it leaks.
+/// Gives the warning "thin" if what is not domain has a wall or a rod so thin that the domain on
+/// its two sides shares unknowns, and leaks: less than two cells and twice the strip's width. So it
+/// does for a speck of less than one cell. The solid of a `separated` mesh is not looked at.
 template <int Dim>
 std::optional<Warning> check_thickness(const Cut<Dim>& cut) {
-  constexpr double limit = 1.9;  // so that a width of just two cells passes
+  const auto* layers = cut.mesh().layers();
   std::map<int, detail::Narrowest<Dim>> least;
   std::map<int, double> areas;  // of each label's thin part, in units of the thickness
   const detail::FacingPoints<Dim> points(cut);
   for (const auto& sample : points.samples) {
+    // 1.9, so that a width of just two cells passes.
+    const double limit = 1.9 + 2 * cut.options().strip / sample.h;
     detail::Narrowest<Dim> here{limit};
     if (points.is_faced(sample, 1, limit))
       detail::measure_across(cut, sample.x, sample.normal, 1, sample.h, here);
-    if (here.width < 0) continue;
+    if (here.width < 0 || (layers != nullptr && layers->level(here.x) > 0)) continue;
     least.try_emplace(sample.label, here).first->second.take(here.x, here.width, sample.h);
     areas[sample.label] += sample.area / std::pow(here.width, Dim - 1);
   }
-  detail::Narrowest<Dim> solid{limit};
+  detail::Narrowest<Dim> solid{detail::infinity};
   for (const auto& [label, part] : least) {
     // A disc or a ball has the area π, a square 4, and a cube 6.
     const bool is_thin = areas[label] > (Dim == 2 ? 4.4 : 6.6) || part.cells < 0.9;
@@ -178,7 +181,11 @@ std::optional<Warning> check_thickness(const Cut<Dim>& cut) {
       "thin",
       detail::text(std::setprecision(3), "a solid is ", solid.width, " thick at ", solid.x,
                    ", which is ", solid.cells, " cells, so its two sides are not kept apart"),
-      detail::text(std::setprecision(2), "refine the mesh there to ", solid.width / 3, " or less")};
+      solid.cells < 1.9
+          ? detail::text(std::setprecision(2), "refine the mesh there to ", solid.width / 3,
+                         " or less")
+          : detail::text(std::setprecision(2), "its strips of ", cut.options().strip,
+                         " meet within it, so take shorter steps, or carry the history")};
 }
 
 /// Gives the warning "gap" if the domain is narrower than half the distance between the nodes of

@@ -48,7 +48,8 @@ class Picture {
     std::string wall;
     for (int cell = 0; cell < mesh.cell_count(); ++cell) ground += cell_outline(mesh, cell);
     for (int i = 0; i < mesh.facet_count(); ++i)
-      (mesh.facet(i).on_boundary() ? wall : edges) += Svg::through(edge(mesh, i));
+      (mesh.facet(i).on_boundary() && mesh.owned_facets().contains(i) ? wall : edges) +=
+          Svg::through(edge(mesh, i));
     svg_.path(ground, "#d9d4d0", "#d9d4d0", 0.5);
     ColourScale::Bands bands;
     for (const auto& triangle : triangles_) colours_.split(triangle, bands);

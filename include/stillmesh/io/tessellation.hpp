@@ -69,7 +69,9 @@ class Tessellation {
     for (const int cell : cut.cut_cells() & owned) {
       known_.clear();
       for (int i = 0; i <= Dim; ++i) levels_[i] = cut.domain()(cut.mesh().corners(cell).col(i));
-      for (const auto& part : shared.contains(cell) ? fine_parts : parts) clip(cell, part);
+      for (const auto& part :
+           shared.contains(cell) || cut.mesh().is_divided(cell) ? fine_parts : parts)
+        clip(cell, part);
     }
   }
 
@@ -118,6 +120,11 @@ class Tessellation {
     return std::abs(value) <= 1e-11 * levels_.cwiseAbs().maxCoeff() ? 0 : value;
   }
 
+  [[nodiscard]] bool is_inside(int cell, const Barycentric<Dim>& at) const {
+    const Mesh<Dim>& mesh = cut_->mesh();
+    return level(cell, at) < 0 && mesh.holder(cell, mesh.corners(cell) * at) == cell;
+  }
+
   /// The point of the interface between two lattice points, or the lattice point if both are one.
   int point_between(int cell, const Lattice& in, const Lattice& out) {
     const auto [entry, is_new] = known_.try_emplace({in, out}, 0);
@@ -125,7 +132,12 @@ class Tessellation {
     if (in == out) return entry->second = add_point(cell, place(in));
     const auto between = [&](double t) { return (1 - t) * place(in) + t * place(out); };
     const auto f = [&](double t) { return level(cell, between(t)); };
-    const Barycentric<Dim> at = between(f(1) == 0 ? 1 : bracketed_root(f, 0, 1, f(0), f(1)));
+    double end = 1;  // if that lies beyond a wall, bisection finds a place within the wall
+    double start = 0;
+    for (int i = 0; i < 30 && f(end) < 0; ++i)
+      (is_inside(cell, between((start + end) / 2)) ? start : end) = (start + end) / 2;
+    const Barycentric<Dim> at =
+        between(f(end) <= 0 ? end : bracketed_root(f, start, end, f(start), f(end)));
     const CellGeometry<Dim>& geometry = cut_->mesh().geometry(cell);
     const auto nearby = [&](const Point<Dim>& x) { return level(cell, geometry.barycentric(x)); };
     const Point<Dim> slope =
@@ -137,7 +149,7 @@ class Tessellation {
     std::vector<Lattice> in;
     std::vector<Lattice> out;
     for (const Lattice& corner : part)
-      (level(cell, place(corner)) < 0 ? in : out).push_back(corner);
+      (is_inside(cell, place(corner)) ? in : out).push_back(corner);
     if (in.empty()) return;
     visit_staircases<Dim>(
         count(in),

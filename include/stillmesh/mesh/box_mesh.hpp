@@ -35,7 +35,7 @@ void require_plain(const Mesh<Dim>& mesh, const char* what) {
   if (!mesh.period().isZero())
     fail("a periodic mesh cannot be ", what,
          ": use one that is not periodic, or make it anew with a smaller size");
-  if (mesh.has_thin_walls())
+  if (mesh.has_thin_walls() || mesh.layers() != nullptr)
     fail("a mesh with thin walls cannot be ", what, ": use the mesh that it was made from");
 }
 

@@ -103,6 +103,12 @@ Point<Dim> wrapped(const Mesh<Dim>& mesh, Point<Dim> x) {
   return x;
 }
 
+template <int Dim>
+int holder_among(const CellSet<Dim>& cells, int cell, const Point<Dim>& x) {
+  const int holder = cells.mesh().holder(cell, x);
+  return cells.contains(holder) ? holder : cell;
+}
+
 /// The cell that holds x, or one of the nearest. A point further than a cell from it is pulled in.
 template <int Dim>
 CellPoint<Dim> locate_near(const CellSet<Dim>& cells, const Point<Dim>& given) {
@@ -124,7 +130,8 @@ CellPoint<Dim> locate_near(const CellSet<Dim>& cells, const Point<Dim>& given) {
   if (cell < 0)
     fail("a field has no cell near ", x, ": give it cells, and evaluate it at finite points");
   const Barycentric<Dim> at = mesh.geometry(cell).barycentric(x);
-  return {cell, at.minCoeff() >= -1 ? at : clamped(at) + (at - clamped(at)) / -at.minCoeff()};
+  return {holder_among(cells, cell, x),
+          at.minCoeff() >= -1 ? at : clamped(at) + (at - clamped(at)) / -at.minCoeff()};
 }
 
 }  // namespace detail
@@ -148,6 +155,7 @@ std::optional<CellPoint<Dim>> locate(const CellSet<Dim>& cells,
     deepest = at.minCoeff();
     best = CellPoint<Dim>{cell, at};
   });
+  if (best) best->cell = detail::holder_among(cells, best->cell, x);
   return best;
 }
 

@@ -50,6 +50,11 @@ class Fingerprint {
     archive.put("sum of vertices", sum_);
   }
 
+  /// Whether the cells are those of the archive.
+  [[nodiscard]] bool is_in(const Archive& archive) const {
+    return archive.texts.contains("a mesh of") && archive.texts.at("a mesh of") == words_;
+  }
+
   void require_in(const Archive& archive) const {
     archive.require_same("a mesh of", words_);
     Point<Dim> saved;

@@ -14,6 +14,7 @@
 #include "stillmesh/core/lazy.hpp"
 #include "stillmesh/core/point.hpp"
 #include "stillmesh/element/simplex.hpp"
+#include "stillmesh/mesh/layers.hpp"
 #include "stillmesh/mesh/nodes.hpp"
 #include "stillmesh/mesh/part.hpp"
 #include "stillmesh/mesh/topology.hpp"
@@ -257,6 +258,14 @@ class Mesh {
   /// The vertex that stands for this one and its twins across seams.
   [[nodiscard]] int joined(int vertex) const { return data_->seams.joined(vertex); }
   [[nodiscard]] bool has_thin_walls() const { return data_->split_nodes != nullptr; }
+  [[nodiscard]] const detail::Layers<Dim>* layers() const { return data_->layers.get(); }
+  [[nodiscard]] bool is_divided(int cell) const {
+    return layers() != nullptr && layers()->divided.contains(cell);
+  }
+  /// The cell itself, unless a wall divides it and x lies on the side of another copy.
+  [[nodiscard]] int holder(int cell, const Point<Dim>& x) const {
+    return is_divided(cell) ? layers()->holder(cell, x) : cell;
+  }
   [[nodiscard]] const detail::Bits& outer_facets() const { return data_->outer; }
   [[nodiscard]] const detail::Bits& named_facets(const std::string& name) const {
     const auto found = data_->named.find(name);
@@ -270,6 +279,7 @@ class Mesh {
 
  private:
   friend class detail::NodeSplitter<Dim>;
+  friend class detail::LayerBuilder<Dim>;
 
   struct Data {
     Data(std::vector<Point<Dim>> all_vertices, std::vector<Cell> all_cells,
@@ -288,6 +298,7 @@ class Mesh {
     detail::Bits outer, owned_cells, owned_facets, thin_walls;
     void (*split_nodes)(const Mesh&, Nodes<Dim>&) = nullptr;
     std::shared_ptr<const detail::Part<Dim>> part;
+    std::shared_ptr<const detail::Layers<Dim>> layers;
     std::map<std::string, detail::Bits> named;
     std::array<detail::Lazy<Nodes<Dim>>, detail::max_order> nodes;
     detail::Lazy<detail::BoundsTree<Dim>> tree;

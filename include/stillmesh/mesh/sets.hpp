@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <functional>
 #include <string>
 #include <utility>
 
@@ -48,16 +49,15 @@ class EntitySet {
   }
 
   /// The union.
-  EntitySet operator|(const EntitySet& other) const { return {mesh_, bits_ | checked(other)}; }
+  EntitySet operator|(const EntitySet& other) const { return combined(other, std::bit_or()); }
   /// The intersection.
-  EntitySet operator&(const EntitySet& other) const { return {mesh_, bits_ & checked(other)}; }
+  EntitySet operator&(const EntitySet& other) const { return combined(other, std::bit_and()); }
   /// The difference.
-  EntitySet operator-(const EntitySet& other) const { return {mesh_, bits_ - checked(other)}; }
+  EntitySet operator-(const EntitySet& other) const { return combined(other, std::minus()); }
   /// Whether both have the same members. Like the other operators, it throws `InputError` for sets
-  /// of different meshes.
-  bool operator==(const EntitySet& other) const {
-    return EntitySet(mesh_, bits_ ^ checked(other)).empty();
-  }
+  /// of different meshes, unless one is `separated` from the other: a member then stands for all
+  /// its copies.
+  bool operator==(const EntitySet& other) const { return combined(other, std::bit_xor()).empty(); }
 
   /// Stores the first member of each run of numbers, and the number after its last.
   void save(Archive& archive) const {
@@ -112,11 +112,21 @@ class EntitySet {
   [[nodiscard]] int capacity() const {
     return Kind == Entity::cell ? mesh_.cell_count() : mesh_.facet_count();
   }
-  [[nodiscard]] const detail::Bits& checked(const EntitySet& other) const {
-    if (!mesh_.same_cells(other.mesh_)) {
+  template <class Operation>
+  [[nodiscard]] EntitySet combined(const EntitySet& other, Operation operation) const {
+    if (mesh_.same_cells(other.mesh_)) return {mesh_, operation(bits_, other.bits_)};
+    const Mesh<Dim>& mesh = mesh_.layers() != nullptr ? mesh_ : other.mesh_;
+    return {mesh, operation(lifted(mesh), other.lifted(mesh))};
+  }
+  [[nodiscard, gnu::noinline]] detail::Bits lifted(const Mesh<Dim>& mesh) const {
+    if (mesh.same_cells(mesh_) && mesh.layers() != nullptr) return bits_;
+    if (mesh.layers() == nullptr || !mesh.layers()->base->same_cells(mesh_))
       detail::fail("two sets belong to different meshes: take both from one mesh");
-    }
-    return other.bits_;
+    const auto& bases =
+        Kind == Entity::cell ? mesh.layers()->base_cells : mesh.layers()->base_facets;
+    detail::Bits result(detail::count(bases));
+    for (int i = 0; i < detail::count(bases); ++i) result.assign(i, contains(bases[i]));
+    return result;
   }
 
   Mesh<Dim> mesh_;

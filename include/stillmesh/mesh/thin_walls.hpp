@@ -80,6 +80,8 @@ template <int Dim>
 Mesh<Dim> with_thin_walls(const FacetSet<Dim>& walls) {
   const Mesh<Dim>& mesh = walls.mesh();
   mesh.require_whole("a thin wall");
+  if (mesh.layers() != nullptr)
+    detail::fail("a separated mesh cannot get thin walls: use the mesh that it was made from");
   if (mesh.deformation() != nullptr)
     detail::fail("a deformed mesh cannot get thin walls: add them first, and then deform it");
   for (const int facet : walls& boundary_facets(mesh)) {

@@ -11,6 +11,7 @@
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/body/repulsion.hpp"
 #include "stillmesh/cut/resolution.hpp"
+#include "stillmesh/cut/separated.hpp"
 #include "stillmesh/models/flow_problem.hpp"
 #include "stillmesh/time/history_limit.hpp"
 
@@ -37,18 +38,19 @@ class CoupledFlow {
     std::vector<Trial> before{};  ///< If the step was split, the parts before this last one.
   };
 
-  /// There may be no body at all.
+  /// There may be no body at all. If a vessel without speed has thin walls, the fields live on the
+  /// `separated` mesh.
   CoupledFlow(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               FlowOptions<Dim> options = {})
-      : mesh_(mesh),
+      : mesh_(with_walls(mesh, options)),
         options_(checked(std::move(options), mesh)),
         motion_(buoyant(bodies), options_.motion),
-        system_(mesh, options_.solver),
+        system_(mesh_, options_.solver),
         cut_(cut_at(motion_, motion_.states(), time(), 0)),
         history_(options_.motion.bdf,
                  Velocity(typename Velocity::SpaceType(all_cells(cut_.mesh())))),
         pressure_(typename Pressure::SpaceType(cut_.domain_cells())) {
-    if (options_.history == History::carried) paths_.emplace(mesh, motion_, options_.vessel);
+    if (options_.history == History::carried) paths_.emplace(mesh_, motion_, options_.vessel);
     if (options_.initial) {
       history_ = {history_.order(), interpolate(TaylorHood<Dim, Order>(cut_).velocity,
                                                 at_time(options_.initial, time()))};
@@ -228,6 +230,7 @@ class CoupledFlow {
 
   void inspect() {
     warnings_.add(system_.warnings());
+    warnings_.watch("quadrature", time(), [&] { return check_quadrature(cut_); });
     warnings_.watch("thin", time(), [&] { return check_thickness(cut_); });
     warnings_.watch("gap", time(), [&] {
       return check_gaps(cut_, boundary_facets(mesh_) - Problem::open_facets(options_, mesh_));
@@ -291,6 +294,12 @@ class CoupledFlow {
     for (auto& one : bodies)
       one = with_buoyancy(std::move(one), options_.density, options_.motion.gravity);
     return bodies;
+  }
+
+  static Mesh<Dim> with_walls(const Mesh<Dim>& mesh, const FlowOptions<Dim>& options) {
+    if (!options.vessel || options.vessel->speed != 0 || options.geometry != Geometry::curved)
+      return mesh;
+    return separated(mesh, options.vessel->shape(options.motion.start_time));
   }
 
   static FlowOptions<Dim> checked(FlowOptions<Dim> options, const Mesh<Dim>& mesh) {

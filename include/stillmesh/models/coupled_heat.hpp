@@ -234,6 +234,7 @@ class CoupledHeat {
 
   void inspect() {
     warnings_.add(system_.warnings());
+    warnings_.watch("quadrature", time(), [&] { return check_quadrature(cut_); });
     warnings_.watch("thin", time(), [&] { return check_thickness(cut_); });
     warnings_.watch("gap", time(), [&] { return check_gaps(cut_, boundary_facets(mesh_)); });
   }

@@ -90,7 +90,8 @@ Dirichlet<Dim> dirichlet(const Space<Dim>& space, const FacetSet<Dim>& facets) {
   return detail::held_at_zero(space, std::move(held));
 }
 
-/// Holds a space's functions at `value(x)`, or a constant `value`, on some facets.
+/// Holds a space's functions at `value(x)`, or a constant `value`, on some facets. On a
+/// `separated` mesh, each side of a wall takes only its own values.
 template <int Dim, int Order, int Components, class Function>
 Dirichlet<Dim> dirichlet(const Lagrange<Dim, Order, Components>& space, const FacetSet<Dim>& facets,
                          const Function& value) {
@@ -102,6 +103,13 @@ Dirichlet<Dim> dirichlet(const Lagrange<Dim, Order, Components>& space, const Fa
     if (!given.allFinite())
       detail::fail("a boundary value is ", given, " at ", x, ": make it finite");
     result.values.insert(result.values.end(), given.begin(), given.end());
+  }
+  if (const auto* layers = space.mesh().layers()) {
+    const FacetSet<Dim> own = FacetSet<Dim>(space.mesh()) | facets;
+    layers->continue_data({&space.mesh(), &own.bits(), Order, Components, &result.nodes,
+                           &result.values, [&](const Point<Dim>& x, int c) {
+                             return Vector<Components>(detail::value_at(value, x))[c];
+                           }});
   }
   return result;
 }

@@ -66,9 +66,12 @@ class AnyField {
     }
   }
 
-  /// Throws unless the saved field has this one's mesh, order and components.
+  /// Throws unless the saved field has this one's order and components, and its mesh or the one
+  /// that that was `separated` from.
   void restore(const Archive& archive) {
     Mesh<Dim> mesh = space_.mesh().undeformed();
+    if (mesh.layers() != nullptr && detail::Fingerprint<Dim>(*mesh.layers()->base).is_in(archive))
+      return restore_from_base(archive);
     detail::Fingerprint<Dim>(mesh).require_in(archive);
     archive.require_same("elements of", elements());
     if (archive.numbers.contains("map order")) {
@@ -98,6 +101,25 @@ class AnyField {
  private:
   template <int, int, int>
   friend class Field;
+
+  /// Both sides of a wall get the same values.
+  void restore_from_base(const Archive& archive) {
+    const Mesh<Dim> mesh = space_.mesh().undeformed();
+    AnyField old({all_cells(*mesh.layers()->base), space_.order(), space_.components()});
+    old.restore(archive);
+    const Space<Dim> space(CellSet<Dim>(mesh) | old.space_.cells(), space_.order(),
+                           space_.components());
+    std::vector<double> all(size_of(space));
+    for (const int cell : space.cells()) {
+      const auto from = old.nodes_of(mesh.layers()->base_cells[cell]);
+      for (int i = 0; const std::size_t node : space.nodes().of_cell(cell)) {
+        for (int c = 0; c < space.components(); ++c)
+          all[node * space.components() + c] = old.value(from[i], c);
+        ++i;
+      }
+    }
+    *this = {space, std::move(all)};
+  }
 
   [[nodiscard]] std::span<const int> nodes_of(int cell) const {
     if (!space_.cells().contains(cell)) {

@@ -1,0 +1,17 @@
+#include "../1.0/pinned.hpp"
+
+namespace release_1_1 {
+
+using namespace release_1_0;
+
+TEST_CASE("1.1: solids and thin walls") {
+  const auto domain = ~sm::box<2>({0.52, -1}, {0.53, 2});
+  const auto cut = sm::cut(sm::separated(square(), domain), domain);
+  CHECK(cut.mesh().cell_count() > square().cell_count());
+  CHECK((cut.quadrature_error() == 0 && !sm::check_quadrature(cut)));
+  const auto pieces = sm::connected_pieces(cut, *cut.cut_cells().begin());
+  CHECK(sm::reduced_rule(pieces.at(0).inside, 1).size() <= 3);
+  CHECK_THROWS_AS(sm::polyhedron({}, 1e-4), sm::InputError);
+}
+
+}  // namespace release_1_1
