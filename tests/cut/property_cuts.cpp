@@ -19,8 +19,7 @@ sm::Shape<Dim> awkward_shape(const sm::Simplex<Dim>& corners) {
             .normalized();
   }
   const double miss = std::array{0.0, 1.0, -1.0}[pick(3)] * log_uniform(1e-18, 1e-2);
-  // In 3D a ball that is smaller than the cell costs a hundred times as much, so it comes rarely.
-  const double radius = log_uniform(Dim == 2 || pick(50) == 0 ? 0.05 : 1, 20);
+  const double radius = log_uniform(0.05, 20);
   const sm::Shape<Dim> ball = sm::ball<Dim>(radius, through + (radius + miss) * normal);
   const sm::Shape<Dim> plane = sm::half_space<Dim>(through + miss * normal, normal);
   const double scale = log_uniform(1e-16, 1e16);

@@ -1,17 +1,10 @@
 #include "scratch.hpp"
+#include "solids.hpp"
 #include "testing.hpp"
 
 namespace {
 
-/// The boundary of a cube's mesh, with its vertices moved by `map`.
-std::vector<sm::Triangle> skin(int n, const std::function<sm::Point<3>(sm::Point<3>)>& map) {
-  const auto mesh = cube<3>(n, -1, 1);
-  std::vector<sm::Triangle> triangles;
-  for (const int facet : sm::boundary_facets(mesh)) {
-    for (sm::Point<3>& x : triangles.emplace_back(mesh.facet_corners(facet)).columns) x = map(x);
-  }
-  return triangles;
-}
+using solids::skin;
 
 std::string text_stl(const std::vector<sm::Triangle>& triangles) {
   std::string text = "solid a part\n";

@@ -3,35 +3,16 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
-#include <numeric>
 #include <span>
 #include <tuple>
 #include <utility>
 #include <vector>
 
 #include "stillmesh/core/error.hpp"
+#include "stillmesh/core/unions.hpp"
 #include "stillmesh/geometry/facets.hpp"
 
 namespace stillmesh::detail {
-
-/// Sets of numbers that are joined pair by pair. The least number stands for a set.
-class Unions {
- public:
-  explicit Unions(int size) : parents_(size) { std::iota(parents_.begin(), parents_.end(), 0); }
-
-  int find(int i) {
-    while (parents_[i] != i) i = parents_[i] = parents_[parents_[i]];
-    return i;
-  }
-  void join(int a, int b) {
-    a = find(a);
-    b = find(b);
-    parents_[std::max(a, b)] = std::min(a, b);
-  }
-
- private:
-  std::vector<int> parents_;
-};
 
 /// Triangles that share their vertices, and close up. A template, so that only its users compile
 /// it.

@@ -95,7 +95,7 @@ class Cover {
     if (open_.empty() || direction.steadiness >= wanted) return End::steady;
     if (limit != End::none) return limit;
     if (is_at_grain(part)) return End::grain;
-    if constexpr (M == 2) {
+    if constexpr (M == 2 && Dim == 3) {
       if (drop_touching(part, wanted)) return End::none;
     }
     halve(part);

@@ -66,17 +66,18 @@ class CurvedCutter {
     return side_of<Dim, M>(rule);
   }
 
-  /// The second half. A rule is reduced where that takes less time than it saves in an assembly.
+  /// The second half. A rule is reduced where a few assemblies make up for the time.
   /// The outside is seldom assembled on, and the rules of one smooth surface are seldom large.
   void finish(bool may_reduce) {
     const bool is_smooth =
         formula_.atoms.size() == 1 && !formula_.atoms[0].surface->is_flat() && !budget_.is_spent;
-    const int most = (is_smooth ? 200 : 12) * polynomial_count<Dim>(degree_);
+    const int most =
+        is_smooth ? std::max(200 * polynomial_count<Dim>(degree_), most_points()) : most_points();
     const int degree = is_smooth ? degree_ + 1 : degree_;
     if (may_reduce && count(rule.inside) > most) reduce(rule.inside, degree);
     if (may_reduce && count(rule.outside) > (is_smooth ? 1 : 2) * most)
       reduce(rule.outside, degree);
-    if (may_reduce && count(rule.interface) > 4 * most) reduce_interface();
+    if (may_reduce && count(rule.interface) > 8 * most) reduce_interface();
     surfaces.clear();
     for (RulePoint<Dim>& point : rule.interface) {
       surfaces.push_back(formula_.nodes[point.label].surface);
@@ -85,6 +86,12 @@ class CurvedCutter {
   }
 
  private:
+  /// The time to reduce a rule grows like the cube of the number of polynomials.
+  [[nodiscard]] int most_points() const {
+    const int polynomials = polynomial_count<Dim>(degree_);
+    return polynomials * std::max(12, polynomials / 3);
+  }
+
   /// The simplex, with further corners at right angles to it.
   Simplex<Dim> completed() {
     Simplex<Dim> all;
@@ -183,7 +190,11 @@ class CurvedCutter {
       const Surface<Dim>* surface = formula_.atoms[i].surface;
       sweep.traces.push_back({&surface->value, corners, noises_[i], surface});
     }
-    sweep.run(options_, budget_, &formula_, {patch.behind, patch.ahead});
+    // A plane may leave a thin triangle, with no good direction. In 2D a further point costs
+    // little.
+    SweepOptions options = options_;
+    if (Dim == 2 && signs_.size() > 1) options.degree += 2;
+    sweep.run(options, budget_, &formula_, {patch.behind, patch.ahead});
     budget_.doubt += sweep.doubt * patch.size * (N < M ? diameter_ : 1);
   }
 
@@ -288,7 +299,7 @@ class CurvedCutter {
       for (const RulePoint<Dim>& point : all) {
         if (point.label == leaf) some.push_back(point);
       }
-      if (count(some) > 12 * polynomial_count<Dim>(degree_)) reduce(some, degree_);
+      if (count(some) > most_points()) reduce(some, degree_);
       rule.interface.insert(rule.interface.end(), some.begin(), some.end());
     }
   }

@@ -93,7 +93,7 @@ class LineFollower {
       const double to = is_root ? roots[i].t : 1;
       if (to > from && !(is_root && pending >= 0 && to - from < same)) {
         std::swap(before_, now_);
-        const bool must_change = from > 0 && is_simple && line.is_steep;
+        const bool must_change = from > 0.01 && is_simple && line.is_steep;
         const bool inside = must_change ? !was_inside : is_inside(start + (from + to) / 2 * step);
         if (pending >= 0 && from == 0 && inside) add_end(pending, 0, -1);
         if (from > 0 && inside != was_inside) {

@@ -15,12 +15,11 @@
 namespace stillmesh::detail {
 
 struct SweepOptions {
-  int degree;         ///< Of the Gauss rules that place the lines.
-  double steadiness;  ///< What a direction must reach; see `QuadraticModel::steadiness`.
-  double above = 0;   ///< That of the lines whose feet this sweep places, if there are any.
-  int depth = 24;     ///< The most halvings in a row.
-  /// The share of a line below which no pair of roots is looked for. With 1, none is.
-  double finest = 1e-6;
+  int degree;             ///< Of the Gauss rules that place the lines.
+  double steadiness;      ///< What a direction must reach; see `QuadraticModel::steadiness`.
+  double above = 0;       ///< That of the lines whose feet this sweep places, if there are any.
+  int depth = 24;         ///< The most halvings in a row.
+  bool is_hasty = false;  ///< Whether a line is taken to have one root of each trace at most.
 };
 
 /// Covers an M-simplex with weighted lines that cross the zero sets of some functions steeply, and
@@ -123,7 +122,7 @@ class Sweep : public Cover<Dim, M> {
   /// The last base needs no models of its own.
   void sweep_segment() {
     if constexpr (M == 1) {
-      for (int i = 0; i < count(traces); ++i) find_roots(traces[i], i, options_.finest);
+      for (int i = 0; i < count(traces); ++i) find_roots(traces[i], i, options_.is_hasty);
       close_line(this->parts_[0], Region::Identity(), 1, 0, true);
     }
   }
@@ -152,14 +151,13 @@ class Sweep : public Cover<Dim, M> {
     }
     if (end == End::budget || end == End::grain) {
       this->budget_->is_spent = true;
-      below = {std::min(options_.degree, 3), 0, 0, 0,
-               end == End::grain ? 1 : std::max(options_.finest, 0.3)};
+      below = {std::min(options_.degree, 3), 0, 0, 0, true};
     }
     const auto add_line = [&](const Simplex<M + 1, 1>& ends, double weight) {
       const int first = count(roots_);
       for (const Open& one : this->open_) {
         find_roots(one.trace.template on<1>(one.trace.corners * ends), one.index,
-                   is_steep ? 1 : below.finest);
+                   is_steep || below.is_hasty);
       }
       close_line(part, ends, weight, first, is_steep);
     };
@@ -184,7 +182,7 @@ class Sweep : public Cover<Dim, M> {
     const int points = options_.degree / 2 + 1;
     const double wanted = points * digits(options_.above) / digits(direction.steadiness);
     return {2 * std::clamp(static_cast<int>(wanted), points, points + 5) - 1, options_.steadiness,
-            direction.steadiness, options_.depth, options_.finest};
+            direction.steadiness, options_.depth, options_.is_hasty};
   }
 
   void prepare_base(const Direction& direction, bool with_crossings) {
@@ -251,14 +249,14 @@ class Sweep : public Cover<Dim, M> {
     base_.traces.push_back({&function, base, g.noise, g.surface});
   }
 
-  void find_roots(const Trace<Dim, 1>& f, int trace, double finest) {
+  void find_roots(const Trace<Dim, 1>& f, int trace, bool is_monotone) {
     const auto report = [&](double t) { roots_.push_back({t, trace}); };
-    if (finest >= 1)
+    if (is_monotone)
       return monotone_root(f, f.plain(f.corners.col(0)), f.plain(f.corners.col(1)), report);
     constexpr int most = 200;
-    RootSearch search{finest, most};
-    all_roots(f, report, search);
-    this->budget_->work -= most - search.halvings;
+    int halvings = most;
+    all_roots(f, report, halvings);
+    this->budget_->work -= most - halvings;
   }
 
   /// `ends` are barycentric coordinates in the part.

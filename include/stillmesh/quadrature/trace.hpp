@@ -171,32 +171,26 @@ void monotone_root(const Trace<Dim, 1>& f, double first, double last, const Repo
   }
 }
 
-/// How far `all_roots` may go.
-struct RootSearch {
-  double finest;  ///< The share of the segment below which it is not halved.
-  int halvings;   ///< How many are left.
-};
-
 /// Reports all roots of a function on a segment, which is the part [from, from + length] of [0, 1].
-/// It may also report places where the function only touches 0.
+/// It may also report places where the function only touches 0. It counts `halvings` down.
 template <int Dim, class Report>
-void all_roots(const Trace<Dim, 1>& f, const Report& report, RootSearch& search, double from = 0,
+void all_roots(const Trace<Dim, 1>& f, const Report& report, int& halvings, double from = 0,
                double length = 1) {
   const QuadraticModel<1> model(f);
   if (!model.may_vanish()) return;
   const bool is_steady = model.steadiness(0, 1) > 0;
-  if (is_steady || length < search.finest || search.halvings <= 0) {
+  if (is_steady || length < 1e-6 || halvings <= 0) {
     monotone_root(f, model.corner(0), model.corner(1),
                   [&](double t) { report(from + t * length); });
     // No Gauss point must fall on a double root.
     if (!is_steady && length < 1e-6 && model.corner(0) * model.corner(1) > 0) report(from);
     return;
   }
-  --search.halvings;
+  --halvings;
   for (int half = 0; half < 2; ++half) {
     Trace<Dim, 1> part = f;
     part.corners.col(1 - half) = (f.corners.col(0) + f.corners.col(1)) / 2;
-    all_roots(part, report, search, from + half * length / 2, length / 2);
+    all_roots(part, report, halvings, from + half * length / 2, length / 2);
   }
 }
 
