@@ -1,6 +1,9 @@
 add_executable(plot_peer plot_peer.cpp)
 target_link_libraries(plot_peer PRIVATE stillmesh_program)
 
+add_executable(solids EXCLUDE_FROM_ALL solids.cpp)
+target_link_libraries(solids PRIVATE stillmesh_program)
+
 find_package(benchmark QUIET CONFIG)
 if(TARGET benchmark::benchmark_main)
   file(GLOB sources CONFIGURE_DEPENDS micro/*.cpp)
