@@ -30,6 +30,7 @@
 #include "stillmesh/io/picture.hpp"
 #include "stillmesh/io/plot.hpp"
 #include "stillmesh/io/stl.hpp"
+#include "stillmesh/io/stl_writer.hpp"
 #include "stillmesh/io/trajectory.hpp"
 #include "stillmesh/io/vtu.hpp"
 #include "stillmesh/linalg/eigen_solver.hpp"
