@@ -20,6 +20,7 @@ int main(int argc, char** argv) {
   app.get_option("--gravity")
       ->description("The acceleration of gravity [-9.81 along the last axis]");
   app.get_option("--mass")->description("The body's mass, in place of its density");
+  app.get_option("--body-density")->description("The mass is this times the body's volume [1.5]");
   app.get_option("--inertia")
       ->description("One moment, in 3D also 3 moments or 9 entries [auto: an even density]");
   app.get_option("--nitsche-penalty")->description("[80 order^2]");

@@ -1,15 +1,23 @@
 #pragma once
 
+#include <filesystem>
+#include <map>
+#include <optional>
 #include <vector>
 
 #include "stillmesh/body/rigid_body.hpp"
 #include "stillmesh/geometry/shapes.hpp"
 #include "stillmesh/io/file.hpp"
+#include "stillmesh/io/stl.hpp"
 #include "support/settings.hpp"
 
 namespace support {
 
 namespace sm = stillmesh;
+
+/// The solids of STL files at the density 1, by their path and scale. Bodies share them.
+template <int Dim>
+using Solids = std::map<std::pair<std::string, double>, sm::RigidBody<Dim>>;
 
 template <int Dim>
 sm::Point<Dim> centre_of(const BodySettings& body) {
@@ -18,13 +26,9 @@ sm::Point<Dim> centre_of(const BodySettings& body) {
   return vector_of<Dim>(body.centre, "--centre", centre);
 }
 
-/// "auto", one moment, or in 3D also three principal moments or the nine entries of the tensor.
+/// One moment, or in 3D also three principal moments or the nine entries of the tensor.
 template <int Dim>
-sm::Inertia<Dim> inertia_of(const BodySettings& body, const sm::Shape<Dim>& shape, double mass) {
-  if (body.inertia == Words{"auto"}) {
-    const sm::RigidBody<Dim> unit = sm::body_of(shape, 1.0);
-    return mass / unit.mass * *unit.inertia;
-  }
+sm::Inertia<Dim> inertia_of(const BodySettings& body) {
   const Numbers numbers = numbers_of(body.inertia, "--inertia");
   if constexpr (Dim == 2) {
     return vector_of<1>(numbers, "--inertia")[0];
@@ -50,26 +54,55 @@ void fix_freedoms(const Words& fixed, sm::RigidBody<Dim>& body) {
   }
 }
 
+/// The solid of a body's STL file, if it has one.
 template <int Dim>
-sm::RigidBody<Dim> body_of(const BodySettings& given) {
+std::optional<sm::RigidBody<Dim>> solid_of(const BodySettings& given, Solids<Dim>& solids) {
+  if (given.stl.empty()) return std::nullopt;
+  const std::pair key{given.stl, given.stl_scale.value_or(1)};
+  sm::require_positive("--stl-scale", key.second);
+  if (std::error_code ignored; std::filesystem::is_other(given.stl, ignored)) {
+    // It could not be read again for its checksum.
+    throw sm::FileError(given.stl + " is a pipe or a device: save the surface in a file");
+  }
+  if constexpr (Dim == 3) {  // `read_bodies` admits no other
+    if (!solids.contains(key))
+      solids.emplace(key, sm::body_of(sm::read_stl(key.first, key.second), 1.0));
+  }
+  return solids.at(key);
+}
+
+template <int Dim>
+sm::Shape<Dim> round_shape_of(const BodySettings& given) {
+  return given.axes.empty() ? sm::ball<Dim>(given.radius)
+                            : sm::ellipsoid<Dim>(vector_of<Dim>(given.axes, "--axes"));
+}
+
+template <int Dim>
+sm::RigidBody<Dim> body_of(const BodySettings& given, Solids<Dim>& solids) {
   if (!(Dim == 2 ? given.orientation : given.angle).empty()) {
     throw sm::InputError(
         "the orientation does not suit the dimension: give --angle in 2D and --orientation in 3D");
   }
+  const auto solid = solid_of<Dim>(given, solids);
   sm::RigidBody<Dim> body{
-      .shape = given.axes.empty() ? sm::ball<Dim>(given.radius)
-                                  : sm::ellipsoid<Dim>(vector_of<Dim>(given.axes, "--axes")),
+      .shape = solid ? solid->shape : round_shape_of<Dim>(given),
       .mass = given.mass.value_or(1),
-      .start = {.centre = centre_of<Dim>(given),
+      .start = {.centre = solid ? vector_of<Dim>(given.centre, "--centre", solid->start.centre)
+                                : centre_of<Dim>(given),
                 .velocity = vector_of<Dim>(given.velocity, "--velocity"),
                 .omega = vector_of<sm::rotations<Dim>>(given.omega, "--omega")}};
   body.start.orientation = vector_of(Dim == 2 ? given.angle : given.orientation, "--orientation",
                                      body.start.orientation);
   if (!given.mass && given.density) {
     sm::require_positive("the body's density", *given.density);
-    body.mass = sm::body_of(body.shape, *given.density).mass;
+    body.mass = solid ? *given.density * solid->mass : sm::body_of(body.shape, *given.density).mass;
   }
-  if (!given.inertia.empty()) body.inertia = inertia_of<Dim>(given, body.shape, body.mass);
+  if (given.inertia == Words{"auto"}) {
+    const sm::RigidBody<Dim> unit = solid ? *solid : sm::body_of(body.shape, 1.0);
+    body.inertia = body.mass / unit.mass * *unit.inertia;
+  } else if (!given.inertia.empty()) {
+    body.inertia = inertia_of<Dim>(given);
+  }
   const sm::Wrench<Dim> applied{.torque = vector_of<sm::rotations<Dim>>(given.torque, "--torque")};
   if (!applied.torque.isZero()) {
     if (!body.inertia)
@@ -85,11 +118,14 @@ sm::RigidBody<Dim> body_of(const BodySettings& given) {
 template <int Dim>
 std::vector<sm::RigidBody<Dim>> bodies_of(const Settings& settings) {
   std::vector<sm::RigidBody<Dim>> bodies;
+  Solids<Dim> solids;
   for (const BodySettings& body : read_bodies(settings, Dim)) {
     try {
-      bodies.push_back(body_of<Dim>(body));
+      bodies.push_back(body_of<Dim>(body, solids));
     } catch (const sm::InputError& error) {
       throw sm::InputError(body.source + error.what());
+    } catch (const sm::FileError& error) {
+      throw sm::FileError(body.source + error.what());
     }
   }
   return bodies;

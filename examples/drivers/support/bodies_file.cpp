@@ -31,7 +31,7 @@ std::vector<Group> groups_of(int dim) {
 }
 
 void check_columns(const sm::Table& table, const std::string& file, int dim) {
-  Words known{"radius", "mass", "density", "inertia", "fix", "body"};
+  Words known{"radius", "mass", "density", "inertia", "fix", "body", "stl", "stl_scale"};
   for (const Group& group : groups_of(dim))
     known.insert(known.end(), group.columns.begin(), group.columns.end());
   table.require_known(known);
@@ -52,18 +52,38 @@ Words words_of(std::string text) {
   return words;
 }
 
+/// A row's shape replaces that of the flags.
+void read_shape(const sm::Table& table, int row, BodySettings& body) {
+  const auto filled = [&](const std::string& column) { return !table.text(row, column).empty(); };
+  if (filled("radius") && filled("a"))
+    throw sm::FileError(body.source + "it has a radius and semi-axes: leave one of them empty");
+  if (filled("radius") || filled("a") || filled("b") || filled("c")) {
+    if (filled("stl")) {
+      throw sm::FileError(body.source + "it has an STL file and " +
+                          (filled("radius") ? "a radius" : "semi-axes") +
+                          ": leave one of them empty");
+    }
+    body.stl.clear();
+  }
+  if (filled("radius")) body.radius = table.number(row, "radius");
+  if (filled("stl")) body.stl = table.text(row, "stl");
+  if (filled("radius") || filled("stl")) body.axes.clear();
+  if (filled("stl_scale")) {
+    if (body.stl.empty()) {
+      throw sm::FileError(
+          body.source + "it has an stl_scale and no STL file: give one, or leave the scale empty");
+    }
+    body.stl_scale = table.number(row, "stl_scale");
+  }
+}
+
 BodySettings body_in(const sm::Table& table, int row, BodySettings body, int dim) {
   const auto filled = [&](const std::string& column) { return !table.text(row, column).empty(); };
   body.source = table.place(row) + ": ";
-  if (filled("radius")) {
-    if (filled("a"))
-      throw sm::FileError(body.source + "it has a radius and semi-axes: leave one of them empty");
-    body.radius = table.number(row, "radius");
-    body.axes.clear();
-  }
+  read_shape(table, row, body);
   for (const auto& [numbers, columns] : groups_of(dim)) {
-    if (numbers != &BodySettings::centre && std::none_of(columns.begin(), columns.end(), filled))
-      continue;
+    const bool is_needed = numbers == &BodySettings::centre && body.stl.empty();
+    if (!is_needed && std::none_of(columns.begin(), columns.end(), filled)) continue;
     (body.*numbers).clear();
     for (const std::string& column : columns) (body.*numbers).push_back(table.number(row, column));
   }
@@ -83,6 +103,16 @@ BodySettings body_in(const sm::Table& table, int row, BodySettings body, int dim
   return body;
 }
 
+std::vector<BodySettings> rows_of(const Settings& settings, int dim) {
+  const sm::Table table(settings.bodies, "x");
+  check_columns(table, settings.bodies, dim);
+  warn(settings, table.warnings());
+  std::vector<BodySettings> bodies;
+  for (int row = 0; row < table.row_count(); ++row)
+    bodies.push_back(body_in(table, row, settings.body, dim));
+  return bodies;
+}
+
 }  // namespace
 
 Numbers numbers_of(const Words& words, const std::string& flag) {
@@ -97,13 +127,17 @@ Numbers numbers_of(const Words& words, const std::string& flag) {
 }
 
 std::vector<BodySettings> read_bodies(const Settings& settings, int dim) {
-  if (settings.bodies.empty()) return {settings.body};
-  const sm::Table table(settings.bodies, "x");
-  check_columns(table, settings.bodies, dim);
-  warn(settings, table.warnings());
-  std::vector<BodySettings> bodies;
-  for (int row = 0; row < table.row_count(); ++row)
-    bodies.push_back(body_in(table, row, settings.body, dim));
+  std::vector<BodySettings> bodies =
+      settings.bodies.empty() ? std::vector{settings.body} : rows_of(settings, dim);
+  const auto solid =
+      std::ranges::find_if(bodies, [](const BodySettings& body) { return !body.stl.empty(); });
+  if (solid == bodies.end() && settings.body.stl_scale && settings.body.stl.empty())
+    throw sm::InputError("--stl-scale has no file to scale: give --stl, or leave it out");
+  if (solid != bodies.end() && dim != 3) {
+    throw sm::InputError(solid->source + solid->stl +
+                         " is an STL file, which is for 3D, and this run is in 2D: give the mesh, "
+                         "--dim and the centres in 3D, or choose --radius or --axes");
+  }
   return bodies;
 }
 

@@ -1,3 +1,8 @@
+#include <cstdint>
+#include <fstream>
+#include <iterator>
+#include <sstream>
+
 #include "stillmesh/io/gmsh.hpp"
 #include "stillmesh/io/table.hpp"
 #include "support/settings.hpp"
@@ -15,6 +20,16 @@ std::string shown(const std::vector<Item>& items) {
   std::string text;
   for (const Item& item : items) text += (text.empty() ? "" : " ") + shown(item);
   return shown(text);
+}
+
+/// The 64-bit FNV-1a hash of a file's bytes. Checkpoints store it, so it must never change.
+std::string content_of(const std::string& path) {
+  std::ifstream file(path, std::ios::binary);
+  if (!file) throw sm::FileError("cannot read " + path + ": check the path");
+  std::uint64_t hash = 0xCBF29CE484222325U;
+  for (std::istreambuf_iterator<char> byte(file), end; byte != end; ++byte)
+    hash = (hash ^ static_cast<unsigned char>(*byte)) * 0x100000001B3U;
+  return (std::ostringstream() << "a file with the checksum " << std::hex << hash).str();
 }
 
 }  // namespace
@@ -36,6 +51,7 @@ int dimension_of(const Settings& settings) {
   if (!settings.mesh.empty()) return sm::gmsh_dimension(settings.mesh);
   if (!settings.bodies.empty()) return sm::Table(settings.bodies, "x").has("z") ? 3 : 2;
   const BodySettings& body = settings.body;
+  if (!body.stl.empty()) return 3;
   for (const Numbers& numbers : {settings.box, settings.gravity, body.centre, body.velocity,
                                  body.axes, body.omega, body.torque, body.orientation}) {
     if (numbers.size() >= 3) return 3;
@@ -78,9 +94,17 @@ std::vector<std::pair<std::string, std::string>> case_of(const Settings& setting
   }
   const auto bodies = read_bodies(settings, dimension_of(settings));
   add("the number of bodies", static_cast<double>(bodies.size()));
+  std::map<std::string, std::string> contents;
   for (int number = 1; const BodySettings& body : bodies) {
     if (bodies.size() > 1) whose = "body " + std::to_string(number++) + " having ";
-    add("--radius", body.radius);
+    if (body.stl.empty()) {  // checkpoints of release 1.0 have no entries for STL
+      add("--radius", body.radius);
+    } else {
+      if (!contents.contains(body.stl)) contents[body.stl] = content_of(body.stl);
+      add("--stl", contents[body.stl]);
+      add("--stl-scale", body.stl_scale.value_or(1));
+      add("--radius", std::string("replaced by --stl"));
+    }
     add("--axes", body.axes);
     add("--mass", body.mass);
     add("--body-density", body.density);

@@ -91,7 +91,6 @@ void add_fluid_flags(CLI::App& app, Settings& settings) {
   app.option_defaults()->group("Fluid");
   app.add_option("--fluid-density", fluid.density)->capture_default_str();
   app.add_option("--viscosity", fluid.viscosity, "The dynamic one")->capture_default_str();
-  app.add_option("--body-density", settings.body.density, "[1.5]")->excludes("--mass");
   add_choice(app, "--equations", fluid.equations, {"navier-stokes", "stokes"},
              "With or without convection");
   app.add_flag(
@@ -180,6 +179,16 @@ void add_body_flags(CLI::App& app, Settings& settings) {
       ->expected(2, 3)
       ->type_name("A B [C]")
       ->excludes("--radius");
+  app.add_option("--stl", body.stl,
+                 "In 3D, the solid in this STL file. It starts where the file has it, unless "
+                 "--centre places its centre of mass")
+      ->type_name("FILE")
+      ->excludes("--radius")
+      ->excludes("--axes");
+  app.add_option("--stl-scale", body.stl_scale,
+                 "Multiplies the file's coordinates: 0.001 turns millimetres into metres [1]");
+  app.add_option("--body-density", body.density, "The mass is this times the body's volume")
+      ->excludes("--mass");
   app.add_option("--angle", body.angle, "In 2D, counter-clockwise")
       ->expected(1)
       ->type_name("RADIANS");

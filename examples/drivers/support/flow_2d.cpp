@@ -6,7 +6,7 @@ void support::run_flow(Settings settings) {
   const bool flat = settings.dim == 2;
   if (settings.box.empty() && settings.mesh.empty())
     settings.box = flat ? Numbers{1, 2} : Numbers{1, 1, 2};
-  if (settings.body.centre.empty())
+  if (settings.body.centre.empty() && settings.body.stl.empty() && settings.bodies.empty())
     settings.body.centre = flat ? Numbers{0.35, 1.5} : Numbers{0.5, 0.5, 1.5};
   if (settings.gravity.empty()) settings.gravity = flat ? Numbers{0, -9.81} : Numbers{0, 0, -9.81};
   check_folder(settings);

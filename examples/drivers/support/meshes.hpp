@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sstream>
+
 #include "stillmesh/io/gmsh.hpp"
 #include "stillmesh/mesh/bisect.hpp"
 #include "stillmesh/mesh/refine.hpp"
@@ -27,8 +29,11 @@ std::vector<sm::Shape<Dim>> fine_regions(const Settings& settings,
     std::copy_n(corners.begin() + Dim, Dim, box.upper.data());
     return {sm::box<Dim>(box.lower, box.upper)};
   }
-  for (const sm::RigidBody<Dim>& body : bodies) {
-    const double radius = body.shape.bounds()->extent().maxCoeff() / 2;
+  const std::vector<BodySettings> given = read_bodies(settings, Dim);
+  for (int b = 0; const sm::RigidBody<Dim>& body : bodies) {
+    const sm::Bounds<Dim> box = *body.shape.bounds();
+    const double radius = given[b++].stl.empty() ? box.extent().maxCoeff() / 2
+                                                 : box.upper.cwiseMax(-box.lower).norm();
     const sm::Point<Dim> centre = body.start.centre;
     sm::Point<Dim> way = fall;
     for (int axis = 0; axis < Dim; ++axis) way[axis] *= body.prescribed[axis] ? 0 : 1;
@@ -39,6 +44,27 @@ std::vector<sm::Shape<Dim>> fine_regions(const Settings& settings,
                           : sm::capsule<Dim>(radius, centre, centre + (rises ? -way : way)));
   }
   return regions;
+}
+
+/// STL has no unit, and its origin may be anywhere. This names the remedy for a solid that is far
+/// off, before a mesh is refined around it. The model checks the walls themselves.
+template <int Dim>
+void require_solids_within(const sm::Bounds<Dim>& box, const Settings& settings,
+                           const std::vector<sm::RigidBody<Dim>>& bodies) {
+  for (int b = 0; const BodySettings& given : read_bodies(settings, Dim)) {
+    const sm::RigidBody<Dim>& body = bodies[b++];
+    if (given.stl.empty()) continue;
+    const double length = body.shape.bounds()->extent().maxCoeff();
+    const sm::Point<Dim> centre = body.start.centre;
+    const bool is_within = (centre - box.lower).cwiseMin(box.upper - centre).minCoeff() > 0;
+    if (is_within && length < box.extent().norm()) continue;
+    std::ostringstream message;
+    message << given.source << "the solid of " << given.stl << " is " << length
+            << " long and has its centre at " << centre << ", and the mesh reaches from "
+            << box.lower << " to " << box.upper
+            << ": convert its unit with --stl-scale, or place it with --centre";
+    throw sm::InputError(message.str());
+  }
 }
 
 /// The share of a box that the bulk fills at least.
@@ -67,6 +93,7 @@ void require_room_for_box(const Settings& settings, const std::vector<sm::RigidB
     sm::require_positive("a side of the box", box.upper[axis]);
     size.cells *= size.block[axis] = std::ceil(box.upper[axis] / h * (1 - 1e-9));
   }
+  require_solids_within(box, settings, bodies);
   require_room(settings, size, [&] { return wet_share_of(box, settings, bodies); });
 }
 
@@ -107,6 +134,7 @@ sm::Mesh<Dim> mesh_of(const Settings& settings, const std::vector<sm::RigidBody<
                              ? sm::box_mesh<Dim>({}, box_of<Dim>(settings).upper, h)
                              : sm::read_gmsh<Dim>(settings.mesh, warnings);
     warn(settings, warnings);
+    if (!settings.mesh.empty()) require_solids_within(mesh.bounds(), settings, bodies);
     const double diagonal = mesh.bounds().extent().norm();
     if (!settings.fine_h) {
       require_room_for<Dim>(

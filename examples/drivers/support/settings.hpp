@@ -19,6 +19,8 @@ using Words = std::vector<std::string>;
 struct BodySettings {
   std::string source{};  ///< Starts a message about it.
   double radius = 0.1;
+  std::string stl{};  ///< A file whose solid replaces the ball.
+  std::optional<double> stl_scale{};
   std::optional<double> mass{}, density{};  ///< The first wins. Without either, the mass is 1.
   Numbers axes{}, centre{}, velocity{}, angle{}, orientation{}, omega{}, torque{};
   Words inertia{}, fix{};
