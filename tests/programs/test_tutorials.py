@@ -23,6 +23,12 @@ class Tutorials(ProgramTest):
             self.assertLess(self.figures(name)[0], 1e-5, name)
         self.assertLess(self.figures("elasticity")[0], 1e-11)
 
+    def test_the_rod_loses_the_heat_of_its_bearing_and_its_shank_is_a_fin(self):
+        loss, decay = self.figures("connecting_rod")
+        self.assertAlmostEqual(loss, 10, delta=1e-6)
+        biot = 25 * 0.005 / 45  # the theory of fins holds up to this share
+        self.assertAlmostEqual(decay / math.sqrt(25 * 0.06 / (45 * 2e-4)), 1, delta=biot)
+
     def test_newton_takes_few_iterations(self):
         iterations, error = self.figures("nonlinear_diffusion")
         self.assertLessEqual(iterations, 7)
