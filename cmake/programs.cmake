@@ -30,5 +30,5 @@ endif()
 
 # g++ before 12.3 warns of its own AVX-512 intrinsics, where Eigen uses them.
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 12.3)
-  target_compile_options(stillmesh_headers INTERFACE -Wno-maybe-uninitialized)
+  target_compile_options(stillmesh_headers INTERFACE -Wno-maybe-uninitialized -Wno-uninitialized)
 endif()
