@@ -24,18 +24,19 @@ double peak_megabytes() {
   return static_cast<double>(usage.ru_maxrss) / 1024;
 }
 
-/// The median of three pairs. `cells` is the part of the mesh on which the shape is timed.
-double time_ratio(const sm::Mesh<3>& mesh, const sm::Mesh<3>& cells, const sm::Shape<3>& shape,
-                  int order) {
+/// The time for each cut cell.
+double cost_of(const sm::Mesh<3>& mesh, const sm::Shape<3>& shape, int order) {
+  const double start = now();
+  const auto cut = sm::cut(mesh, shape, {.order = order});
+  return (now() - start) / std::max(1, cut.cut_cells().size());
+}
+
+/// The median of three pairs.
+double time_ratio(const sm::Mesh<3>& mesh, int order, const std::function<double()>& cost) {
   const sm::Bounds<3> box = mesh.bounds();
   const auto ball = sm::ball<3>(0.35 * box.extent().maxCoeff(), box.centre() + box.extent() / 97);
-  const auto cost = [&](const sm::Mesh<3>& on, const sm::Shape<3>& one) {
-    const double start = now();
-    const auto cut = sm::cut(on, one, {.order = order});
-    return (now() - start) / std::max(1, cut.cut_cells().size());
-  };
   std::array<double, 3> ratios{};
-  for (double& ratio : ratios) ratio = cost(cells, shape) / cost(mesh, ball);
+  for (double& ratio : ratios) ratio = cost() / cost_of(mesh, ball, order);
   std::sort(ratios.begin(), ratios.end());
   return ratios[1];
 }
@@ -51,43 +52,59 @@ sm::Mesh<3> mesh_around(const sm::Bounds<3>& box, int n) {
   return sm::grid_mesh<3>(lines);
 }
 
-/// The cells that meet fewer than ten triangles.
-sm::Mesh<3> plain_cells(const sm::Mesh<3>& mesh, const sm::Shape<3>& shape) {
-  std::vector<Point> vertices(mesh.vertex_count());
-  for (int i = 0; i < mesh.vertex_count(); ++i) vertices[i] = mesh.vertex(i);
+/// The cut cells that meet fewer than ten triangles, and the same share of the cells that are not
+/// cut.
+std::vector<sm::Mesh<3>::Cell> plain_cells(const sm::Cut<3>& cut, const sm::Shape<3>& faceted) {
+  const sm::Mesh<3>& mesh = cut.mesh();
+  const sm::CellSet<3> crossed = cut.cut_cells();
   std::vector<sm::Mesh<3>::Cell> cells;
   sm::detail::Formula<3> formula;
-  formula.atoms.push_back({shape.solids()[0].surfaces.data(), {}});
-  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+  formula.atoms.push_back({faceted.solids()[0].surfaces.data(), {}});
+  for (const int cell : crossed) {
     std::vector<sm::detail::Fragment<3>> fragments;
     std::array<bool, 4> covered{};
     sm::detail::gather_fragments<3>({&formula, mesh.corners(cell), 3, {}, {}}, 0,
                                     {true, true, true, true}, fragments, covered);
     if (fragments.size() < 10) cells.push_back(mesh.cell(cell));
   }
-  return {vertices, cells};
+  const double share = static_cast<double>(cells.size()) / crossed.size();
+  for (const int cell : sm::all_cells(mesh) - crossed) {
+    if (std::floor(share * (cell + 1)) > std::floor(share * cell)) cells.push_back(mesh.cell(cell));
+  }
+  return cells;
 }
 
-/// Whether it meets the marks. The reference sums over the triangles, as they are joined and
-/// turned.
+/// Whether it is exact. The reference sums over the triangles, as they are joined and turned.
 bool cut_file(const std::filesystem::path& path, int n, const sm::Pose<3>& pose, bool with_patch) {
-  const auto file = sm::read_stl(path);
-  const auto& facets = *file.solids()[0].surfaces[0].facets;
+  const auto shape = sm::read_stl(path).moved(pose);
+  const auto file = sm::detail::parse_stl(sm::detail::read_bytes(path), path.string());
+  double largest = 0;
+  for (const sm::Triangle& triangle : file.triangles)
+    largest = std::max(largest, triangle.maxAbs());
+  const double precision = file.precision * largest;
+  const auto facets = sm::detail::ShellFinder<3>({file.triangles, precision}).facets;
   std::vector<sm::Triangle> triangles;
   sm::Bounds<3> box;
-  facets.tree().query(facets.bounds(), [&](int i) {
-    auto& corners = triangles.emplace_back(facets.face(i).corners).columns;
-    if (facets.shells[facets.face(i).shell].weight < 0) std::swap(corners[0], corners[1]);
+  for (int i = 0; i < facets->face_count(); ++i) {
+    auto& corners = triangles.emplace_back(facets->face(i).corners).columns;
+    if (facets->shells[facets->face(i).shell].weight < 0) std::swap(corners[0], corners[1]);
     for (const Point& x : corners) box.include(pose.apply(x));
-  });
-  const auto shape = file.moved(pose);
+  }
   const auto mesh = mesh_around(box, n);
   const auto cut = sm::cut(mesh, shape);
   const sm::Vector<2> sizes = solids::sizes_of(triangles);
   const double volume = std::abs(sm::size_of(cut.inside()) / sizes[0] - 1);
   const double area = std::abs(sm::size_of(cut.interface()) / sizes[1] - 1);
   const double patch = with_patch ? solids::patch_error(cut) : 0;
-  const double ratio = time_ratio(mesh, plain_cells(mesh, shape), shape, 2);
+
+  std::vector<Point> vertices(mesh.vertex_count());
+  for (int i = 0; i < mesh.vertex_count(); ++i) vertices[i] = mesh.vertex(i);
+  const auto cells = plain_cells(cut, sm::detail::faceted_shape<3>(facets).moved(pose));
+  double ratio = 0;
+  if (!cells.empty()) {
+    const sm::Mesh<3> plain(vertices, cells);
+    ratio = time_ratio(mesh, 2, [&] { return cost_of(plain, shape, 2); });
+  }
   std::printf("%-22s %3d %-6s volume %.0e  area %.0e  patch %.0e  time %4.1f  peak %4.0f MB\n",
               path.filename().c_str(), n, pose.rotation(0, 0) == 1 ? "" : "turned", volume, area,
               patch, ratio, peak_megabytes());
@@ -141,9 +158,11 @@ bool cut_random_solids(unsigned first, unsigned last) {
     const auto cut = sm::cut(mesh, shape, {.order = order});
     const double cost = cut.cut_cells().empty() ? 0 : (now() - start) / cut.cut_cells().size();
     slowest = std::max(slowest, cost);
-    const sm::Vector<3> found{solids::closure_defect(cut),
-                              solids::sampling_defect(shape, sm::size_of(cut.inside()), 200'000),
-                              cost > 0.5 * slowest ? time_ratio(mesh, mesh, shape, order) : 0};
+    const sm::Vector<3> found{
+        solids::closure_defect(cut),
+        solids::sampling_defect(shape, sm::size_of(cut.inside()), 200'000),
+        cost > 0.5 * slowest ? time_ratio(mesh, order, [&] { return cost_of(mesh, shape, order); })
+                             : 0};
     if (found[0] > 1e-6 || found[1] > 5 || found[2] > 50) {
       std::printf("solid %u, in %d cells: defect %.1e, samples %.1f deviations off, time %.0f\n",
                   seed, cut.cut_cells().size(), found[0], found[1], found[2]);

@@ -125,7 +125,8 @@ TEST_CASE("cracks within the precision are closed, and a hole is refused with it
 }
 
 TEST_CASE("polyhedra combine with other shapes, and keep their labels") {
-  const auto part = sm::polyhedron(block(-0.5, 0.6, 2));
+  // With the hidden block, it is not taken as six planes.
+  const auto part = sm::polyhedron(block(-0.5, 0.6, 2) + block(-0.1, 0.1));
   check_sizes(part | sm::box<3>({0, -0.5, -0.5}, {0.7, 0.6, 0.6}), 1.452, 7.7);
   check_sizes(part - sm::polyhedron(block(0.1, 0.6)), 1.206, 7.26);
   const auto bore = sm::cylinder(0.3, {0, 0, -0.5}, {0, 0, 0.6});

@@ -75,6 +75,7 @@ class Facets {
   }
 
   [[nodiscard]] const Bounds<Dim>& bounds() const { return bounds_; }
+  [[nodiscard]] int face_count() const { return count(faces_); }
   [[nodiscard]] const Face& face(int i) const { return faces_[i]; }
   [[nodiscard]] const BoundsTree<Dim>& tree() const { return tree_; }
 

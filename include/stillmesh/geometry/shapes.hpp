@@ -47,7 +47,7 @@ Shape<Dim> endless_rod(double radius, const Point<Dim>& a, const Point<Dim>& b) 
 }
 
 template <int Dim>
-Shape<Dim> faceted_shape(std::shared_ptr<const Facets<Dim>> facets) {
+Shape<Dim> faceted_shape(const std::shared_ptr<const Facets<Dim>>& facets) {
   const Bounds<Dim> box = facets->bounds();
   return smooth_shape<Dim>({.value = [facets](const Point<Dim>& x) { return facets->distance(x); },
                             .kind = Kind::facets,
