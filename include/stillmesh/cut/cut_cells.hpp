@@ -155,7 +155,7 @@ class CellCutter {
   }
 
   /// Of a cell that a wall divides, each copy has one side, and the first has the solid too.
-  [[gnu::noinline]] Side keep_own_side(int cell, CutRule<Dim>& rule) const {
+  [[gnu::cold]] Side keep_own_side(int cell, CutRule<Dim>& rule) const {
     for (auto* points : {&rule.inside, &rule.interface}) {
       std::erase_if(*points, [&](const RulePoint<Dim>& point) {
         return mesh_->holder(cell, just_within(point, mesh_->geometry(cell).size)) != cell;

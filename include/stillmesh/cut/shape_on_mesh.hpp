@@ -109,7 +109,9 @@ class ShapeOnMesh {
 
   /// An interface that passes through a vertex must do so in any units.
   void round_to_zero(int cell) {
-    const double slope = spread(cell) / mesh_->geometry(cell).diameter;
+    const double rise = spread(cell);
+    if (values(mesh_->cell(cell)).cwiseAbs().minCoeff() > rise) return;
+    const double slope = rise / mesh_->geometry(cell).diameter;
     for (const int vertex : mesh_->cell(cell)) {
       const double coordinates = mesh_->vertex(vertex).cwiseAbs().maxCoeff();
       if (std::abs(values_[vertex]) <= 16 * epsilon * slope * coordinates) values_[vertex] = 0;

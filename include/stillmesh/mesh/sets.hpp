@@ -118,7 +118,7 @@ class EntitySet {
     const Mesh<Dim>& mesh = mesh_.layers() != nullptr ? mesh_ : other.mesh_;
     return {mesh, operation(lifted(mesh), other.lifted(mesh))};
   }
-  [[nodiscard, gnu::noinline]] detail::Bits lifted(const Mesh<Dim>& mesh) const {
+  [[nodiscard, gnu::cold]] detail::Bits lifted(const Mesh<Dim>& mesh) const {
     if (mesh.same_cells(mesh_) && mesh.layers() != nullptr) return bits_;
     if (mesh.layers() == nullptr || !mesh.layers()->base->same_cells(mesh_))
       detail::fail("two sets belong to different meshes: take both from one mesh");

@@ -103,7 +103,7 @@ class Cover {
   }
 
  private:
-  void halve(const Part& part) {
+  [[gnu::noinline]] void halve(const Part& part) {
     const auto ends = longest_edge<Dim, M>(open_[0].trace.corners);
     for (const int moved : ends) {
       Region half = part.region;
@@ -112,7 +112,8 @@ class Cover {
     }
   }
 
-  void add_child(const Part& parent, const Region& region, double share, int halvings) {
+  [[gnu::noinline]] void add_child(const Part& parent, const Region& region, double share,
+                                   int halvings) {
     parts_.push_back({region, parent.weight * share, parent.depth + halvings, count(states_)});
     for (int i = 0; i < 2 * count(traces); ++i) states_.push_back(states_[parent.state + i]);
   }
@@ -155,7 +156,7 @@ class Cover {
   }
 
   /// Any sign will do for a trace on which the result does not depend.
-  void drop_idle(const Part& part) {
+  [[gnu::noinline]] void drop_idle(const Part& part) {
     marks_.assign(traces.size(), 0);
     for (int side = 0; side < (given_[0].data() == given_[1].data() ? 1 : 2); ++side) {
       merged_.assign(given_[side].begin(), given_[side].end());
@@ -203,7 +204,7 @@ class Cover {
     return false;
   }
 
-  void split(const Part& part, const Barycentric<M>& plane) {
+  [[gnu::cold]] void split(const Part& part, const Barycentric<M>& plane) {
     std::array<std::array<int, M + 1>, 2> sides{};
     std::array<int, 2> sizes{};
     for (int i = 0; i <= M; ++i) sides[plane[i] < 0 ? 0 : 1][sizes[plane[i] < 0 ? 0 : 1]++] = i;
@@ -220,8 +221,7 @@ class Cover {
         Tensor<M> edges;
         for (int k = 0; k < M * M; ++k)
           edges(k % M, k / M) = (corners[k / M + 1] - corners[0])[k % M];
-        double share = std::abs(edges(0, 0));
-        if constexpr (M > 1) share = std::abs(determinant<M>(edges));
+        const double share = std::abs(determinant<M>(edges));
         if (share > 1e-14) add_child(part, part.region * Region{corners}, share, 2);
       });
     }
@@ -258,7 +258,7 @@ class Cover {
     return has_dropped;
   }
 
-  [[nodiscard]] Direction best_direction() const {
+  [[nodiscard, gnu::noinline]] Direction best_direction() const {
     Direction best;
     double best_score = -infinity;
     for (int from = 0; from < M; ++from) {

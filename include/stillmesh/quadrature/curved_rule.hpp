@@ -75,7 +75,7 @@ class CurvedCutter {
         is_smooth ? std::max(200 * polynomial_count<Dim>(degree_), most_points()) : most_points();
     const int degree = is_smooth ? degree_ + 1 : degree_;
     if (may_reduce && count(rule.inside) > most) reduce(rule.inside, degree);
-    if (may_reduce && count(rule.outside) > (is_smooth ? 1 : 2) * most)
+    if (may_reduce && count(rule.outside) > (is_smooth ? 1 : 4) * most)
       reduce(rule.outside, degree);
     if (may_reduce && count(rule.interface) > 8 * most) reduce_interface();
     surfaces.clear();
@@ -291,7 +291,7 @@ class CurvedCutter {
   }
 
   /// Each surface keeps its own moments.
-  [[gnu::noinline]] void reduce_interface() {
+  [[gnu::cold]] void reduce_interface() {
     const std::vector<RulePoint<Dim>> all = std::exchange(rule.interface, {});
     std::vector<RulePoint<Dim>> some;
     for (int leaf = 0; leaf < count(formula_.nodes); ++leaf) {

@@ -100,10 +100,11 @@ class LineFollower {
           add_surface_point(is_simple ? 1 : at_->formula->parting_leaf(before_, now_),
                             start + from * step, inside ? -step : step, weight, line.is_steep);
         }
+        auto& points = inside ? rule_->inside : rule_->outside;
         for (const auto& gauss : along) {
-          (inside ? rule_->inside : rule_->outside)
-              .push_back({start + (from + (to - from) * gauss.at[1]) * step, Point<Dim>::Zero(),
-                          weight * (to - from) * gauss.weight, 0});
+          RulePoint<Dim>& point = points.emplace_back();
+          point.x = start + (from + (to - from) * gauss.at[1]) * step;
+          point.weight = weight * (to - from) * gauss.weight;
         }
         was_inside = inside;
         from = to;
@@ -133,9 +134,9 @@ class LineFollower {
   }
 
   /// From the roots on the lines beside this one.
-  [[nodiscard, gnu::noinline]] Point<Dim> normal_at_jump(const Surface<Dim>& surface,
-                                                         const Point<Dim>& x,
-                                                         const Point<Dim>& outward) const {
+  [[nodiscard, gnu::cold]] Point<Dim> normal_at_jump(const Surface<Dim>& surface,
+                                                     const Point<Dim>& x,
+                                                     const Point<Dim>& outward) const {
     const Point<Dim> way = 1e-3 * at_->diameter * direction_of<Dim>(outward);
     const Ruler<Dim> ruler{surface.value(x + way) < 0 ? -way : way, 1};
     const ScalarFunction<Dim> smooth = [&](const Point<Dim>& y) {

@@ -25,7 +25,7 @@ Point<Dim> rise_at(const ScalarFunction<Dim>& f, const Point<Dim>& x, double ste
 
 /// Gives a steep trace a ruler, and the model that goes with it, if that fits much better.
 template <int Dim, int M>
-[[gnu::noinline]] bool straighten(Trace<Dim, M>& f, QuadraticModel<M>& model) {
+[[gnu::cold]] bool straighten(Trace<Dim, M>& f, QuadraticModel<M>& model) {
   int low = 0;
   int high = 0;
   for (int i = 1; i <= M; ++i) {
@@ -80,7 +80,7 @@ struct Kink {
 /// A place where a function's gradient jumps, as in `min` and `max`. It follows a jump between two
 /// places by bisection, until it fades or is plain.
 template <int Dim, int M>
-[[gnu::noinline]] std::optional<Kink<M>> find_kink(const Trace<Dim, M>& f) {
+[[gnu::cold]] std::optional<Kink<M>> find_kink(const Trace<Dim, M>& f) {
   struct Sample {
     Point<Dim> x, gradient;
   };

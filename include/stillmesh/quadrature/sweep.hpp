@@ -75,17 +75,23 @@ class Sweep : public Cover<Dim, M> {
     wholes.clear();
     roots_.clear();
     this->start();
-    if (M == 1 && formula == nullptr) return sweep_segment();
-    for (int next = 0; next < count(this->parts_); ++next) {
-      const Part part = this->parts_[next];
-      Direction direction;
-      const End end = this->examine(part, options.steadiness, options.depth,
-                                    formula != nullptr ? budget.regions : 1024, direction);
-      if (end == End::none) continue;
-      if (this->open_.empty()) {
-        wholes.push_back(part);
-      } else {
-        draw_lines(part, direction, end);
+    if constexpr (M == 1) {
+      for (int i = 0; i < count(traces); ++i) {
+        if (formula == nullptr || given[0][i] == 0) search_segment(i);
+      }
+      close_line(this->parts_[0], Region::Identity(), 1, 0, true);
+    } else {
+      for (int next = 0; next < count(this->parts_); ++next) {
+        const Part part = this->parts_[next];
+        Direction direction;
+        const End end = this->examine(part, options.steadiness, options.depth,
+                                      formula != nullptr ? budget.regions : 1024, direction);
+        if (end == End::none) continue;
+        if (this->open_.empty()) {
+          wholes.push_back(part);
+        } else {
+          draw_lines(part, direction, end);
+        }
       }
     }
   }
@@ -119,11 +125,18 @@ class Sweep : public Cover<Dim, M> {
   using typename Base::End;
   using typename Base::Open;
 
-  /// The last base needs no models of its own.
-  void sweep_segment() {
-    if constexpr (M == 1) {
-      for (int i = 0; i < count(traces); ++i) find_roots(traces[i], i, options_.is_hasty);
-      close_line(this->parts_[0], Region::Identity(), 1, 0, true);
+  /// A scan is searched voxel by voxel, unless a sweep above has looked at its voxels.
+  void search_segment(int trace) {
+    const Trace<Dim, 1>& whole = traces[trace];
+    const Point<Dim> way = whole.corners.col(1) - whole.corners.col(0);
+    const auto& grain = whole.surface->grain;
+    if (!grain || this->formula_ == nullptr) return find_roots(whole, trace, options_.is_hasty);
+    const int parts = static_cast<int>(std::min(1 + way.norm() / grain->size, 1e6));
+    for (int i = 0; i < parts; ++i) {
+      const Point<Dim> start = whole.corners.col(0) + i * way / parts;
+      const int first = count(roots_);
+      find_roots(whole.template on<1>({start, start + way / parts}), trace, false);
+      for (int k = first; k < count(roots_); ++k) roots_[k].t = (i + roots_[k].t) / parts;
     }
   }
 
@@ -153,24 +166,19 @@ class Sweep : public Cover<Dim, M> {
       this->budget_->is_spent = true;
       below = {std::min(options_.degree, 3), 0, 0, 0, true};
     }
-    const auto add_line = [&](const Simplex<M + 1, 1>& ends, double weight) {
+    prepare_base(direction, is_steep && below.depth > 0 && this->open_.size() <= 12);
+    base_.run(below, *this->budget_);
+    doubt += part.weight * base_.doubt;
+    const auto bottom = end_face<M + 1>(Region::Identity(), direction, direction.from);
+    const auto top = end_face<M + 1>(Region::Identity(), direction, direction.to);
+    for (const auto& foot : base_.rule(below.degree)) {
+      const Simplex<M + 1, 1> ends{bottom * foot.at, top * foot.at};
       const int first = count(roots_);
       for (const Open& one : this->open_) {
         find_roots(one.trace.template on<1>(one.trace.corners * ends), one.index,
                    is_steep || below.is_hasty);
       }
-      close_line(part, ends, weight, first, is_steep);
-    };
-    if constexpr (M == 1) {
-      add_line(Region::Identity(), part.weight);
-    } else {
-      prepare_base(direction, is_steep && below.depth > 0 && this->open_.size() <= 12);
-      base_.run(below, *this->budget_);
-      doubt += part.weight * base_.doubt;
-      const auto bottom = end_face<M + 1>(Region::Identity(), direction, direction.from);
-      const auto top = end_face<M + 1>(Region::Identity(), direction, direction.to);
-      for (const auto& foot : base_.rule(below.degree))
-        add_line({bottom * foot.at, top * foot.at}, part.weight * M * foot.at[0] * foot.weight);
+      close_line(part, ends, part.weight * M * foot.at[0] * foot.weight, first, is_steep);
     }
   }
 
@@ -182,7 +190,7 @@ class Sweep : public Cover<Dim, M> {
     const int points = options_.degree / 2 + 1;
     const double wanted = points * digits(options_.above) / digits(direction.steadiness);
     return {2 * std::clamp(static_cast<int>(wanted), points, points + 5) - 1, options_.steadiness,
-            direction.steadiness, options_.depth, options_.is_hasty};
+            direction.steadiness, std::min(options_.depth, 16), options_.is_hasty};
   }
 
   void prepare_base(const Direction& direction, bool with_crossings) {
