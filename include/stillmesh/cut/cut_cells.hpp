@@ -90,9 +90,10 @@ class CellCutter {
         shape_(&shape),
         degree_(2 * order),
         curved_(curved),
-        cutters_(curved && thread_count() > 1 ? 32 * thread_count() : 1),
+        cutters_(curved ? thread_count() : 1),
+        batch_(curved && thread_count() > 1 ? 32 * thread_count() : 1),
         facets_(degree_) {
-    for (Cutter& cutter : cutters_) cutter.set_degree(degree_);
+    for (auto& cutter : cutters_) cutter.set_degree(degree_);
   }
 
   CutCells<Dim> run() {
@@ -107,14 +108,15 @@ class CellCutter {
       if (curved_ && shape_->may_be_cut(cell)) {
         candidates.push_back(cell);
       } else {
-        file(cell, curved_ ? side_of_corner(cell) : cut_linear(cell), cutters_[0]);
+        batch_[0].side = curved_ ? side_of_corner(cell) : cut_linear(cell, batch_[0].rule);
+        file(cell, batch_[0]);
       }
     }
-    for (std::size_t done = 0; done < candidates.size(); done += cutters_.size()) {
+    for (std::size_t done = 0; done < candidates.size(); done += batch_.size()) {
       const auto rest = std::span(candidates).subspan(done);
       for (auto* store : {&result_.inside.volume, &result_.outside.volume, &result_.interface})
         store->expect(static_cast<double>(candidates.size()) / static_cast<double>(done + 1));
-      cut_batch(rest.first(std::min(rest.size(), cutters_.size())));
+      cut_batch(rest.first(std::min(rest.size(), batch_.size())));
     }
     cut_outer_facets();
     for (Bits* cells : {&result_.inside.cells, &result_.outside.cells, &result_.cut})
@@ -128,29 +130,37 @@ class CellCutter {
   }
 
  private:
-  struct Cutter : CurvedCutter<Dim, Dim> {
-    Side side = Side::outside;  ///< Of its last cell.
+  /// What a cutter has made of one cell.
+  struct Made {
+    Side side = Side::outside;
+    CutRule<Dim> rule;
+    std::vector<const Surface<Dim>*> surfaces;
+    double doubt = 0;
   };
 
   [[nodiscard]] Side side_of_corner(int cell) const {
     return shape_->value(mesh_->cell(cell)[0]) < 0 ? Side::inside : Side::outside;
   }
 
-  /// Each cell has a cutter of its own, and the rules are stored in the cells' order.
+  /// The rules are stored in the cells' order, whichever thread has made them.
   void cut_batch(std::span<const int> cells) {
-    parallel_for(count(cells), [&](int i, int /*thread*/) {
+    parallel_for(count(cells), [&](int i, int thread) {
       const bool is_divided = mesh_->is_divided(cells[i]);
-      Cutter& cutter = cutters_[i];
-      cutter.side = cutter.split(mesh_->corners(cells[i]), shape_->in(cells[i]), !is_divided);
-      if (is_divided && cutter.side == Side::cut)
-        cutter.side = keep_own_side(cells[i], cutter.rule);
-      if (cutter.side == Side::cut) cutter.finish(true);
+      CurvedCutter<Dim, Dim>& cutter = cutters_[thread];
+      auto& [side, rule, surfaces, doubt] = batch_[i];
+      side = cutter.split(mesh_->corners(cells[i]), shape_->in(cells[i]), !is_divided);
+      if (is_divided && side == Side::cut) side = keep_own_side(cells[i], cutter.rule);
+      doubt = cutter.doubt();
+      if (side != Side::cut) return;
+      cutter.finish(true);
+      std::swap(rule, cutter.rule);
+      std::swap(surfaces, cutter.surfaces);
     });
     for (int i = 0; i < count(cells); ++i) {
-      file(cells[i], cutters_[i].side, cutters_[i]);
+      file(cells[i], batch_[i]);
       const CellGeometry<Dim>& geometry = mesh_->geometry(cells[i]);
-      if (cutters_[i].doubt() > 1e-6 * geometry.volume)
-        result_.doubts.add({1, cutters_[i].doubt(), geometry.origin});
+      if (batch_[i].doubt > 1e-6 * geometry.volume)
+        result_.doubts.add({1, batch_[i].doubt, geometry.origin});
     }
   }
 
@@ -165,12 +175,13 @@ class CellCutter {
     return rule.interface.empty() ? Side::outside : Side::cut;
   }
 
-  void file(int cell, Side side, const Cutter& cutter) {
+  void file(int cell, const Made& made) {
+    const Side side = made.side;
     if (side == Side::inside && mesh_->is_divided(cell)) {
       fail("the domain lacks the wall at ", mesh_->geometry(cell).origin,
            " that the mesh was separated for: keep the wall still, or give its vessel a speed");
     }
-    if (side == Side::cut) return store(cell, cutter);
+    if (side == Side::cut) return store(cell, made);
     (side == Side::inside ? result_.inside : result_.outside).cells.insert(cell);
   }
 
@@ -183,13 +194,13 @@ class CellCutter {
     return side_of<Dim, M>(rule);
   }
 
-  Side cut_linear(int cell) {
+  Side cut_linear(int cell, CutRule<Dim>& rule) {
     const Simplex<Dim> corners = mesh_->corners(cell);
     const Barycentric<Dim> values = shape_->values(mesh_->cell(cell));
     if (values.isZero()) cutters_[0].cut(corners, shape_->in(cell));  // throws if φ is 0 throughout
-    const Side side = cut_linear<Dim>(corners, values, cutters_[0].rule);
+    const Side side = cut_linear<Dim>(corners, values, rule);
     if (side == Side::cut) {
-      auto& points = cutters_[0].rule.interface;
+      auto& points = rule.interface;
       const int label = shape_->in(cell).label_at((points.front().x + points.back().x) / 2,
                                                   mesh_->geometry(cell).size);
       for (auto& point : points) point.label = label;
@@ -197,8 +208,8 @@ class CellCutter {
     return side;
   }
 
-  void store(int cell, const Cutter& cutter) {
-    const CutRule<Dim>& rule = cutter.rule;
+  void store(int cell, const Made& made) {
+    const CutRule<Dim>& rule = made.rule;
     result_.cut.insert(cell);
     result_.inside.volume.add(cell, rule.inside);
     result_.outside.volume.add(cell, rule.outside);
@@ -212,20 +223,20 @@ class CellCutter {
         if (point.label == label) result_.interface.points.push_back(point);
       }
       result_.interface.close(cell, label);
-      store_band(cell, label, cutter);
+      store_band(cell, label, made);
     }
   }
 
-  void store_band(int cell, int label, const Cutter& cutter) {
+  void store_band(int cell, int label, const Made& made) {
     auto& points = result_.band.points;
     const int first = count(points);
     const CellGeometry<Dim>& geometry = mesh_->geometry(cell);
     append_gauss<Dim, Dim>(points, mesh_->corners(cell), geometry.volume, degree_ - 2,
-                           cutter.rule.interface[0].normal);
+                           made.rule.interface[0].normal);
     for (int i = first; curved_ && i < count(points); ++i) {
-      const int near = nearest_point(cutter.rule.interface, points[i].x, label);
-      const Surface<Dim>& surface = *cutter.surfaces[near];
-      const Point<Dim>& there = cutter.rule.interface[near].normal;
+      const int near = nearest_point(made.rule.interface, points[i].x, label);
+      const Surface<Dim>& surface = *made.surfaces[near];
+      const Point<Dim>& there = made.rule.interface[near].normal;
       Point<Dim> normal =
           surface.is_flat() ? there : surface.normal(points[i].x, geometry.diameter);
       if (normal.isZero()) normal = there;
@@ -299,8 +310,8 @@ class CellCutter {
   const ShapeOnMesh<Dim>* shape_;
   int degree_;
   bool curved_;
-  std::vector<Cutter> cutters_;
-
+  std::vector<CurvedCutter<Dim, Dim>> cutters_;  ///< One for each thread.
+  std::vector<Made> batch_;
   CurvedCutter<Dim, Dim - 1> facets_;
   std::vector<int> labels_;
   CutCells<Dim> result_;

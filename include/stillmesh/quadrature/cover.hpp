@@ -23,7 +23,7 @@ struct Budget {
 
   /// A scan may have a detail in each voxel.
   void reset(double voxels) {
-    regions = static_cast<int>(std::min(4096 + 40 * voxels, 1e6));
+    regions = static_cast<int>(std::min(4096 + 40 * voxels, 2e5));
     work = 60L * regions;
     doubt = 0;
     is_spent = false;

@@ -180,6 +180,7 @@ template <int Dim>
     }
     points.resize(kept);
   }
+  if (points.capacity() > 50'000) points.shrink_to_fit();
 }
 
 }  // namespace detail
