@@ -91,7 +91,8 @@ inline double patch_error(const sm::Cut<3>& cut) {
                                    sm::ghost_penalty_factor(2) * sm::ghost_penalty(space, cut),
                                sm::load(space, cut.inside(), -6 / size / size) +
                                    sm::nitsche_load(space, cut.interface(), exact)};
-  const auto u = sm::System<3>(cut.mesh()).solve(problem)[space];
+  const auto u = sm::System<3>(cut.mesh(), sm::iterative_solver<3>({.tolerance = 1e-12}))
+                     .solve(problem)[space];
   return sm::l2_norm(cut.inside(), [&](const auto& p) { return u(p) - exact(p.x); }) /
          sm::l2_norm(cut.inside(), [&](const auto& p) { return exact(p.x); });
 }

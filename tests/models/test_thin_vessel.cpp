@@ -152,6 +152,22 @@ TEST_CASE("a body settles beside a thin wall as if nothing were behind it") {
   }
 }
 
+TEST_CASE("a thin body that is held still keeps what is within it at rest") {
+  const auto ring = sm::ball<2>(0.31) - sm::ball<2>(0.3);
+  const sm::RigidBody<2> can{.shape = ring,
+                             .start = {.centre = {0.5, 0.5}},
+                             .prescribed = {sm::held_still, sm::held_still}};
+  const auto swirl = [](const Point& x, double /*time*/) { return Point{x[1] - 0.5, 0.5 - x[0]}; };
+  sm::CoupledFlow<2, 2> flow(cube<2>(20), {can}, {.wall_values = swirl});
+  sm::CoupledHeat<2, 2> heat(cube<2>(20), can, {.wall_values = swirl});
+  flow.step(0.01);
+  heat.step(0.01);
+  for (const auto& u : {flow.velocity(), heat.field()}) {
+    CHECK(u(Point{0.5, 0.795}).norm() < 1e-12);
+    CHECK(u(Point{0.5, 0.85}).norm() > 0.01);
+  }
+}
+
 TEST_CASE("a state that was stored without the walls' copies opens on both sides") {
   const auto mesh = sm::box_mesh<2>({0, 0}, {2, 1}, 0.1);
   auto joined = channels(0.52, 0.54);

@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "stillmesh/body/motion.hpp"
+#include "stillmesh/body/vessel.hpp"
+#include "stillmesh/cut/separated.hpp"
 
 namespace stillmesh {
 namespace detail {
@@ -136,11 +138,12 @@ void require_within(const Shape<Dim>& vessel, const Motion<Dim>& motion,
   }
 }
 
-/// Throws unless each body in these states is at least as wide as a cell near it.
+/// Throws unless each body in these states is at least as wide as a cell near it, or is a wall.
 template <int Dim>
 void require_resolved(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                       const std::vector<BodyState<Dim>>& states) {
   for (int b = 0; b < motion.size(); ++b) {
+    if (mesh.layers() != nullptr && stands_still(motion.body(b))) continue;
     const Bounds<Dim> box = bounds_of_body(motion.body(b).shape);
     const Pose<Dim> pose = states.at(b).pose();
     const double width = box.extent().minCoeff();
@@ -193,6 +196,20 @@ Cut<Dim> cut_around(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
   Cut<Dim> result = cut(mesh, domain, options);
   detail::require_seen(result, motion.size());
   return result;
+}
+
+/// The mesh `separated` for all that stands still: the bodies whose freedoms are all `held_still`,
+/// and a vessel without speed.
+template <int Dim>
+Mesh<Dim> separated(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
+                    const std::optional<std::type_identity_t<Vessel<Dim>>>& vessel = {}) {
+  std::vector<Shape<Dim>> solids;
+  for (int b = 0; b < motion.size(); ++b) {
+    if (detail::stands_still(motion.body(b)))
+      solids.push_back(motion.body(b).shape.moved(motion.state(b).pose()));
+  }
+  if (vessel && vessel->speed == 0) solids.push_back(~vessel->shape(motion.time()));
+  return solids.empty() ? mesh : separated<Dim>(mesh, ~Shape<Dim>::union_of(solids));
 }
 
 /// Sorts bodies into as few groups as it can, and at least `least`, so that the cut cells of no two

@@ -45,6 +45,18 @@ struct RigidBody {
 
 namespace detail {
 
+/// Whether each freedom that could move it is `held_still`.
+template <int Dim>
+bool stands_still(const RigidBody<Dim>& body) {
+  for (int i = 0; i < freedoms<Dim>; ++i) {
+    const auto* rate = body.prescribed[i].template target<double (*)(double)>();
+    const bool cannot_turn =
+        i >= Dim && !body.prescribed[i] && !body.inertia && body.start.omega.isZero();
+    if (!cannot_turn && (rate == nullptr || *rate != held_still)) return false;
+  }
+  return true;
+}
+
 template <int Dim>
 Bounds<Dim> bounds_of_body(const Shape<Dim>& shape) {
   const auto box = shape.bounds();

@@ -132,9 +132,9 @@ class Tessellation {
     if (in == out) return entry->second = add_point(cell, place(in));
     const auto between = [&](double t) { return (1 - t) * place(in) + t * place(out); };
     const auto f = [&](double t) { return level(cell, between(t)); };
-    double end = 1;  // if that lies beyond a wall, bisection finds a place within the wall
+    double end = 1;  // if that is beyond a wall, bisection finds a place within the wall
     double start = 0;
-    for (int i = 0; i < 30 && f(end) < 0; ++i)
+    for (int i = 0; i < 30 && f(end) <= 0; ++i)
       (is_inside(cell, between((start + end) / 2)) ? start : end) = (start + end) / 2;
     const Barycentric<Dim> at =
         between(f(end) <= 0 ? end : bracketed_root(f, start, end, f(start), f(end)));

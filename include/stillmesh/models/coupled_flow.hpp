@@ -11,7 +11,6 @@
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/body/repulsion.hpp"
 #include "stillmesh/cut/resolution.hpp"
-#include "stillmesh/cut/separated.hpp"
 #include "stillmesh/models/flow_problem.hpp"
 #include "stillmesh/time/history_limit.hpp"
 
@@ -38,13 +37,14 @@ class CoupledFlow {
     std::vector<Trial> before{};  ///< If the step was split, the parts before this last one.
   };
 
-  /// There may be no body at all. If a vessel without speed has thin walls, the fields live on the
+  /// There may be no body at all. If what stands still has thin walls, the fields live on the
   /// `separated` mesh.
   CoupledFlow(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               FlowOptions<Dim> options = {})
-      : mesh_(with_walls(mesh, options)),
-        options_(checked(std::move(options), mesh)),
+      : options_(checked(std::move(options), mesh)),
         motion_(buoyant(bodies), options_.motion),
+        mesh_(options_.geometry == Geometry::curved ? separated(mesh, motion_, options_.vessel)
+                                                    : mesh),
         system_(mesh_, options_.solver),
         cut_(cut_at(motion_, motion_.states(), time(), 0)),
         history_(options_.motion.bdf,
@@ -296,12 +296,6 @@ class CoupledFlow {
     return bodies;
   }
 
-  static Mesh<Dim> with_walls(const Mesh<Dim>& mesh, const FlowOptions<Dim>& options) {
-    if (!options.vessel || options.vessel->speed != 0 || options.geometry != Geometry::curved)
-      return mesh;
-    return separated(mesh, options.vessel->shape(options.motion.start_time));
-  }
-
   static FlowOptions<Dim> checked(FlowOptions<Dim> options, const Mesh<Dim>& mesh) {
     require_positive("the fluid's density", options.density);
     require_positive("the viscosity", options.viscosity);
@@ -327,9 +321,9 @@ class CoupledFlow {
     return options_.equations == Equations::stokes ? "Stokes" : "Navier-Stokes";
   }
 
-  Mesh<Dim> mesh_;
   FlowOptions<Dim> options_;
   Motion<Dim> motion_;
+  Mesh<Dim> mesh_;
   System<Dim> system_;
   Cut<Dim> cut_;
   Bdf<Velocity> history_;

@@ -68,13 +68,13 @@ class CoupledHeat {
   /// other or the mesh's boundary, and `InputError` if the mesh is too coarse for one.
   CoupledHeat(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               HeatOptions<Dim> options = {})
-      : mesh_(mesh),
-        options_(checked(std::move(options))),
+      : options_(checked(std::move(options))),
         motion_(bodies, options_.motion),
-        system_(mesh, options_.solver),
+        mesh_(options_.geometry == Geometry::curved ? separated(mesh, motion_) : mesh),
+        system_(mesh_, options_.solver),
         cut_(cut_at(motion_.states(), time(), 0)),
         history_(options_.motion.bdf, initial_field(cut_, motion_)) {
-    if (options_.history == History::carried) paths_.emplace(mesh, motion_);
+    if (options_.history == History::carried) paths_.emplace(mesh_, motion_);
     inspect();
   }
   /// The same for one body.
@@ -297,9 +297,9 @@ class CoupledHeat {
     return options;
   }
 
-  Mesh<Dim> mesh_;
   HeatOptions<Dim> options_;
   Motion<Dim> motion_;
+  Mesh<Dim> mesh_;
   System<Dim> system_;
   std::size_t group_count_ = 1;  ///< It never falls, so that the system keeps its layout.
   Cut<Dim> cut_;

@@ -11,6 +11,7 @@ TEST_CASE("1.1: solids and thin walls") {
   CHECK((cut.quadrature_error() == 0 && !sm::check_quadrature(cut)));
   const auto pieces = sm::connected_pieces(cut, *cut.cut_cells().begin());
   CHECK(sm::reduced_rule(pieces.at(0).inside, 1).size() <= 3);
+  CHECK(sm::separated(cut.mesh(), sm::Motion<2>({}, {}), std::nullopt) == cut.mesh());
   CHECK_THROWS_AS(sm::polyhedron({}, 1e-4), sm::InputError);
 }
 
