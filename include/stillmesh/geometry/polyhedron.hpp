@@ -61,7 +61,7 @@ Shape<Dim> polyhedron(std::vector<Triangle> triangles, double precision = 1e-6) 
   for (const Triangle& triangle : triangles) largest = std::max(largest, triangle.maxAbs());
   detail::TriangleSoup<Dim> soup(std::exchange(triangles, {}), precision * largest);
   const auto facets = detail::ShellFinder<Dim>(std::move(soup)).facets;
-  const Shape<Dim> faceted = detail::faceted_shape<Dim>(facets);
+  Shape<Dim> faceted = detail::faceted_shape<Dim>(facets);
   const auto planes = detail::convex_planes<Dim>(*facets, detail::level_noise(1, largest));
   if (planes.empty() || facets->shells.size() > 1) return faceted;
   detail::Solid<Dim> solid{faceted.solids()[0].value, {}, facets->bounds(), true};
