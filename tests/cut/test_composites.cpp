@@ -57,7 +57,8 @@ TEST_CASE("flush faces keep their own labels") {
 }
 
 TEST_CASE("random unions and differences close up, and lose no piece") {
-  for (unsigned seed = 0; seed < 4; ++seed) {
+  // In the last, a tip pokes into a cell whose corners all have about the same value.
+  for (const unsigned seed : {0U, 1U, 2U, 404U}) {
     CAPTURE(seed);
     const auto shape = solids::RandomSolid(seed)();
     const auto cut = sm::cut(cube<3>(16, -1, 1), shape, {.order = 3});

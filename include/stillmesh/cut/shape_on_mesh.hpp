@@ -55,7 +55,10 @@ class ShapeOnMesh {
     if (has_grain_ && in(cell).has_grain()) return true;
     const double least = corners.cwiseAbs().minCoeff();
     // By Jung's theorem, no point is further than 0.62 diameters from the nearest corner.
-    if (in(cell).is_distance()) return least <= 0.62 * mesh_->geometry(cell).diameter;
+    const bool is_near = least <= 0.62 * mesh_->geometry(cell).diameter;
+    if (in(cell).is_distance()) return is_near;
+    // The parts of a composite may be distances, and hide each other's slopes at the corners.
+    if (is_near && !in(cell).has_one_surface()) return true;
     // The slope is unknown. A dip between equal corners shows in the slopes of the neighbours.
     double rise = spread(cell);
     for (int i = 0; i <= Dim; ++i) {
