@@ -57,8 +57,9 @@ TEST_CASE("flush faces keep their own labels") {
 }
 
 TEST_CASE("random unions and differences close up, and lose no piece") {
-  // In the last, a tip pokes into a cell whose corners all have about the same value.
-  for (const unsigned seed : {0U, 1U, 2U, 404U}) {
+  // In 404, a tip pokes into a cell whose corners all have about the same value. In 843, a line of
+  // the sweep would end where a surface touches a facet.
+  for (const unsigned seed : {0U, 1U, 404U, 843U}) {
     CAPTURE(seed);
     const auto shape = solids::RandomSolid(seed)();
     const auto cut = sm::cut(cube<3>(16, -1, 1), shape, {.order = 3});

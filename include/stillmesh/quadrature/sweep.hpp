@@ -172,11 +172,24 @@ class Sweep : public Cover<Dim, M> {
     const auto bottom = end_face<M + 1>(Region::Identity(), direction, direction.from);
     const auto top = end_face<M + 1>(Region::Identity(), direction, direction.to);
     for (const auto& foot : base_.rule(below.degree)) {
-      const Simplex<M + 1, 1> ends{bottom * foot.at, top * foot.at};
       const int first = count(roots_);
-      for (const Open& one : this->open_) {
-        find_roots(one.trace.template on<1>(one.trace.corners * ends), one.index,
-                   is_steep || below.is_hasty);
+      Simplex<M + 1, 1> ends;
+      // A line must not end where a zero set only touches a face. It then moves aside a little.
+      for (const double shift : {0.0, 1e-5}) {
+        const Barycentric<M - 1> at = foot.at + shift * (Barycentric<M - 1>::Unit(0) - foot.at);
+        ends = {bottom * at, top * at};
+        roots_.resize(first);
+        bool touches = false;
+        for (int i = 0; i < count(this->open_); ++i) {
+          const Open& one = this->open_[i];
+          const int known = count(roots_);
+          find_roots(one.trace.template on<1>(one.trace.corners * ends), one.index,
+                     is_steep || below.is_hasty);
+          const double t = count(roots_) > known ? roots_.back().t : 0.5;
+          if (t == 0 || t == 1)
+            touches = touches || base_.signs(foot.state)[2 * i + (t == 1 ? 1 : 0)] != 0;
+        }
+        if (!touches) break;
       }
       close_line(part, ends, part.weight * M * foot.at[0] * foot.weight, first, is_steep);
     }

@@ -10,27 +10,36 @@
 namespace stillmesh::detail {
 
 /// The least value on [0, 1] of a function that is close to a parabola, or the first negative one
-/// that turns up. Each round narrows the window around the vertex.
+/// that turns up. A window moves to the vertex, and narrows around it. If that does not settle, the
+/// result is negative.
 template <class Function>
 double least_value(const Function& f) {
   double least = infinity;
   double centre = 0.5;
   double radius = 0.5;
-  for (int round = 0; round < 5; ++round, radius /= 6) {
+  for (int round = 0; round < 12; ++round) {
     centre = std::clamp(centre, radius, 1 - radius);
     const double left = f(centre - radius);
     const double middle = f(centre);
     const double right = f(centre + radius);
     least = std::min({least, left, middle, right});
-    if (least < 0) break;
+    if (least < 0) return least;
     const double curve = left + right - 2 * middle;
-    const double vertex = curve > 0 ? (left - right) / (2 * curve) : (left < right ? -2 : 2);
+    const double vertex = curve > 0 ? (left - right) / (2 * curve) : (left <= right ? -2 : 2);
+    const bool is_at_end = vertex < 0 ? centre <= radius : centre >= 1 - radius;
+    if (std::abs(vertex) > 1 && !is_at_end && least > 0) {
+      centre += radius * std::clamp(vertex, -2.0, 2.0);
+      continue;
+    }
     centre += radius * std::clamp(vertex, -1.0, 1.0);
     if (std::abs(vertex) < 1) least = std::min(least, f(centre));
     // What is left to gain is small beside the window's own curvature.
-    if (least < 0 || (round > 0 && (std::abs(vertex) >= 2 || least > std::abs(curve)))) break;
+    if (least < 0 || radius < 1e-3 ||
+        (round > 0 && (std::abs(vertex) >= 2 || least > std::abs(curve))))
+      return least;
+    radius /= 6;
   }
-  return least;
+  return -1;
 }
 
 /// The sign of a function that is close to quadratic on a triangle and has no other there; else 0.
