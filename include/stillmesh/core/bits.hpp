@@ -94,6 +94,12 @@ class Bits {
     return members;
   }
   [[nodiscard, gnu::noinline]] bool empty() const { return begin() == end(); }
+  /// Whether `other` has all its members.
+  [[nodiscard, gnu::noinline]] bool is_within(const Bits& other) const {
+    std::uint64_t beyond = 0;
+    for (std::size_t i = 0; i < words_.size(); ++i) beyond |= words_[i] & ~other.words_[i];
+    return beyond == 0;
+  }
   /// Whether a member lies in first … last − 1.
   [[nodiscard]] bool any_within(int first, int last) const {
     for (int i = first; i < last; i += words_[i >> 6] == 0 ? 64 - i % 64 : 1) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <utility>
@@ -35,6 +36,19 @@ inline void subtract_row(double* __restrict row, const double* __restrict other,
     for (int m = 0; m < 8; ++m) row[j + m] -= factor * other[j + m];
   }
   for (; j < size; ++j) row[j] -= factor * other[j];
+}
+
+inline double dot_row(const double* a, const double* b, int size) {
+  std::array<double, 8> sums{};
+  int j = 0;
+  for (; j + 8 <= size; j += 8) {
+#pragma GCC unroll 8
+    for (int m = 0; m < 8; ++m) sums[m] += a[j + m] * b[j + m];
+  }
+  double sum = 0;
+  for (; j < size; ++j) sum += a[j] * b[j];
+  for (const double part : sums) sum += part;
+  return sum;
 }
 
 /// A⁻¹ B by Gauss's elimination with row pivoting.

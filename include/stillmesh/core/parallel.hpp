@@ -109,5 +109,13 @@ void parallel_for(int n, const Body& body) {
   for (int i = 0; i < n; ++i) body(i, 0);
 }
 
+/// Splits 0 … n − 1 into runs of a length, and calls `body(first, last)` for each first … last − 1.
+template <class Body>
+void parallel_runs(int n, int run, const Body& body) {
+  parallel_for((n + run - 1) / run, [&](int i, int /*thread*/) {
+    body(i * run, n - i * run > run ? (i + 1) * run : n);
+  });
+}
+
 }  // namespace detail
 }  // namespace stillmesh

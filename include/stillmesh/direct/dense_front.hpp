@@ -20,8 +20,6 @@ inline namespace lanes_4 {
 inline namespace lanes_2 {
 #endif
 
-using Pack = double __attribute__((vector_size(lanes * sizeof(double))));
-
 [[gnu::always_inline]] inline Pack load_pack(const double* from) {
   Pack pack;
   std::memcpy(&pack, from, sizeof pack);
