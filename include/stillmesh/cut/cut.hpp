@@ -5,13 +5,13 @@
 #include <concepts>
 #include <memory>
 #include <optional>
-#include <string>
 #include <type_traits>
 #include <utility>
 #include <vector>
 
 #include "stillmesh/cut/cut_cells.hpp"
 #include "stillmesh/cut/isoparametric.hpp"
+#include "stillmesh/cut/label_index.hpp"
 #include "stillmesh/cut/level_set_checks.hpp"
 #include "stillmesh/cut/measure.hpp"
 #include "stillmesh/cut/quadrature_point.hpp"
@@ -38,8 +38,9 @@ template <int Dim>
 class Cut {
  public:
   /// \cond detail
-  /// See `cut`.
-  Cut(const Mesh<Dim>& mesh, const Shape<Dim>& domain, const CutOptions& options)
+  /// See `cut`. One that is `lean` may make the rules of a volume only on demand: those outside,
+  /// and after `forget_volumes` those inside too.
+  Cut(const Mesh<Dim>& mesh, const Shape<Dim>& domain, const CutOptions& options, bool lean = false)
       : mesh_(mesh), domain_(domain), options_(options) {
     detail::require_between("the cut's order", options.order, 1, detail::max_order);
     detail::require_not_negative("the strip's width", options.strip);
@@ -54,7 +55,9 @@ class Cut {
       detail::require_periodic(mesh, domain, shape.cells());
       if (options.geometry != Geometry::linear) detail::require_slope(mesh, shape);
       cells_ = std::make_shared<const detail::CutCells<Dim>>(
-          detail::CellCutter<Dim>(mesh, shape, options.order, curved).run());
+          detail::CellCutter<Dim>(mesh, shape, options.order, curved)
+              .run(lean && curved && domain.is_fixed() ? second_pass() : nullptr));
+      labels_ = std::make_shared<const detail::LabelIndex>(domain, cells_->interface);
       strip_ = detail::find_strip(mesh, shape, *cells_, options.strip);
       // Nothing is extended into a solid that stands still.
       if (mesh.layers() != nullptr) strip_ = (strip_ - mesh.layers()->dry) | cells_->cut;
@@ -72,13 +75,16 @@ class Cut {
         options_{.order = order},
         strip_(no_cells()) {
     const detail::Bits no_facets(mesh_.facet_count());
-    cells_ = std::make_shared<const detail::CutCells<Dim>>(
-        detail::CutCells<Dim>{{cells.bits(), {}, no_facets},
-                              {(all_cells(mesh_) - cells).bits(), {}, no_facets},
-                              no_cells()});
+    cells_ = std::make_shared<const detail::CutCells<Dim>>(detail::CutCells<Dim>{
+        {cells.bits(), no_facets}, {(all_cells(mesh_) - cells).bits(), no_facets}, no_cells()});
+    labels_ = std::make_shared<const detail::LabelIndex>(domain_, cells_->interface);
   }
 
   [[nodiscard]] const detail::Doubts<Dim>& doubts() const { return cells_->doubts; }
+  /// Frees what a lean one can make again, in its copies too.
+  void forget_volumes() const {
+    for (const auto* side : {&cells_->inside, &cells_->outside}) side->volume->forget();
+  }
   /// \endcond
 
   /// The mesh, with its map if the geometry is isoparametric.
@@ -127,11 +133,11 @@ class Cut {
   [[nodiscard]] Measure<Dim> outside() const { return volume(cells_->outside); }
   /// The interface {φ = 0}. Its normal points out of the domain.
   [[nodiscard]] Measure<Dim> interface() const {
-    return measure(detail::Support::interface, no_cells(), pieces(cells_->interface));
+    return measure(detail::Support::interface, none_, pieces(cells_->interface));
   }
   /// The part of the interface on the surfaces with these labels: see `Shape::labelled`.
   [[nodiscard]] Measure<Dim> interface(const std::vector<int>& labels) const {
-    return measure(detail::Support::interface, no_cells(), pieces(cells_->interface, &labels));
+    return measure(detail::Support::interface, none_, pieces(cells_->interface, &labels));
   }
   /// The whole cut cells, with the interface's normal continued into them. Its rules suit products
   /// of gradients.
@@ -225,44 +231,38 @@ class Cut {
  private:
   using Pieces = std::vector<detail::Piece<Dim>>;
 
-  void require_labels(const std::vector<int>& labels) const {
-    std::vector<int> known;
-    for (const auto& solid : domain_.solids()) {
-      for (const auto& surface : solid.surfaces) {
-        if (known.empty() || known.back() != surface.label) known.push_back(surface.label);
-      }
-    }
-    for (const int label : labels) {
-      if (std::count(known.begin(), known.end(), label) > 0) continue;
-      std::string list;
-      for (int i = 0; i < std::min(10, detail::count(known)); ++i)
-        list += detail::text(' ', known[i]);
-      detail::fail("no surface of the shape has the label ", label,
-                   ": mark one with labelled(), or choose from", list,
-                   known.size() > 10 ? " …" : "");
-    }
+  [[nodiscard]] typename detail::CellCutter<Dim>::Remake second_pass() const {
+    return [mesh = mesh_, domain = domain_, options = options_](const detail::Bits& cells,
+                                                                detail::Side side) {
+      const detail::ShapeOnMesh<Dim> shape(mesh, domain, options.strip);
+      return detail::CellCutter<Dim>(mesh, shape, options.order, true).rules_of(cells, side);
+    };
   }
 
-  Pieces pieces(const detail::RuleStore<Dim>& store,
+  /// Labels suit the interface and the band, whose entries correspond.
+  template <class Kept>
+  Pieces pieces(const detail::RuleStore<Dim, Kept>& store,
                 const std::vector<int>* labels = nullptr) const {
-    if (labels != nullptr) require_labels(*labels);
     Pieces result;
-    for (const auto& entry : store.entries) {
-      if (labels == nullptr || std::count(labels->begin(), labels->end(), entry.label) > 0) {
-        result.push_back({entry.entity, store.of(entry)});
-      }
+    const auto add = [&](const auto& entry) { result.emplace_back(entry.entity, store.of(entry)); };
+    if (labels == nullptr) {
+      for (const auto& entry : store.entries) add(entry);
+    } else {
+      for (const int i : labels_->entries(*labels)) add(store.entries[i]);
     }
     return result;
   }
   [[nodiscard]] detail::Bits no_cells() const { return detail::Bits(mesh_.cell_count()); }
   [[nodiscard]] Measure<Dim> volume(const detail::CutSide<Dim>& side) const {
-    return measure(detail::Support::volume, side.cells, pieces(side.volume));
+    const auto rules = side.volume->get();
+    return Measure<Dim>(
+        {mesh_, detail::Support::volume, side.cells, pieces(*rules), rules, options_.order});
   }
   [[nodiscard]] Measure<Dim> band(Pieces parts) const {
-    return Measure<Dim>({mesh_, detail::Support::volume, no_cells(), std::move(parts), cells_,
-                         options_.order, true});
+    return Measure<Dim>(
+        {mesh_, detail::Support::volume, none_, std::move(parts), cells_, options_.order, true});
   }
-  [[nodiscard]] Measure<Dim> measure(detail::Support support, detail::Bits whole,
+  [[nodiscard]] Measure<Dim> measure(detail::Support support, detail::SharedBits whole,
                                      Pieces parts) const {
     return Measure<Dim>(
         {mesh_, support, std::move(whole), std::move(parts), cells_, options_.order});
@@ -272,7 +272,9 @@ class Cut {
   Shape<Dim> domain_;
   CutOptions options_;
   std::shared_ptr<const detail::CutCells<Dim>> cells_;
+  std::shared_ptr<const detail::LabelIndex> labels_;
   detail::Bits strip_;
+  detail::SharedBits none_ = no_cells();
 };
 
 /// Cuts a mesh with the domain {φ < 0} of a shape or any level set. All sets and rules are made at

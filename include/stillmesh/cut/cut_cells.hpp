@@ -1,46 +1,21 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <functional>
+#include <memory>
 #include <span>
 #include <utility>
 #include <vector>
 
-#include "stillmesh/core/parallel.hpp"
+#include "stillmesh/core/in_order.hpp"
+#include "stillmesh/cut/rule_store.hpp"
 #include "stillmesh/cut/shape_on_mesh.hpp"
 #include "stillmesh/mesh/global.hpp"
 #include "stillmesh/quadrature/curved_rule.hpp"
 #include "stillmesh/quadrature/linear_rule.hpp"
 
 namespace stillmesh::detail {
-
-/// Rules for some cells or facets, in one block of memory.
-template <int Dim>
-struct RuleStore {
-  struct Entry {
-    int entity, label, begin, end;
-  };
-  std::vector<RulePoint<Dim>> points;
-  std::vector<Entry> entries;
-
-  /// Makes an entry of the points that were added since the last one.
-  void close(int entity, int label = 0) {
-    const int begin = entries.empty() ? 0 : entries.back().end;
-    if (count(points) > begin) entries.push_back({entity, label, begin, count(points)});
-  }
-  /// Makes room for so many times the present points, so that they are seldom moved.
-  void expect(double factor) {
-    if (points.size() > points.capacity() / 8 * 7)
-      points.reserve(
-          static_cast<std::size_t>(std::min(1.25 * factor + 0.25, 16.0) * count(points)));
-  }
-  void add(int entity, const std::vector<RulePoint<Dim>>& rule) {
-    points.insert(points.end(), rule.begin(), rule.end());
-    close(entity);
-  }
-  [[nodiscard]] std::span<const RulePoint<Dim>> of(const Entry& entry) const {
-    return {points.data() + entry.begin, points.data() + entry.end};
-  }
-};
 
 /// A place in the domain, at or next to a point of a rule for it.
 template <int Dim>
@@ -52,9 +27,10 @@ Point<Dim> just_within(const RulePoint<Dim>& point, double h) {
 template <int Dim>
 struct CutSide {
   Bits cells;                 ///< Those wholly on this side.
-  RuleStore<Dim> volume{};    ///< This side's part of each cut cell.
   Bits facets{};              ///< Outer facets of cut cells that are wholly on this side.
   RuleStore<Dim> boundary{};  ///< This side's part of the cut outer facets.
+  /// This side's part of each cut cell.
+  std::shared_ptr<const VolumeRules<Dim>> volume = std::make_shared<VolumeRules<Dim>>();
 };
 
 /// The cells whose budget did not suffice.
@@ -91,33 +67,28 @@ class CellCutter {
         degree_(2 * order),
         curved_(curved),
         cutters_(curved ? thread_count() : 1),
-        batch_(curved && thread_count() > 1 ? 32 * thread_count() : 1),
         facets_(degree_) {
     for (auto& cutter : cutters_) cutter.set_degree(degree_);
   }
 
-  CutCells<Dim> run() {
-    const Bits none(mesh_->cell_count());
-    const Bits far = Bits(mesh_->cell_count(), true) - shape_->cells();
-    result_ = {{none}, {none}, none};
-    (shape_->far_cells_are_inside() ? result_.inside : result_.outside).cells = far;
-    result_.inside.facets = result_.outside.facets = Bits(mesh_->facet_count());
+  /// Gives the rules of one side of some cut cells again.
+  using Remake = std::function<typename VolumeRules<Dim>::Store(const Bits& cut, Side side)>;
 
+  /// With `remake`, the rules of the volumes are only a cache, which starts without the outside.
+  CutCells<Dim> run(const Remake& remake = {}) {
+    start({true, !remake});
     std::vector<int> candidates;
+    Made made;
     for (const int cell : shape_->cells() & mesh_->owned_cells()) {
       if (curved_ && shape_->may_be_cut(cell)) {
         candidates.push_back(cell);
       } else {
-        batch_[0].side = curved_ ? side_of_corner(cell) : cut_linear(cell, batch_[0].rule);
-        file(cell, batch_[0]);
+        made.side = curved_ ? side_of_corner(cell) : cut_linear(cell, made.rule);
+        if (made.side == Side::cut) add_band(cell, made);
+        file(cell, made);
       }
     }
-    for (std::size_t done = 0; done < candidates.size(); done += batch_.size()) {
-      const auto rest = std::span(candidates).subspan(done);
-      for (auto* store : {&result_.inside.volume, &result_.outside.volume, &result_.interface})
-        store->expect(static_cast<double>(candidates.size()) / static_cast<double>(done + 1));
-      cut_batch(rest.first(std::min(rest.size(), batch_.size())));
-    }
+    cut_curved(candidates);
     cut_outer_facets();
     for (Bits* cells : {&result_.inside.cells, &result_.outside.cells, &result_.cut})
       mesh_->unite(*cells &= mesh_->owned_cells());
@@ -126,7 +97,23 @@ class CellCutter {
       for (const Doubts<Dim>& some : gathered(*mesh_, own)) result_.doubts.add(some);
     }
     if (!curved_) refuse_unseen_parts();
+    for (const Side side : {Side::inside, Side::outside}) {
+      std::function<typename VolumeRules<Dim>::Store()> make;
+      if (remake) make = [remake, side, cut = result_.cut] { return remake(cut, side); };
+      (side == Side::inside ? result_.inside : result_.outside).volume =
+          std::make_shared<const VolumeRules<Dim>>(std::move(volume(side)), std::move(make));
+    }
+    result_.outside.volume->forget();
     return std::move(result_);
+  }
+
+  /// The rules of one side of the cells that a curved `run` has cut. No other process takes part.
+  typename VolumeRules<Dim>::Store rules_of(const Bits& cut, Side side) {
+    start({side == Side::inside, side == Side::outside});
+    std::vector<int> cells;
+    for (const int cell : cut & mesh_->owned_cells()) cells.push_back(cell);
+    cut_curved(cells);
+    return std::move(volume(side));
   }
 
  private:
@@ -136,32 +123,56 @@ class CellCutter {
     CutRule<Dim> rule;
     std::vector<const Surface<Dim>*> surfaces;
     double doubt = 0;
+    std::vector<int> labels;           ///< Those of the interface.
+    std::vector<RulePoint<Dim>> band;  ///< Equally many points for each label.
   };
+
+  auto& volume(Side side) { return volumes_[side == Side::inside ? 0 : 1]; }
+
+  void start(std::array<bool, 2> wanted) {
+    wanted_ = wanted;
+    const Bits none(mesh_->cell_count());
+    const Bits far = Bits(mesh_->cell_count(), true) - shape_->cells();
+    result_ = {{none}, {none}, none};
+    (shape_->far_cells_are_inside() ? result_.inside : result_.outside).cells = far;
+    result_.inside.facets = result_.outside.facets = Bits(mesh_->facet_count());
+  }
 
   [[nodiscard]] Side side_of_corner(int cell) const {
     return shape_->value(mesh_->cell(cell)[0]) < 0 ? Side::inside : Side::outside;
   }
 
   /// The rules are stored in the cells' order, whichever thread has made them.
-  void cut_batch(std::span<const int> cells) {
-    parallel_for(count(cells), [&](int i, int thread) {
+  void cut_curved(std::span<const int> cells) {
+    const InOrder loop(count(cells), 1, Dim == 2 ? 128 : 32);
+    std::vector<Made> slots(loop.slots());
+    const auto make = [&](int i, int /*last*/, int slot, int thread) {
       const bool is_divided = mesh_->is_divided(cells[i]);
       CurvedCutter<Dim, Dim>& cutter = cutters_[thread];
-      auto& [side, rule, surfaces, doubt] = batch_[i];
-      side = cutter.split(mesh_->corners(cells[i]), shape_->in(cells[i]), !is_divided);
-      if (is_divided && side == Side::cut) side = keep_own_side(cells[i], cutter.rule);
-      doubt = cutter.doubt();
-      if (side != Side::cut) return;
+      Made& made = slots[slot];
+      made.side = cutter.split(mesh_->corners(cells[i]), shape_->in(cells[i]), !is_divided);
+      if (is_divided && made.side == Side::cut) made.side = keep_own_side(cells[i], cutter.rule);
+      made.doubt = cutter.doubt();
+      if (made.side != Side::cut) return;
+      if (!wanted_[0]) cutter.rule.inside.clear();
+      if (!wanted_[1]) cutter.rule.outside.clear();
       cutter.finish(true);
-      std::swap(rule, cutter.rule);
-      std::swap(surfaces, cutter.surfaces);
+      std::swap(made.rule, cutter.rule);
+      std::swap(made.surfaces, cutter.surfaces);
+      add_band(cells[i], made);
+    };
+    loop(make, [&](int first, int last, int slot) {
+      for (int i = first; i < last; ++i) {
+        const double factor = static_cast<double>(cells.size()) / (i + 1);
+        for (auto& store : volumes_) store.expect(factor);
+        result_.interface.expect(factor);
+        const Made& made = slots[slot++];
+        file(cells[i], made);
+        const CellGeometry<Dim>& geometry = mesh_->geometry(cells[i]);
+        if (made.doubt > 1e-6 * geometry.volume)
+          result_.doubts.add({1, made.doubt, geometry.origin});
+      }
     });
-    for (int i = 0; i < count(cells); ++i) {
-      file(cells[i], batch_[i]);
-      const CellGeometry<Dim>& geometry = mesh_->geometry(cells[i]);
-      if (batch_[i].doubt > 1e-6 * geometry.volume)
-        result_.doubts.add({1, batch_[i].doubt, geometry.origin});
-    }
   }
 
   /// Of a cell that a wall divides, each copy has one side, and the first has the solid too.
@@ -211,24 +222,33 @@ class CellCutter {
   void store(int cell, const Made& made) {
     const CutRule<Dim>& rule = made.rule;
     result_.cut.insert(cell);
-    result_.inside.volume.add(cell, rule.inside);
-    result_.outside.volume.add(cell, rule.outside);
-    labels_.clear();
-    for (const auto& point : rule.interface) {
-      if (std::count(labels_.begin(), labels_.end(), point.label) == 0)
-        labels_.push_back(point.label);
-    }
-    for (const int label : labels_) {
+    volume(Side::inside).add(cell, rule.inside);
+    volume(Side::outside).add(cell, rule.outside);
+    const int each = count(made.band) / std::max(count(made.labels), 1);
+    for (auto band = made.band.begin(); const int label : made.labels) {
       for (const auto& point : rule.interface) {
         if (point.label == label) result_.interface.points.push_back(point);
       }
       result_.interface.close(cell, label);
-      store_band(cell, label, made);
+      result_.band.points.insert(result_.band.points.end(), band, band + each);
+      result_.band.close(cell, label);
+      band += each;
     }
   }
 
-  void store_band(int cell, int label, const Made& made) {
-    auto& points = result_.band.points;
+  void add_band(int cell, Made& made) const {
+    auto& labels = made.labels;
+    labels.clear();
+    made.band.clear();
+    for (const auto& point : made.rule.interface) {
+      if (std::count(labels.begin(), labels.end(), point.label) > 0) continue;
+      labels.push_back(point.label);
+      add_band(cell, point.label, made);
+    }
+  }
+
+  void add_band(int cell, int label, Made& made) const {
+    auto& points = made.band;
     const int first = count(points);
     const CellGeometry<Dim>& geometry = mesh_->geometry(cell);
     append_gauss<Dim, Dim>(points, mesh_->corners(cell), geometry.volume, degree_ - 2,
@@ -242,7 +262,6 @@ class CellCutter {
       if (normal.isZero()) normal = there;
       points[i].normal = normal.dot(there) < 0 ? -normal : normal;
     }
-    result_.band.close(cell, label);
   }
 
   static int nearest_point(const std::vector<RulePoint<Dim>>& points, const Point<Dim>& x,
@@ -311,9 +330,9 @@ class CellCutter {
   int degree_;
   bool curved_;
   std::vector<CurvedCutter<Dim, Dim>> cutters_;  ///< One for each thread.
-  std::vector<Made> batch_;
   CurvedCutter<Dim, Dim - 1> facets_;
-  std::vector<int> labels_;
+  std::array<bool, 2> wanted_{};  ///< Of the volumes inside and outside.
+  std::array<typename VolumeRules<Dim>::Store, 2> volumes_;
   CutCells<Dim> result_;
 };
 

@@ -7,6 +7,7 @@
 #include "stillmesh/core/root.hpp"
 #include "stillmesh/cut/shape_on_mesh.hpp"
 #include "stillmesh/element/gauss.hpp"
+#include "stillmesh/geometry/shape_finder.hpp"
 
 // Level sets that a cut would take in silence for other ones.
 namespace stillmesh::detail {
@@ -54,6 +55,7 @@ void require_slope(const Mesh<Dim>& mesh, const ShapeOnMesh<Dim>& shape) {
 template <int Dim>
 void require_periodic(const Mesh<Dim>& mesh, const Shape<Dim>& shape, const Bits& near) {
   if (mesh.period().isZero()) return;
+  const ShapeFinder<Dim> finder(shape);
   for (const int cell : near& mesh.owned_cells()) {
     for (int opposite = 0; opposite <= Dim; ++opposite) {
       const int other = mesh.neighbour(cell, opposite);
@@ -62,16 +64,18 @@ void require_periodic(const Mesh<Dim>& mesh, const Shape<Dim>& shape, const Bits
       Simplex<Dim, Dim - 1> corners;
       for (int i = 0; i < Dim; ++i)
         corners.col(i) = mesh.corners(cell).col(i < opposite ? i : i + 1);
-      const double scale =
-          std::abs(shape(mesh.corners(cell).col(opposite)) - shape(corners.col(0)));
+      const Bounds<Dim> box = bounds_of<Dim, Dim>(mesh.corners(cell));
+      const NearShape<Dim> here = finder.near(box);
+      const NearShape<Dim> there = finder.near({box.lower + shift, box.upper + shift});
       for (const auto& gauss : gauss_rule<Dim - 1>(9)) {
         const Point<Dim> x = corners * gauss.at;
-        const double here = shape(x);
-        const double there = shape(x + shift);
-        if ((here < 0) == (there < 0) || std::min(std::abs(here), std::abs(there)) <= 1e-3 * scale)
-          continue;
-        fail("the mesh is periodic and the domain is not: it has ", here < 0 ? x : x + shift,
-             " but lacks ", here < 0 ? x + shift : x,
+        const bool has = here(x) < 0;
+        if (has == (there(x + shift) < 0)) continue;
+        const double scale =
+            std::abs(shape(mesh.corners(cell).col(opposite)) - shape(corners.col(0)));
+        if (std::min(std::abs(shape(x)), std::abs(shape(x + shift))) <= 1e-3 * scale) continue;
+        fail("the mesh is periodic and the domain is not: it has ", has ? x : x + shift,
+             " but lacks ", has ? x + shift : x,
              ": repeat a shape with tiled(mesh, shape), or give a periodic level set");
       }
     }

@@ -20,23 +20,39 @@ enum class Support : char {
   patch,      ///< The two cells at each facet, each seen from both.
 };
 
-/// A cell or facet with a rule of its own, on the undeformed mesh.
+/// A cell or facet with a rule of its own, on the undeformed mesh. One of its lists is empty.
 template <int Dim>
 struct Piece {
+  Piece(int where, std::span<const RulePoint<Dim>> rule) : entity(where), points(rule) {}
+  Piece(int where, std::span<const BarePoint<Dim>> rule) : entity(where), bare(rule) {}
+
+  [[nodiscard]] int size() const { return count(points) + count(bare); }
+
   int entity;
   std::span<const RulePoint<Dim>> points;
+  std::span<const BarePoint<Dim>> bare;
+};
+
+/// A set that several regions may share, as the surfaces of a thousand bodies do an empty one.
+struct SharedBits {
+  SharedBits(Bits members = {}) : bits(std::make_shared<const Bits>(std::move(members))) {}
+  std::shared_ptr<const Bits> bits;
 };
 
 template <int Dim>
 struct Region {
   Mesh<Dim> mesh;
   Support support;
-  Bits whole;                           ///< The entities on which a Gauss rule serves.
+  SharedBits shared;                    ///< Keeps `whole` alive.
   std::vector<Piece<Dim>> pieces{};     ///< In rising order; an entity may have several.
   std::shared_ptr<const void> owner{};  ///< Keeps the pieces' points alive.
   int order = max_order;                ///< The highest order of a space that the pieces suit.
   bool is_band = false;                 ///< A volume with normals.
+  const Bits& whole = *shared.bits;     ///< The entities on which a Gauss rule serves.
 
+  [[nodiscard]] Region with_whole(Bits entities) const {
+    return {mesh, support, std::move(entities), pieces, owner, order, is_band};
+  }
   [[nodiscard]] bool is_surface() const {
     return support != Support::volume && support != Support::patch;
   }
@@ -82,11 +98,13 @@ class Measure {
       return within(CellSet<Dim>(mesh()) | cells);
     if (!cells.mesh().same_cells(mesh()))
       detail::fail("a measure and a set of cells belong to different meshes: use one mesh");
-    detail::Region<Dim> part = *region_;
     const auto is_beyond = [&](int entity) {
-      return !cells.contains(part.cell(entity, 0)) || !cells.contains(part.cell(entity, Sides - 1));
+      return !cells.contains(region_->cell(entity, 0)) ||
+             !cells.contains(region_->cell(entity, Sides - 1));
     };
-    for (const int entity : region_->whole) part.whole.assign(entity, !is_beyond(entity));
+    detail::Bits whole = region_->whole;
+    for (const int entity : region_->whole) whole.assign(entity, !is_beyond(entity));
+    detail::Region<Dim> part = region_->with_whole(std::move(whole));
     std::erase_if(part.pieces, [&](const auto& piece) { return is_beyond(piece.entity); });
     return Measure(std::move(part));
   }
@@ -94,8 +112,10 @@ class Measure {
   /// \cond detail
   /// Of a distributed mesh, it keeps what this process owns.
   explicit Measure(detail::Region<Dim> region) {
-    region.whole &= region.on_cells() ? region.mesh.owned_cells() : region.mesh.owned_facets();
-    region_ = std::make_shared<const detail::Region<Dim>>(std::move(region));
+    const auto& owned = region.on_cells() ? region.mesh.owned_cells() : region.mesh.owned_facets();
+    const bool is_own = detail::is_whole(region.mesh) || region.whole.is_within(owned);
+    region_ = std::make_shared<const detail::Region<Dim>>(
+        is_own ? std::move(region) : region.with_whole(region.whole & owned));
   }
   [[nodiscard]] const std::shared_ptr<const detail::Region<Dim>>& region() const { return region_; }
   /// \endcond

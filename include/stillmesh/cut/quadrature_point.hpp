@@ -38,6 +38,8 @@ class alignas(64) PointMaker {
   PointMaker(const Region<Dim>& region, int degree)
       : region_(&region), mesh_(&region.mesh), degree_(degree) {}
 
+  [[nodiscard]] const Region<Dim>& region() const { return *region_; }
+
   QuadraturePoints<Dim> whole(int entity) {
     size_ = 0;
     if (region_->on_cells()) {
@@ -58,7 +60,8 @@ class alignas(64) PointMaker {
     const auto& all = region_->pieces;
     size_ = 0;
     for (int i = first; i < count(all) && all[i].entity == all[first].entity; ++i) {
-      add_rule(all[i].entity, all[i].points);
+      all[i].bare.empty() ? add_rule(all[i].entity, all[i].points)
+                          : add_rule(all[i].entity, all[i].bare);
     }
     return {points_.data(), points_.data() + size_};
   }
@@ -99,13 +102,15 @@ class alignas(64) PointMaker {
     add_other_side(facet, in_first);
   }
 
-  void add_rule(int entity, std::span<const RulePoint<Dim>> rule) {
+  template <class Rule>
+  void add_rule(int entity, const Rule& rule) {
     const int cell = region_->cell(entity, 0);
     const CellGeometry<Dim> geometry = mesh_->geometry(cell);
     const auto points = extend(count(rule));
     for (int i = 0; i < count(rule); ++i) {
       set(points[i], cell, geometry, rule[i].x, geometry.barycentric(rule[i].x));
-      points[i].normal = rule[i].normal;
+      points[i].normal = {};
+      if constexpr (requires { rule[i].normal; }) points[i].normal = rule[i].normal;
       points[i].weight = rule[i].weight;
     }
     if (!region_->on_cells()) {

@@ -13,6 +13,7 @@
 #include "stillmesh/core/root.hpp"
 #include "stillmesh/core/warning.hpp"
 #include "stillmesh/cut/cut.hpp"
+#include "stillmesh/geometry/shape_finder.hpp"
 #include "stillmesh/mesh/walk.hpp"
 
 namespace stillmesh {
@@ -37,12 +38,11 @@ struct Narrowest {
 };
 
 /// Follows the normal at x through a solid for `side` 1, or through the domain for −1, and takes
-/// the way to the next surface if that is narrower.
+/// the way to the next surface if that is narrower. `domain` is the cut's, as far as that leads.
 template <int Dim>
-void measure_across(const Cut<Dim>& cut, Point<Dim> x, Point<Dim> normal, double side, double h,
-                    Narrowest<Dim>& narrowest) {
+void measure_across(const Cut<Dim>& cut, const NearShape<Dim>& domain, Point<Dim> x,
+                    Point<Dim> normal, double side, double h, Narrowest<Dim>& narrowest) {
   const Reaching reaching;
-  const Shape<Dim>& domain = cut.domain();
   for (int step = 0; step < 2 && cut.options().geometry != Geometry::curved;
        ++step) {  // onto the true surface
     const Point<Dim> slope = numerical_gradient<Dim>(domain, x, h);
@@ -72,7 +72,14 @@ class FacingPoints {
     std::span<const RulePoint<Dim>> points;
   };
 
-  explicit FacingPoints(const Cut<Dim>& cut) : tree_(take_samples(cut)) {}
+  explicit FacingPoints(const Cut<Dim>& cut) : tree_(take_samples(cut)), domain_(cut.domain()) {}
+
+  /// The domain, as far as so many cells from the points of a sample.
+  [[nodiscard]] NearShape<Dim> domain_near(const Sample& sample, double cells) const {
+    Bounds<Dim> box;
+    for (const RulePoint<Dim>& point : sample.points) box.include(point.x);
+    return domain_.near(box.widened((cells + 2) * sample.h));
+  }
 
   /// Whether another sample faces this one from about so many cells or less: along its normal for
   /// `side` 1, which leads through a solid, and against it for −1. That spares most level sets a
@@ -111,7 +118,7 @@ class FacingPoints {
   std::vector<Bounds<2 * Dim>> take_samples(const Cut<Dim>& cut) {
     const Measure<Dim> surface = cut.interface();
     const auto lighter = [](const auto& a, const auto& b) { return a.weight < b.weight; };
-    for (const auto& [cell, points] : surface.region()->pieces) {
+    for (const auto& [cell, points, bare] : surface.region()->pieces) {
       const RulePoint<Dim>& first = *std::max_element(points.begin(), points.end(), lighter);
       Sample front{first.x,     first.normal, cut.mesh().geometry(cell).size, 0, cell,
                    first.label, points};
@@ -132,6 +139,7 @@ class FacingPoints {
   }
 
   BoundsTree<2 * Dim> tree_;
+  ShapeFinder<Dim> domain_;
 };
 
 }  // namespace detail
@@ -163,8 +171,10 @@ std::optional<Warning> check_thickness(const Cut<Dim>& cut) {
     // 1.9, so that a width of just two cells passes.
     const double limit = 1.9 + 2 * cut.options().strip / sample.h;
     detail::Narrowest<Dim> here{limit};
-    if (points.is_faced(sample, 1, limit))
-      detail::measure_across(cut, sample.x, sample.normal, 1, sample.h, here);
+    if (points.is_faced(sample, 1, limit)) {
+      detail::measure_across(cut, points.domain_near(sample, limit), sample.x, sample.normal, 1,
+                             sample.h, here);
+    }
     if (here.width < 0 || (layers != nullptr && layers->level(here.x) > 0)) continue;
     least.try_emplace(sample.label, here).first->second.take(here.x, here.width, sample.h);
     areas[sample.label] += sample.area / std::pow(here.width, Dim - 1);
@@ -199,9 +209,11 @@ std::optional<Warning> check_gaps(const Cut<Dim>& cut, const FacetSet<Dim>& wall
   const detail::Bits outer = (boundary_facets(mesh) & walls).bits();
   for (const auto& sample : points.samples) {
     const auto& [x, normal, h, area, first, label, rule] = sample;
-    for (const RulePoint<Dim>& point :
-         rule.first(points.is_faced(sample, -1, limit) ? rule.size() : 0))
-      detail::measure_across(cut, point.x, point.normal, -1, h, gap);
+    if (points.is_faced(sample, -1, limit)) {
+      const auto domain = points.domain_near(sample, limit);
+      for (const RulePoint<Dim>& point : rule)
+        detail::measure_across(cut, domain, point.x, point.normal, -1, h, gap);
+    }
     int cell = first;
     for (int hops = 0; hops < 10 && cell >= 0; ++hops) {
       const CellGeometry<Dim>& geometry = mesh.geometry(cell);

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "stillmesh/core/memo.hpp"
 #include "stillmesh/geometry/pose.hpp"
 #include "stillmesh/geometry/solid.hpp"
 
@@ -149,6 +150,22 @@ class Shape {
     for (const auto& solid : *solids_) pointers.push_back(&solid);
     return pointers;
   }
+  /// Whether it has no user's level set, which may read numbers that change.
+  [[nodiscard]] bool is_fixed() const {
+    for (const auto& solid : *solids_) {
+      for (const auto& surface : solid.surfaces) {
+        if (surface.kind == detail::Kind::opaque) return false;
+      }
+    }
+    return true;
+  }
+  /// A pointer to `make()`, which copies of a fixed shape share. The result must not hold the
+  /// shape.
+  template <class Make>
+  [[nodiscard]] auto remembered(const detail::Memo::Key& key, const Make& make) const {
+    const detail::Memo own;
+    return (sign_ > 0 && is_fixed() ? *memo_ : own).get(key, make);
+  }
   /// \endcond
 
  private:
@@ -220,6 +237,7 @@ class Shape {
 
   std::shared_ptr<const std::vector<detail::Solid<Dim>>> solids_;
   double sign_;
+  std::shared_ptr<const detail::Memo> memo_ = std::make_shared<const detail::Memo>();
 };
 
 }  // namespace stillmesh

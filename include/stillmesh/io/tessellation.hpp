@@ -10,6 +10,7 @@
 #include "stillmesh/core/root.hpp"
 #include "stillmesh/cut/cut.hpp"
 #include "stillmesh/forms/bulk_forms.hpp"
+#include "stillmesh/geometry/shape_finder.hpp"
 #include "stillmesh/mesh/refine.hpp"
 
 namespace stillmesh {
@@ -66,9 +67,12 @@ class Tessellation {
     Bits shared = once;
     for (const Piece<Dim>& piece : surfaces.region()->pieces)
       shared.assign(piece.entity, !once.insert(piece.entity));
+    const ShapeFinder<Dim> finder(cut.domain());
     for (const int cell : cut.cut_cells() & owned) {
       known_.clear();
-      for (int i = 0; i <= Dim; ++i) levels_[i] = cut.domain()(cut.mesh().corners(cell).col(i));
+      const Bounds<Dim> box = bounds_of<Dim, Dim>(cut.mesh().corners(cell));
+      domain_ = finder.near(box.widened(box.extent().norm()));
+      for (int i = 0; i <= Dim; ++i) levels_[i] = domain_(cut.mesh().corners(cell).col(i));
       for (const auto& part :
            shared.contains(cell) || cut.mesh().is_divided(cell) ? fine_parts : parts)
         clip(cell, part);
@@ -115,7 +119,7 @@ class Tessellation {
   /// The level set as the cut's geometry sees it, with rounding taken as 0.
   [[nodiscard]] double level(int cell, const Barycentric<Dim>& at) const {
     const double value = cut_->options().geometry == Geometry::curved
-                             ? cut_->domain()(cut_->mesh().corners(cell) * at)
+                             ? domain_(cut_->mesh().corners(cell) * at)
                              : levels_.dot(at);
     return std::abs(value) <= 1e-11 * levels_.cwiseAbs().maxCoeff() ? 0 : value;
   }
@@ -162,6 +166,7 @@ class Tessellation {
   }
 
   const Cut<Dim>* cut_;
+  NearShape<Dim> domain_;    ///< Near the present cell.
   Barycentric<Dim> levels_;  ///< At the corners of the cell in hand.
   std::map<std::pair<Lattice, Lattice>, int> known_;
 };

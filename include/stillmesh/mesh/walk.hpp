@@ -28,10 +28,21 @@ Point<Dim> seen_from(const Mesh<Dim>& mesh, int cell, Point<Dim> x) {
 /// furthest behind. It gives up at the end of the mesh, and where a search would be faster.
 template <int Dim>
 std::optional<CellPoint<Dim>> walk(const Mesh<Dim>& mesh, int cell, const Point<Dim>& x) {
+  const bool is_periodic = !mesh.period().isZero();
   for (int hops = 0; hops < 100 && cell >= 0; ++hops) {
-    const Barycentric<Dim> at = mesh.geometry(cell).barycentric(seen_from(mesh, cell, x));
-    if (at.minCoeff() >= -1e-12) return CellPoint<Dim>{cell, at};
-    cell = mesh.neighbour(cell, least_coordinate<Dim>(at));
+    const Barycentric<Dim> at =
+        mesh.geometry(cell).barycentric(is_periodic ? seen_from(mesh, cell, x) : x);
+    // Without branches, since no processor foresees the way.
+    double least = at[0];
+    int behind = 0;
+#pragma GCC unroll 3
+    for (int i = 1; i <= Dim; ++i) {
+      behind += static_cast<int>(at[i] < least) * (i - behind);
+      least = std::min(least, at[i]);
+    }
+    if (least >= -1e-12) return CellPoint<Dim>{cell, at};
+    const auto& both = mesh.facet(mesh.facets_of(cell)[behind]).cells;
+    cell ^= both[0] ^ both[1];
   }
   return std::nullopt;
 }
@@ -69,6 +80,18 @@ RankPoint<Dim> search_owned(const CellSet<Dim>& owned, const Point<Dim>& x) {
   return {found, rank, (mesh.corners(found.cell) * nearest - wrapped(mesh, x)).norm()};
 }
 
+/// The same if an owned cell holds x. That is far quicker to deny.
+template <int Dim>
+RankPoint<Dim> find_owned(const Mesh<Dim>& mesh, const Point<Dim>& x) {
+  RankPoint<Dim> found;
+  mesh.visit_cells_near(Bounds<Dim>{x, x}, [&](int cell) {
+    if (found.rank >= 0 || !mesh.owns(cell)) return;
+    const Barycentric<Dim> at = mesh.geometry(cell).barycentric(x);
+    if (at.minCoeff() >= -1e-12) found = {follow_map(mesh, {cell, at}, x), mesh.ranks().rank(), 0};
+  });
+  return found;
+}
+
 /// Searches the parts of all ranks for this rank's points. It is collective. A point is first
 /// sent to the ranks whose box holds it, and to all only if it lies outside the mesh.
 template <int Dim>
@@ -87,7 +110,7 @@ std::vector<RankPoint<Dim>> search_ranks(const Mesh<Dim>& mesh,
     for (int i = 0; i < count(points); ++i) {
       const Point<Dim> x = wrapped(mesh, points[i]);
       for (int r = 0; r < ranks.size() && best[i].distance > 0; ++r) {
-        if (boxes[r].meets({x, x}) != in_box) continue;
+        if (in_box && (is_whole(mesh) || !boxes[r].meets({x, x}))) continue;
         questions[r].push_back(x);
         numbers[r].push_back(i);
       }
@@ -95,7 +118,8 @@ std::vector<RankPoint<Dim>> search_ranks(const Mesh<Dim>& mesh,
     std::vector<std::vector<RankPoint<Dim>>> answers;
     for (const auto& asked : ranks.exchange(std::move(questions))) {
       answers.emplace_back();
-      for (const Point<Dim>& x : asked) answers.back().push_back(search_owned(owned, x));
+      for (const Point<Dim>& x : asked)
+        answers.back().push_back(in_box ? find_owned(mesh, x) : search_owned(owned, x));
     }
     answers = ranks.exchange(std::move(answers));
     for (int r = 0; r < ranks.size(); ++r) {

@@ -34,6 +34,14 @@ struct CutRule {
 
 namespace detail {
 
+/// A point of a rule for a volume, in half the memory.
+template <int Dim>
+struct BarePoint {
+  BarePoint(const RulePoint<Dim>& point) : x(point.x), weight(point.weight) {}
+  Point<Dim> x;
+  double weight;
+};
+
 /// Where a simplex lies.
 enum class Side : char { inside, outside, cut };
 
