@@ -78,6 +78,12 @@ struct Layout {
     for (const Block& block : blocks)
       node_overlap(mesh, block.nodes->order()).share(part(all, block));
   }
+  /// Adds up a nodal vector, and clears the `foreign` rows, so that each value counts once.
+  void collect(const Mesh<Dim>& mesh, const Bits& foreign, std::span<double> all) const {
+    if (!is_whole(mesh)) add_up(mesh, all);
+    for (const int row : foreign)
+      std::fill_n(&all[static_cast<std::size_t>(row) * width], width, 0.0);
+  }
   /// The rows that this process owns.
   [[nodiscard]] Bits owned_rows(const Mesh<Dim>& mesh) const {
     Bits owned(rows, true);

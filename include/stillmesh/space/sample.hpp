@@ -1,8 +1,10 @@
 #pragma once
 
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include "stillmesh/core/parallel.hpp"
 #include "stillmesh/mesh/walk.hpp"
 #include "stillmesh/space/extend.hpp"
 
@@ -26,26 +28,21 @@ class Sampler {
 
   Sampler(const Unknown& field, const std::vector<Target<Dim>>& targets)
       : values(targets.size()), field_(field), mesh_(field.space().mesh()) {
+    std::vector<std::vector<Unread>> unread((targets.size() + run - 1) / run);
+    parallel_runs(count(targets), run, [&](int first, int last) {
+      unread[first / run] = read_run(targets, first, last);
+    });
     std::vector<Point<Dim>> lost;
     std::vector<int> numbers;
-    const CellSet<Dim> cells = field.space().cells();
     const int own = mesh_.ranks().rank();
-    for (int i = 0, last = 0; i < count(targets); ++i) {
-      const auto& [x, near] = targets[i];
-      const bool goes_on = near < 0 || (i > 0 && near == targets[i - 1].near);
-      auto found = walk(mesh_, goes_on ? last : near, x);
-      if (found) last = found->cell;
-      // Another rank knows all neighbours of a cell that it owns.
-      if (found && mesh_.is_deformed(last))
-        found = mesh_.owns(last) ? std::optional(follow_map(mesh_, *found, x)) : std::nullopt;
-      if (!found) {
-        lost.push_back(x);
-        numbers.push_back(i);
-        if (near < 0) last = locate_near(all_cells(mesh_), x).cell;
-      } else if (cells.contains(found->cell)) {
-        values[i] = field_.read(*found);
-      } else {
-        postpone(i, own, *found);
+    for (const auto& some : unread) {
+      for (const auto& [i, found] : some) {
+        if (found) {
+          postpone(i, own, *found);
+        } else {
+          lost.push_back(targets[i].x);
+          numbers.push_back(i);
+        }
       }
     }
     if (mesh_.ranks().any(!lost.empty())) {
@@ -58,6 +55,36 @@ class Sampler {
   std::vector<Value> values;
 
  private:
+  static constexpr int run = 512;
+
+  /// A target that lies in a cell that the field lacks, or to which no walk leads.
+  struct Unread {
+    int number;
+    std::optional<CellPoint<Dim>> found;
+  };
+
+  std::vector<Unread> read_run(const std::vector<Target<Dim>>& targets, int first, int end) {
+    const CellSet<Dim>& cells = field_.AnyField<Dim>::space().cells();
+    std::vector<Unread> unread;
+    int last = targets[first].near;
+    if (last < 0) last = locate_near(all_, targets[first].x).cell;
+    for (int i = first; i < end; ++i) {
+      const auto& [x, near] = targets[i];
+      auto found = walk(mesh_, near < 0 ? last : near, x);
+      if (found) last = found->cell;
+      // Another rank knows all neighbours of a cell that it owns.
+      if (found && mesh_.is_deformed(last))
+        found = mesh_.owns(last) ? std::optional(follow_map(mesh_, *found, x)) : std::nullopt;
+      if (found && cells.contains(found->cell)) {
+        values[i] = field_.read(*found);
+      } else {
+        unread.push_back({i, found});
+        if (!found && near < 0) last = locate_near(all_, x).cell;
+      }
+    }
+    return unread;
+  }
+
   void postpone(int number, int rank, const CellPoint<Dim>& point) {
     questions_[rank].push_back(point);
     numbers_[rank].push_back(number);
@@ -84,6 +111,7 @@ class Sampler {
 
   Unknown field_;
   Mesh<Dim> mesh_;
+  CellSet<Dim> all_ = all_cells(mesh_);
   std::vector<std::vector<CellPoint<Dim>>> questions_{std::size_t(mesh_.ranks().size())};
   std::vector<std::vector<int>> numbers_{std::size_t(mesh_.ranks().size())};
 };

@@ -1,13 +1,16 @@
 #pragma once
 
+#include <algorithm>
 #include <concepts>
+#include <cstdint>
 #include <memory>
 #include <utility>
 #include <vector>
 
 #include "stillmesh/forms/bulk_forms.hpp"
-#include "stillmesh/space/sample.hpp"
+#include "stillmesh/operator/load_assembly.hpp"
 #include "stillmesh/time/bdf.hpp"
+#include "stillmesh/time/path_moments.hpp"
 
 namespace stillmesh {
 
@@ -77,11 +80,11 @@ class Carried {
  private:
   using Basis = LagrangeBasis<Dim, Order>;
 
-  /// Where a path ends: in a quadrature point, or in a node.
+  using Far = detail::FarPath<Dim>;
+
+  /// A node in which a path ends, and its place in the first of its cells that has moved.
   struct End {
-    CellPoint<Dim> point;
-    Point<Dim> x;
-    double weight;
+    int node, cell, local;
   };
 
   template <class Path>
@@ -110,19 +113,29 @@ class Carried {
       detail::fail("a carried history got ", shifts.size(), " shifts: give one for each of its ",
                    values.size(), " values");
     }
-    CellSet<Dim> moved(cut_.mesh());
     for (const Shift& shift : shifts) {
       const auto space = shift.space();
       if (!space.mesh().same_cells(cut_.mesh()) || !(cells.bits() - space.cells().bits()).empty())
         detail::fail("a history's shifts lack cells of the domain: make them on the step's cut");
-      for (const int cell : cells.bits() - moved.bits()) {
-        for (const int node : space.nodes().of_cell(cell)) {
-          for (int c = 0; c < Dim; ++c) {
-            if (shift.value(node, c) != 0) moved.insert(cell);
-          }
-        }
-      }
     }
+    // Each task has the cells of its own words of the set.
+    detail::Bits bits(cut_.mesh().cell_count());
+    const int cell_count = shifts.empty() ? 0 : cut_.mesh().cell_count();
+    detail::parallel_runs(cell_count, 1024, [&](int first, int last) {
+      for (int cell = first; cell < last; ++cell) {
+        const auto moves = [cell](const AnyField<Dim>& shift) {
+          for (const int node : shift.space().nodes().of_cell(cell)) {
+            for (int c = 0; c < Dim; ++c) {
+              if (shift.value(node, c) != 0) return true;
+            }
+          }
+          return false;
+        };
+        if (cells.contains(cell) && std::any_of(shifts.begin(), shifts.end(), moves))
+          bits.insert(cell);
+      }
+    });
+    CellSet<Dim> moved(cut_.mesh(), std::move(bits));
     if (!std::all_of(values.begin(), values.end(), [&](auto& u) { return has_the_mesh(u); }))
       return cells;
     if (moved.empty()) return moved;
@@ -149,44 +162,85 @@ class Carried {
 
   /// The history is read at the quadrature points' paths. Interpolating it at the nodes first would
   /// add an error in each step, and cost more than a digit.
-  template <class Shift>
-  void read_along(const std::vector<Shift>& shifts) {
-    const Nodes<Dim>& nodes = cut_.mesh().nodes(Order);
+  template <int ShiftOrder>
+  void read_along(const std::vector<Field<Dim, ShiftOrder, Dim>>& shifts) {
     const std::vector<double> ahead = detail::extrapolation_weights(history_.ages(step_));
-    const std::vector<End> points = quadrature_ends();
-    const auto [ends, numbers] = node_ends();
-    std::vector<Vector<Components>> past(points.size());
-    std::vector<Vector<Components>> guess(ends.size());
-    drift_.resize(static_cast<std::size_t>(nodes.size()) * Dim);
+    std::vector<detail::Earlier<Dim>> levels;
+    for (int j = 0; j < detail::count(ahead); ++j) {
+      const Unknown& u = history_.values()[j];
+      levels.push_back({&u, shifts.empty() ? nullptr : &shifts[j],
+                        j < detail::count(formula_.past) ? formula_.past[j] : 0, has_the_mesh(u)});
+    }
+    std::vector<std::vector<Far>> found(thread_count());
+    detail::add_moments<Dim>(
+        typename Unknown::SpaceType(moved_), cut_.inside().within(moved_), 2 * Order,
+        [&](const detail::CellRule<Dim>& rule, std::span<double> out, int thread) {
+          detail::add_path_moments<Dim, Order, Components, ShiftOrder>(rule, levels, out,
+                                                                       found[thread]);
+        },
+        moments_);
+    const std::vector<Far> far = in_order_of_cells(found);
 
+    const Nodes<Dim>& nodes = cut_.mesh().nodes(Order);
+    guess_ = still_sum(ahead);
+    drift_.resize(static_cast<std::size_t>(nodes.size()) * Dim);
+    const std::vector<End> ends = node_ends();
     std::vector<detail::Target<Dim>> targets;
     for (int j = 0; j < detail::count(ahead); ++j) {
-      const Unknown& earlier = history_.values()[j];
-      const double alpha = j < detail::count(formula_.past) ? formula_.past[j] : 0;
-      const auto aim = [&, known = has_the_mesh(earlier)](const End& end) {
-        const Point<Dim> shift = shifts.empty() ? Point<Dim>() : shifts[j].read(end.point);
-        targets.push_back({end.x + shift, known ? end.point.cell : -1});
-        return shift;
-      };
-      targets.clear();
-      for (int i = 0; i < detail::count(ends); ++i) add(drift_, numbers[i], alpha * aim(ends[i]));
-      for (int i = 0; i < detail::count(points) && alpha != 0; ++i) aim(points[i]);
-      const auto values = detail::Sampler(earlier, targets).values;
-      for (std::size_t i = 0; i < ends.size(); ++i) guess[i] += ahead[j] * values[i];
-      for (std::size_t i = ends.size(); i < values.size(); ++i)
-        past[i - ends.size()] += alpha * values[i];
+      const bool known = levels[j].has_the_mesh;
+      targets.resize(ends.size());
+      for_each(ends, [&](int i, const End& end) {
+        const CellPoint<Dim> point{end.cell, Basis::node(end.local)};
+        const Point<Dim> shift = shifts.empty() ? Point<Dim>() : shifts[j].read(point);
+        targets[i] = {detail::node_position(cut_.mesh(), Order, end.node) + shift,
+                      known ? end.cell : -1};
+        add(drift_, end.node, levels[j].factor * shift);
+      });
+      for (const Far& path : far) {
+        if (path.level == j) targets.push_back({path.start, known ? path.end.cell : -1});
+      }
+      const auto values = detail::Sampler(history_.values()[j], targets).values;
+      for_each(ends, [&](int i, const End& end) {
+        if (j == 0) std::fill_n(&guess_[std::size_t(end.node) * Components], Components, 0.0);
+        add(guess_, end.node, ahead[j] * values[i]);
+      });
+      for (std::size_t i = ends.size(); const Far& path : far) {
+        if (path.level != j) continue;
+        const auto basis = Basis::values(path.end.at);
+        const Vector<Components> value = levels[j].factor * path.weight * values[i++];
+        for (int k = 0; k < Basis::size; ++k)
+          add(moments_, nodes.of_cell(path.end.cell)[k], basis[k] * value);
+      }
     }
+  }
 
-    guess_ = still_sum(ahead);
-    for (std::size_t i = 0; i < ends.size(); ++i)
-      std::copy(guess[i].begin(), guess[i].end(), &guess_[std::size_t(numbers[i]) * Components]);
-    moments_.resize(guess_.size());
-    for (std::size_t i = 0; i < points.size(); ++i) {
-      const auto basis = Basis::values(points[i].point.at);
-      const auto own = nodes.of_cell(points[i].point.cell);
-      for (int k = 0; k < Basis::size; ++k)
-        add(moments_, own[k], points[i].weight * basis[k] * past[i]);
+  /// From the lists of several threads, in which each cell's paths stand together.
+  static std::vector<Far> in_order_of_cells(const std::vector<std::vector<Far>>& lists) {
+    std::vector<std::uint64_t> starts;  // each with its cell
+    std::vector<const Far*> all;
+    for (const auto& list : lists) {
+      for (const Far& path : list) {
+        if (all.empty() || all.back()->end.cell != path.end.cell)
+          starts.push_back(static_cast<std::uint64_t>(path.end.cell) << 32U | all.size());
+        all.push_back(&path);
+      }
     }
+    std::sort(starts.begin(), starts.end());
+    std::vector<Far> sorted;
+    sorted.reserve(all.size());
+    for (const std::uint64_t start : starts) {
+      const auto cell = static_cast<int>(start >> 32U);
+      for (std::size_t i = start & 0xFFFF'FFFFU; i < all.size() && all[i]->end.cell == cell; ++i)
+        sorted.push_back(*all[i]);
+    }
+    return sorted;
+  }
+
+  template <class Visit>
+  static void for_each(const std::vector<End>& ends, const Visit& visit) {
+    detail::parallel_runs(detail::count(ends), 512, [&](int first, int last) {
+      for (int i = first; i < last; ++i) visit(i, ends[i]);
+    });
   }
 
   template <int N>
@@ -194,29 +248,28 @@ class Carried {
     for (int c = 0; c < N; ++c) nodal[static_cast<std::size_t>(node) * N + c] += value[c];
   }
 
-  [[nodiscard]] std::vector<End> quadrature_ends() const {
+  [[nodiscard]] std::vector<End> node_ends() const {
+    const Nodes<Dim>& nodes = cut_.mesh().nodes(Order);
     std::vector<End> ends;
-    visit_points(cut_.inside().within(moved_), 2 * Order, [&](QuadraturePoints<Dim> points) {
-      for (const auto& p : points) ends.push_back({{p.cell, p.at}, p.x, p.weight});
-    });
+    const detail::InOrder loop(nodes.size(), 512);
+    std::vector<End> first_uses(loop.slots());
+    loop(
+        [&](int first, int last, int slot, int /*thread*/) {
+          for (int node = first; node < last; ++node) {
+            End& end = first_uses[slot++] = {node, -1, 0};
+            for (const auto [cell, local] : nodes.uses(node)) {
+              if (!moved_.contains(cell)) continue;
+              end = {node, cell, local};
+              break;
+            }
+          }
+        },
+        [&](int first, int last, int slot) {
+          for (int i = slot; i < slot + last - first; ++i) {
+            if (first_uses[i].cell >= 0) ends.push_back(first_uses[i]);
+          }
+        });
     return ends;
-  }
-
-  [[nodiscard]] std::pair<std::vector<End>, std::vector<int>> node_ends() const {
-    const Mesh<Dim>& mesh = cut_.mesh();
-    const Nodes<Dim>& nodes = mesh.nodes(Order);
-    detail::Bits seen(nodes.size());
-    std::vector<End> ends;
-    std::vector<int> numbers;
-    for (const int cell : moved_) {
-      for (int k = 0; k < Basis::size; ++k) {
-        const int node = nodes.of_cell(cell)[k];
-        if (!seen.insert(node)) continue;
-        ends.push_back({{cell, Basis::node(k)}, detail::node_position(mesh, Order, node), 0});
-        numbers.push_back(node);
-      }
-    }
-    return {std::move(ends), std::move(numbers)};
   }
 
   Bdf<Unknown> history_;
