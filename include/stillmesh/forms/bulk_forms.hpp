@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <utility>
 
+#include "stillmesh/forms/flow_kernels.hpp"
 #include "stillmesh/forms/integral.hpp"
 
 namespace stillmesh {
@@ -60,6 +61,33 @@ const auto& unit_mass() {
   return matrix;
 }
 
+/// `add_mass_times` for two components, where a node's pair fills one register. At low orders in 2D
+/// a cell takes less time than handing its result to another thread would.
+template <int Order>
+void add_mass_times_pairs(const Field<2, Order, 2>& field, const Bits& cells, double factor,
+                          double* load) {
+  constexpr int size = LagrangeBasis<2, Order>::size;
+  const auto& matrix = unit_mass<2, Order>();
+  const Space<2> space = field.space();
+  const double* values = field.values().data();
+  for (const int cell : cells) {
+    const int* nodes = space.nodes().of_cell(cell).data();
+    const double scale = factor * space.mesh().geometry(cell).volume;
+    std::array<Row<2>, size> given;
+#pragma GCC unroll 10
+    for (int j = 0; j < size; ++j) std::copy_n(values + 2 * nodes[j], 2, given[j].begin());
+#pragma GCC unroll 10
+    for (int i = 0; i < size; ++i) {
+      Row<2> sum{};
+#pragma GCC unroll 10
+      for (int j = 0; j < size; ++j) add_to(sum, matrix[j][i], given[j]);
+      Row<2> total{load[2 * nodes[i]], load[2 * nodes[i] + 1]};
+      add_to(total, scale, sum);
+      std::copy_n(total.begin(), 2, load + 2 * nodes[i]);
+    }
+  }
+}
+
 /// Adds factor · (field, v) over straight, whole cells, without quadrature.
 template <int Dim, int Order, int Components>
 void add_mass_times(const Field<Dim, Order, Components>& field, const Bits& cells, double factor,
@@ -68,36 +96,36 @@ void add_mass_times(const Field<Dim, Order, Components>& field, const Bits& cell
   const auto& matrix = unit_mass<Dim, Order>();
   const Space<Dim> space = field.space();
   const double* values = field.values().data();
-  for (const int cell : cells) {
-    const int* nodes = space.nodes().of_cell(cell).data();
-    const double scale = factor * space.mesh().geometry(cell).volume;
-    if constexpr (Components == 2) {  // a node's pair fills one register
-      std::array<Row<2>, size> given;
-#pragma GCC unroll 10
-      for (int j = 0; j < size; ++j) std::copy_n(values + 2 * nodes[j], 2, given[j].begin());
-#pragma GCC unroll 10
-      for (int i = 0; i < size; ++i) {
-        Row<2> sum{};
-#pragma GCC unroll 10
-        for (int j = 0; j < size; ++j) add_to(sum, matrix[j][i], given[j]);
-        Row<2> total{load[2 * nodes[i]], load[2 * nodes[i] + 1]};
-        add_to(total, scale, sum);
-        std::copy_n(total.begin(), 2, load + 2 * nodes[i]);
-      }
-    } else {
+  std::vector<int> list;
+  for (const int cell : cells) list.push_back(cell);
+  const InOrder loop(count(list), 64);
+  std::vector<std::array<Row<size>, Components>> parts(loop.slots());
+  const auto multiply = [&](int first, int last, int slot, int /*thread*/) {
+    for (int k = first; k < last; ++k) {
+      const int* nodes = space.nodes().of_cell(list[k]).data();
+      const double scale = factor * space.mesh().geometry(list[k]).volume;
       for (int c = 0; c < Components; ++c) {
         Row<size> sum{};
 #pragma GCC unroll 10
-        for (int j = 0; j < size; ++j) {
+        for (int j = 0; j < size; ++j)
           add_to(sum, values[static_cast<std::size_t>(nodes[j]) * Components + c], matrix[j]);
-        }
 #pragma GCC unroll 16
-        for (int i = 0; i < size; ++i) {
-          load[static_cast<std::size_t>(nodes[i]) * Components + c] += scale * sum[i];
-        }
+        for (int i = 0; i < size; ++i) parts[slot + k - first][c][i] = scale * sum[i];
       }
     }
-  }
+  };
+  loop(multiply, [&](int first, int last, int slot) {
+    for (int k = first; k < last; ++k) {
+      const int* nodes = space.nodes().of_cell(list[k]).data();
+#pragma GCC unroll 10
+      for (int i = 0; i < size; ++i) {
+#pragma GCC unroll 4
+        for (int c = 0; c < Components; ++c)
+          load[static_cast<std::size_t>(nodes[i]) * Components + c] +=
+              parts[slot + k - first][c][i];
+      }
+    }
+  });
 }
 
 /// The linear form with these values for the basis functions. Those of all parts add up.
@@ -125,8 +153,17 @@ auto at_time(Function f, double time) {
 /// (u, v)
 template <int Dim, int Order, int Components>
 BilinearForm<Dim> mass(const Lagrange<Dim, Order, Components>& space, const Measure<Dim>& measure) {
-  return detail::unchanging(integral(
-      space, measure, [](const auto& u, const auto& v, const auto&) { return dot(u, v); }));
+  if constexpr (Dim == 3 && Order > 1) {  // a cut cell has hundreds of points
+    auto form = detail::rule_form<Dim>(
+        space, space, measure, [](const detail::CellRule<Dim>& rule, std::span<double> out) {
+          detail::add_mass<Dim, Order>(rule, out);
+        });
+    detail::terms_of(form)[0].componentwise = Components > 1;
+    return detail::unchanging(std::move(form));
+  } else {
+    return detail::unchanging(integral(
+        space, measure, [](const auto& u, const auto& v, const auto&) { return dot(u, v); }));
+  }
 }
 
 /// (∇u, ∇v)
@@ -153,13 +190,10 @@ template <int Dim, int Order, int Components>
 LinearForm<Dim> convection_load(const Lagrange<Dim, Order, Components>& space,
                                 const Measure<Dim>& measure, const Field<Dim, Order, Dim>& wind,
                                 const Field<Dim, Order, Components>& u) {
-  return integral(space, measure, [wind, u](const auto& v, const auto& p) {
-    if constexpr (Components == 1) {
-      return u.gradient(p).dot(wind(p)) * v;
-    } else {
-      return dot(v, u.gradient(p) * wind(p));
-    }
-  });
+  return detail::rule_form<Dim>(
+      space, measure, [wind, u](const detail::CellRule<Dim>& rule, std::span<double> out) {
+        detail::add_convection(rule, wind, u, out);
+      });
 }
 
 /// −(u, w·∇v), the weak form of div(w u) where the boundary moves with w. See `ConservingBdf`.
@@ -190,7 +224,11 @@ LinearForm<Dim> load(const Lagrange<Dim, Order, Components>& space, const Measur
       auto& term = detail::terms_of(form)[0];
       term.source = {std::make_shared<const AnyField<Dim>>(f), &f.values()};
       term.shortcut = [f](const detail::Bits& cells, double factor, double* out) {
-        detail::add_mass_times(f, cells, factor, out);
+        if constexpr (Dim == 2 && Components == 2 && Order <= 2) {
+          detail::add_mass_times_pairs(f, cells, factor, out);
+        } else {
+          detail::add_mass_times(f, cells, factor, out);
+        }
       };
     }
   }

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "stillmesh/forms/boundary_forms.hpp"
+#include "stillmesh/forms/flow_kernels.hpp"
 #include "stillmesh/forms/stabilisation.hpp"
 
 namespace stillmesh {
@@ -41,12 +42,16 @@ constexpr double carried_ghost_penalty_factor(int order) {
 template <int Dim, int Order>
 BilinearForm<Dim> stokes(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& measure,
                          double viscosity) {
-  const auto strain = integral(
-      spaces.velocity, measure,
-      [](const auto& u, const auto& v, const auto&) { return dot(sym_grad(u), sym_grad(v)); });
+  const auto strain =
+      detail::rule_form<Dim>(spaces.velocity, spaces.velocity, measure,
+                             [](const detail::CellRule<Dim>& rule, std::span<double> out) {
+                               detail::FlowKernels<Dim, Order>::strain(rule, out);
+                             });
   const auto divergence =
-      integral(spaces.pressure, spaces.velocity, measure,
-               [](const auto& p, const auto& v, const auto&) { return p * div(v); });
+      detail::rule_form<Dim>(spaces.pressure, spaces.velocity, measure,
+                             [](const detail::CellRule<Dim>& rule, std::span<double> out) {
+                               detail::FlowKernels<Dim, Order>::divergence(rule, out);
+                             });
   return detail::unchanging(2 * viscosity * strain - plus_transpose(divergence));
 }
 
@@ -57,15 +62,41 @@ BilinearForm<Dim> stokes_nitsche(const TaylorHood<Dim, Order>& spaces, const Mea
                                  double viscosity, double penalty = stokes_nitsche_penalty(Order)) {
   require_positive("Nitsche's penalty", penalty);
   detail::require_surface(surface, "stokes_nitsche");
-  const auto viscous =
-      integral(spaces.velocity, surface, [penalty](const auto& u, const auto& v, const auto& at) {
-        return dot(penalty / (2 * at.h) * u - 2.0 * (sym_grad(u) * at.normal), v);
-      });
+  auto viscous =
+      detail::rule_form<Dim>(spaces.velocity, spaces.velocity, surface,
+                             [penalty](const detail::CellRule<Dim>& rule, std::span<double> out) {
+                               detail::FlowKernels<Dim, Order>::nitsche(rule, penalty, out);
+                             });
+  detail::terms_of(viscous)[0].captures.assign(reinterpret_cast<const char*>(&penalty),
+                                               sizeof penalty);
   const auto normal =
-      integral(spaces.pressure, spaces.velocity, surface,
-               [](const auto& p, const auto& v, const auto& at) { return p * dot(v, at.normal); });
+      detail::rule_form<Dim>(spaces.pressure, spaces.velocity, surface,
+                             [](const detail::CellRule<Dim>& rule, std::span<double> out) {
+                               detail::FlowKernels<Dim, Order>::normal_pressure(rule, out);
+                             });
   return plus_transpose(viscosity * viscous + normal);
 }
+
+namespace detail {
+
+/// `stokes_nitsche_load`, where `given(rule, p)` is the velocity at some `PackedPoints`.
+template <int Dim, int Order, class Given>
+LinearForm<Dim> packed_nitsche_load(const TaylorHood<Dim, Order>& spaces,
+                                    const Measure<Dim>& surface, double viscosity, double penalty,
+                                    const Given& given) {
+  require_surface(surface, "stokes_nitsche_load");
+  const auto viscous = [=](const CellRule<Dim>& rule, std::span<double> out) {
+    FlowKernels<Dim, Order>::nitsche_load(
+        rule, penalty, [&](const auto& p) { return given(rule, p); }, out);
+  };
+  const auto normal = [=](const CellRule<Dim>& rule, std::span<double> out) {
+    FlowKernels<Dim, Order>::normal_load(rule, [&](const auto& p) { return given(rule, p); }, out);
+  };
+  return viscosity * rule_form<Dim>(spaces.velocity, surface, viscous) +
+         rule_form<Dim>(spaces.pressure, surface, normal);
+}
+
+}  // namespace detail
 
 /// The right-hand side that goes with `stokes_nitsche`. The velocity is a constant, a field, or a
 /// function of x or of the `QuadraturePoint`.
@@ -73,15 +104,14 @@ template <int Dim, int Order, class Data>
 LinearForm<Dim> stokes_nitsche_load(const TaylorHood<Dim, Order>& spaces,
                                     const Measure<Dim>& surface, double viscosity, Data velocity,
                                     double penalty = stokes_nitsche_penalty(Order)) {
-  detail::require_surface(surface, "stokes_nitsche_load");
-  const auto g = detail::as_values<Dim, Point<Dim>>(std::move(velocity));
-  const auto viscous =
-      integral(spaces.velocity, surface, [g, penalty](const auto& v, const auto& at) {
-        return dot(penalty / at.h * v - 2.0 * (sym_grad(v) * at.normal), g(at));
+  auto form = detail::packed_nitsche_load(
+      spaces, surface, viscosity, penalty,
+      [g = detail::as_values<Dim, Point<Dim>>(std::move(velocity))](const auto& rule,
+                                                                    const auto& p) {
+        return by_lanes(p, [&](int lane) { return g(rule.points[p.first + lane]); });
       });
-  return viscosity * viscous +
-         integral(spaces.pressure, surface,
-                  [g](const auto& q, const auto& at) { return at.normal.dot(g(at)) * q; });
+  for (auto& term : detail::terms_of(form)) term.on_rule = nullptr;  // the data take whole points
+  return form;
 }
 
 /// −μ (∇uᵀ n, v) on an open boundary. With it, `stokes` has the natural condition μ ∂ₙu = p n
@@ -151,8 +181,7 @@ BilinearForm<Dim> stokes_ghost_penalty(const TaylorHood<Dim, Order>& spaces, con
 template <int Dim, int Order>
 LinearForm<Dim> momentum_flux(const Lagrange<Dim, Order, Dim>& space, const Measure<Dim>& measure,
                               const Field<Dim, Order, Dim>& w) {
-  return integral(space, measure,
-                  [w](const auto& v, const auto& at) { return dot(v, w.gradient(at) * w(at)); });
+  return convection_load(space, measure, w, w);
 }
 
 /// The derivative of `momentum_flux` at w, (w·∇u + u·∇w, v).
@@ -160,9 +189,10 @@ template <int Dim, int Order>
 BilinearForm<Dim> momentum_flux_derivative(const Lagrange<Dim, Order, Dim>& space,
                                            const Measure<Dim>& measure,
                                            const Field<Dim, Order, Dim>& w) {
-  return integral(space, measure, [w](const auto& u, const auto& v, const auto& at) {
-    return dot(grad(u) * w(at) + w.gradient(at) * u, v);
-  });
+  return detail::rule_form<Dim>(space, space, measure,
+                                [w](const detail::CellRule<Dim>& rule, std::span<double> out) {
+                                  detail::add_flux_derivative(rule, w, out);
+                                });
 }
 
 }  // namespace stillmesh

@@ -9,7 +9,8 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/cut/quadrature_point.hpp"
+#include "stillmesh/core/finite.hpp"
+#include "stillmesh/cut/cell_rule.hpp"
 #include "stillmesh/space/space.hpp"
 
 namespace stillmesh {
@@ -29,6 +30,16 @@ struct Term {
   Kernel<Dim> kernel;
   int degree;
   double factor = 1;
+  RuleKernel<Dim> on_rule{};  ///< If set, the same as `kernel`, and faster.
+
+  /// Adds the integrals over one entity to `out`. The maker has its degree.
+  void integrate(const EntityJob& job, PointMaker<Dim>& maker, std::span<double> out) const {
+    on_rule ? on_rule(rule_of(job, maker), out) : kernel(points_of(job, maker), out);
+    if (!all_finite(out)) {
+      fail("an integrand is not finite near ", points_of(job, maker)[0].x,
+           ": check its coefficients");
+    }
+  }
 };
 
 template <int Dim>
@@ -173,7 +184,32 @@ BilinearForm<Dim> constant(BilinearForm<Dim> form) {
 
 namespace detail {
 
-/// `constant`, for integrands that depend on nothing but the point.
+/// The `Kernel` of a function that takes a `CellRule`. Each such function has its own type of it.
+template <int Dim, class OnRule>
+Kernel<Dim> on_points(const OnRule& on_rule) {
+  return [on_rule](QuadraturePoints<Dim> points, std::span<double> out) {
+    if (!points.empty()) on_rule(CellRule<Dim>{nullptr, points[0].cell, {}, points}, out);
+  };
+}
+
+/// Like `kernel_form`, from a function that takes a `CellRule`.
+template <int Dim, class OnRule>
+BilinearForm<Dim> rule_form(const Space<Dim>& trial, const Space<Dim>& test,
+                            const Measure<Dim>& measure, const OnRule& on_rule) {
+  auto form = kernel_form<Dim>(trial, test, measure, 2 * std::max(trial.order(), test.order()),
+                               on_points<Dim>(on_rule));
+  terms_of(form)[0].on_rule = on_rule;
+  return form;
+}
+template <int Dim, class OnRule>
+LinearForm<Dim> rule_form(const Space<Dim>& test, const Measure<Dim>& measure,
+                          const OnRule& on_rule) {
+  auto form = kernel_form<Dim>(test, measure, 2 * test.order(), on_points<Dim>(on_rule));
+  terms_of(form)[0].on_rule = on_rule;
+  return form;
+}
+
+/// `constant`, for integrands that depend on nothing but the shape of their cell or facet.
 template <int Dim>
 BilinearForm<Dim> unchanging(BilinearForm<Dim> form) {
   for (auto& term : terms_of(form)) term.constant = term.trusted = true;

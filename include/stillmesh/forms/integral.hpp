@@ -36,6 +36,10 @@ auto value_at(const Function& f, const QuadraturePoint<Dim>& p) {
   }
 }
 
+struct One {
+  double operator()(const auto& /*p*/) const { return 1; }
+};
+
 }  // namespace detail
 
 /// The bilinear form ∫ integrand(u, v, p), with u from `trial`, v from `test` and p the
@@ -119,14 +123,28 @@ auto integrate(const Measure<Dim, Sides>& measure, const Function& f, int degree
                                                 f, std::declval<const QuadraturePoint<Dim>&>()))>;
   Value total{};
   Value lost{};  // Kahan's sum keeps the rounding of many cells from adding up
-  visit_points(measure, degree, [&](QuadraturePoints<Dim> points) {
-    Value part = lost;
+  const auto sum_of = [&](QuadraturePoints<Dim> points, Value part) {
     for (std::size_t q = 0; q < points.size(); q += Sides)
       part = part + points[q].weight * detail::value_at(f, points[q]);
+    return part;
+  };
+  const auto add = [&](const Value& part) {
     const Value next = total + part;
     lost = part - (next - total);
     total = next;
-  });
+  };
+  // Only the library's own functions are known to be safe in threads.
+  if constexpr (std::same_as<Value, double> && (std::is_base_of_v<AnyField<Dim>, Function> ||
+                                                std::same_as<Function, detail::One>)) {
+    const detail::Region<Dim>& region = *measure.region();
+    detail::integrate_entities(
+        region, region.whole, degree, 1,
+        [&](const detail::EntityJob& job, detail::PointMaker<Dim>& maker, std::span<double> out,
+            int /*thread*/) { out[0] = sum_of(points_of(job, maker), 0); },
+        [&](int /*entity*/, const double* part) { add(lost + *part); });
+  } else {
+    visit_points(measure, degree, [&](QuadraturePoints<Dim> points) { add(sum_of(points, lost)); });
+  }
   bool finite = true;
   const auto add_up = [&](auto& part) {
     part = detail::global_sum(measure.mesh(), part);
@@ -149,7 +167,7 @@ auto integrate(const Measure<Dim, Sides>& measure, const Function& f, int degree
 template <int Dim, int Sides>
 double size_of(const Measure<Dim, Sides>& measure) {
   const int degree = measure.mesh().deformation() == nullptr ? 0 : 10;
-  return integrate(measure, [](const auto& /*p*/) { return 1.0; }, degree);
+  return integrate(measure, detail::One(), degree);
 }
 
 /// (∫ |f|²)^½, for a number, a `Vector` or a `Matrix`. f is as for `integrate`.
