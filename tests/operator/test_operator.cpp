@@ -67,6 +67,26 @@ TEST_CASE("a kept operator equals a fresh one, also on a new mesh, and readers m
   check_refused("stale", [&] { seldom.solve(wiggles(kept.size()), x); });
 }
 
+TEST_CASE("patches that share a matrix have the ghost penalty of their own") {
+  const auto graded =
+      sm::refine(cube<2>(9), [](const sm::Point<2>& x) { return 0.04 + x.x() / 9; });
+  for (const auto geometry : {sm::Geometry::curved, sm::Geometry::isoparametric}) {
+    sm::Operator<2> kept;
+    for (const double x : {0.22, 0.27, 0.7, 0.22}) {
+      const auto cut = sm::cut(graded, ~sm::ball<2>(0.2, {x, 0.23}), {2, 0.15, geometry});
+      const sm::Lagrange<2, 2> space(cut.active_cells());
+      const sm::Unknowns<2> unknowns(space);
+      kept.update(unknowns, sm::ghost_penalty(space, cut.ghost_facets()));
+      const sm::SparseMatrix plain =
+          sm::assemble(unknowns, sm::integral(space, sm::on_patches(cut.ghost_facets()),
+                                              [](const auto& u, const auto& v, const auto& p) {
+                                                return jump(u) * jump(v) / (p.h * p.h);
+                                              }));
+      CHECK((sm::to_matrix(kept) - plain).norm() < 1e-11 * plain.norm());
+    }
+  }
+}
+
 TEST_CASE("an operator knows its blocks, their roles and its band") {
   const auto mesh = cube<2>(20);
   const Hole hole(mesh, 0.5, 3);

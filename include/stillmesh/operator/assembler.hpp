@@ -20,7 +20,7 @@ struct LooseEntries {
 
 /// Keeps the matrix of a form up to date while its domain moves. A column that anything new touches
 /// is summed again from the cells' matrices, so it never depends on what it held before. The kept
-/// matrices come first, and at cut cells their sum is kept too.
+/// matrices come first. In the band, the sum of those that all components share is kept too.
 template <int Dim>
 class Assembler {
  public:
@@ -28,8 +28,8 @@ class Assembler {
                           const BilinearForm<Dim>& form)
       : layout_(std::move(layout)),
         matrix_(std::make_shared<ColumnStore>(layout_.rows, layout_.border)),
-        mesh_(spaces.factors()[0].mesh()),
-        kept_sums_(layout_.rows) {
+        mesh_(spaces.factors()[0].mesh()) {
+    for (const auto& block : layout_.blocks) shared_sums_.emplace_back(block.nodes->size());
     stores_.reserve(terms_of(form).size());
     for (const auto& term : terms_of(form)) stores_.emplace_back(term, spaces);
   }
@@ -46,6 +46,10 @@ class Assembler {
   }
 
   [[nodiscard]] std::shared_ptr<const ColumnStore> columns() const { return matrix_; }
+  /// For one that is being replaced: see `ColumnStore::release`.
+  void release() { matrix_->release(); }
+  /// The cells' matrices, term by term. See `TermStore::drop_fresh` for what is left of them.
+  [[nodiscard]] const std::vector<TermStore<Dim>>& stores() const { return stores_; }
 
   void update(const BilinearForm<Dim>& form, LooseEntries loose) {
     ColumnStore& matrix = *matrix_;
@@ -80,14 +84,21 @@ class Assembler {
           nodes.insert((row - block.first) / block.stride);
       }
       const Bits at_cut = nodes_of_cells(*block.nodes, cut[b]);
-      rebuild(b, nodes, anew, at_cut);
-      insert_rows<Dim>(matrix.band, block, nodes_of_cells(*block.nodes, band[b]) | at_cut);
+      const Bits in_band = nodes_of_cells(*block.nodes, band[b]) | at_cut;
+      renew_sums(b, nodes, anew, block.stride > 1 ? in_band : at_cut);
+      rebuild(b, nodes);
+      insert_rows<Dim>(matrix.band, block, in_band);
     }
     if (layout_.border > 0) rebuild_border();
     matrix.commit();
+    for (TermStore<Dim>& store : stores_)
+      store.drop_fresh(layout_.blocks[store.signature.trial].stride);
   }
 
  private:
+  /// `shared` are the kept matrices that couple each component of a block to itself alike.
+  enum class Share : char { shared, kept, fresh };
+
   /// One column of a term's matrices, or one row.
   struct Slice {
     const TermStore<Dim>& store;
@@ -127,9 +138,22 @@ class Assembler {
     }
   }
 
-  /// The kept sums of the nodes in `anew` are outdated, and those of the ones in `cut` will be of
-  /// use again.
-  void rebuild(int b, const Bits& nodes, const Bits& anew, const Bits& cut) {
+  /// Among `nodes`, the sums of those in `anew` are outdated, and those of the `wanted` ones will
+  /// be of use more than once.
+  void renew_sums(int b, const Bits& nodes, const Bits& anew, const Bits& wanted) {
+    std::vector<int> missing;
+    for (const int node : nodes) {
+      auto& sum = shared_sums_[b][node];
+      if (!wanted.contains(node)) sum = std::vector<ColumnEntry>();
+      if (wanted.contains(node) && (anew.contains(node) || sum.empty())) missing.push_back(node);
+    }
+    parallel_for(count(missing), [&](int i, int thread) {
+      add_terms(b, missing[i], 0, Share::shared, builders_[thread]);
+      shared_sums_[b][missing[i]] = builders_[thread].take();
+    });
+  }
+
+  void rebuild(int b, const Bits& nodes) {
     const auto& block = layout_.blocks[b];
     std::vector<int> rows;
     std::vector<int> starts;  // of the runs that share a word of the matrix's records
@@ -145,25 +169,24 @@ class Assembler {
         const int node = (rows[i] - block.first) / block.stride;
         const int component = (rows[i] - block.first) % block.stride;
         ColumnBuilder& builder = builders_[thread];
-        auto& sum = kept_sums_[rows[i]];
-        if (anew.contains(node) || sum.empty()) {
-          add_terms(b, node, component, true, builder);
-          if (cut.contains(node)) sum = builder.entries();
-        } else {
-          for (const auto& [row, value] : sum) builder.add(row, value);
-        }
-        if (!cut.contains(node)) sum = std::vector<ColumnEntry>();
-        add_terms(b, node, component, false, builder);
+        const auto& sum = shared_sums_[b][node];
+        if (sum.empty()) add_terms(b, node, component, Share::shared, builder);
+        for (const auto& [row, value] : sum) builder.add(row + component, value);
+        add_terms(b, node, component, Share::kept, builder);
+        add_terms(b, node, component, Share::fresh, builder);
         add_loose_entries(rows[i], builder);
         builder.store(*matrix_, rows[i]);
       }
     });
   }
 
-  void add_terms(int b, int node, int component, bool kept, ColumnBuilder& builder) {
+  void add_terms(int b, int node, int component, Share share, ColumnBuilder& builder) {
+    const bool kept = share != Share::fresh;
     for (const TermStore<Dim>& store : stores_) {
-      if (!store.has(kept)) continue;
       const auto& term = store.signature;
+      const bool is_shared =
+          term.trial == term.test && (term.componentwise || layout_.blocks[b].stride == 1);
+      if (!store.has(kept) || (kept && is_shared != (share == Share::shared))) continue;
       if (term.trial == b) {
         gather({store, layout_.blocks[term.test], store.rows, 1, store.factor, builder, kept}, b,
                node, component);
@@ -223,8 +246,9 @@ class Assembler {
   std::shared_ptr<ColumnStore> matrix_;
   Mesh<Dim> mesh_;
   std::vector<TermStore<Dim>> stores_;
-  std::vector<ColumnBuilder> builders_;              ///< One for each thread.
-  std::vector<std::vector<ColumnEntry>> kept_sums_;  ///< For each column; mostly empty.
+  std::vector<ColumnBuilder> builders_;  ///< One for each thread.
+  /// For each block and node, that of its first component; mostly empty.
+  std::vector<std::vector<std::vector<ColumnEntry>>> shared_sums_;
   LooseEntries loose_;
 };
 

@@ -7,12 +7,14 @@
 #include <vector>
 
 #include "stillmesh/core/bits.hpp"
+#include "stillmesh/core/parallel.hpp"
 #include "stillmesh/core/point.hpp"
 #include "stillmesh/numbering/layout.hpp"
 
 namespace stillmesh::detail {
 
-struct ColumnEntry {
+/// Without padding, since these take most of a large problem's memory.
+struct [[gnu::packed, gnu::aligned(4)]] ColumnEntry {
   int row;
   double value;
 };
@@ -47,6 +49,12 @@ class ColumnStore {
     last_ = open_;
     open_.changed.clear();
     open_.reshaped.clear();
+  }
+
+  /// Gives its memory back before its last readers let go of it. They must not read it again
+  /// before all columns have been stored anew.
+  void release() {
+    for (auto& column : columns_) column = std::vector<ColumnEntry>();
   }
 
   Bits band;  ///< The rows that a cut cell or a patch touches, and the border.
@@ -110,6 +118,20 @@ class ColumnMatrix {
   int version_ = 0;
 };
 
+/// Calls `body(j)` for each member of a set, from threads.
+template <class Body>
+void for_members(const Bits& set, const Body& body) {
+  if (thread_count() == 1) {
+    for (const int j : set) body(j);
+    return;
+  }
+  std::vector<int> members;
+  for (const int j : set) members.push_back(j);
+  parallel_runs(count(members), 512, [&](int first, int last) {
+    for (int k = first; k < last; ++k) body(members[k]);
+  });
+}
+
 /// y −= (the given columns of the matrix) x, for nodal vectors.
 [[gnu::noinline]] inline void subtract_columns(const ColumnStore& matrix, const Bits& columns,
                                                std::span<const double> x, std::span<double> y,
@@ -122,6 +144,31 @@ class ColumnMatrix {
       for (const auto& [row, value] : matrix.column(j)) out[row * width + c] -= value * factor;
     }
   }
+}
+
+[[gnu::noinline]] inline double dot_column(std::span<const ColumnEntry> column, const double* x,
+                                           std::ptrdiff_t step) {
+  double even = 0;
+  double odd = 0;
+  std::size_t k = 0;
+  for (; k + 1 < column.size(); k += 2) {
+    even += column[k].value * x[column[k].row * step];
+    odd += column[k + 1].value * x[column[k + 1].row * step];
+  }
+  return even + odd + (k < column.size() ? column[k].value * x[column[k].row * step] : 0);
+}
+
+/// y −= Aᵀ x in the given rows. Threads share this form of the product.
+[[gnu::noinline]] inline void subtract_rows(const ColumnStore& matrix, const Bits& rows,
+                                            std::span<const double> x, std::span<double> y,
+                                            int width) {
+  constexpr int run = 256;
+  parallel_for((matrix.size() + run - 1) / run, [&](int i, int /*thread*/) {
+    for (int j = run * i; j < std::min(run * (i + 1), matrix.size()); ++j) {
+      for (int c = 0; c < width && rows.contains(j); ++c)
+        y[j * width + c] -= dot_column(matrix.column(j), x.data() + c, width);
+    }
+  });
 }
 
 [[gnu::noinline]] inline void clear_fixed_rows(const ColumnMatrix& matrix, std::span<double> x,
@@ -158,10 +205,13 @@ class alignas(64) ColumnBuilder {
     count_ = next - rows_.data();
   }
 
-  /// The sum so far.
-  [[nodiscard]] std::vector<ColumnEntry> entries() const {
-    std::vector<ColumnEntry> result(count_);
-    for (int i = 0; i < count_; ++i) result[i] = {rows_[i], sums_[rows_[i]]};
+  /// Gives the sum, and starts anew.
+  [[nodiscard]] std::vector<ColumnEntry> take() {
+    std::vector<ColumnEntry> result(std::exchange(count_, 0));
+    for (int i = 0; i < count(result); ++i) {
+      result[i] = {rows_[i], std::exchange(sums_[rows_[i]], 0)};
+      present_[rows_[i]] = 0;
+    }
     return result;
   }
 
@@ -175,6 +225,10 @@ class alignas(64) ColumnBuilder {
     if (changed) {
       matrix.open_.reshaped.insert(j);
       std::sort(rows_.begin(), rows_.begin() + count_);
+      // A vector would double its room, and keep that after a body has passed.
+      if (const auto room = static_cast<long>(column.capacity());
+          count_ > room || 5 * count_ < 4 * room)
+        column = std::vector<ColumnEntry>(count_);
       column.resize(count_);
       for (int i = 0; i < count_; ++i) column[i].row = rows_[i];
     }

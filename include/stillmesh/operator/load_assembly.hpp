@@ -40,28 +40,35 @@ struct KeptLoad {
 template <int Dim, class Add>
 void integrate_load(const LoadTerm<Dim>& term, const Bits& whole, const Add& add) {
   const Region<Dim>& region = *term.region;
-  std::vector<std::pair<int, int>> jobs;  // an entity, and its first piece or −1
-  for (const int entity : whole) jobs.emplace_back(entity, -1);
-  for (int i = 0; i < count(region.pieces); ++i) {
-    if (i == 0 || region.pieces[i].entity != region.pieces[i - 1].entity)
-      jobs.emplace_back(region.pieces[i].entity, i);
-  }
   const std::size_t size = static_cast<std::size_t>(region.sides()) * term.test.nodes().per_cell() *
                            term.test.components();
-  std::vector<PointMaker<Dim>> makers(thread_count(), {region, term.degree});
-  std::vector<double> values;
-  for (int first = 0, batch = 0; first < count(jobs); first += batch) {
-    batch = std::min(1024, count(jobs) - first);
-    values.assign(batch * size, 0);
-    parallel_for(batch, [&](int i, int thread) {
-      const auto [entity, piece] = jobs[first + i];
-      const auto points = piece < 0 ? makers[thread].whole(entity) : makers[thread].pieces(piece);
-      const std::span<double> out(&values[i * size], size);
-      term.kernel(points, out);
-      require_finite_integrals<Dim>(out, points);
-    });
-    for (int i = 0; i < batch; ++i) add(jobs[first + i].first, &values[i * size]);
-  }
+  integrate_entities(
+      region, whole, term.degree, size,
+      [&](const EntityJob& job, PointMaker<Dim>& maker, std::span<double> out, int /*thread*/) {
+        term.integrate(job, maker, out);
+      },
+      add);
+}
+
+/// The values that `given_load` takes, for the integrals of `kernel(rule, out, thread)` over a
+/// measure on cells.
+template <int Dim, class OnRule>
+void add_moments(const Space<Dim>& space, const Measure<Dim>& measure, int degree,
+                 const OnRule& kernel, std::vector<double>& nodal) {
+  const Region<Dim>& region = *measure.region();
+  const std::size_t components = space.components();
+  const Nodes<Dim>& nodes = space.nodes();
+  nodal.resize(nodes.size() * components);
+  integrate_entities(
+      region, region.whole, degree, nodes.per_cell() * components,
+      [&](const EntityJob& job, PointMaker<Dim>& maker, std::span<double> out, int thread) {
+        kernel(rule_of(job, maker), out, thread);
+      },
+      [&](int cell, const double* value) {
+        for (const int node : nodes.of_cell(cell)) {
+          for (std::size_t c = 0; c < components; ++c) nodal[node * components + c] += *value++;
+        }
+      });
 }
 
 /// Adds a linear form to a right-hand side, and notes the rows that it touches if asked to.
@@ -70,12 +77,13 @@ void add_load(const LinearForm<Dim>& form, const Product<Dim>& spaces, const Lay
               std::vector<double>& load, Bits* rows = nullptr, KeptLoad* kept = nullptr) {
   for (const LoadTerm<Dim>& term : terms_of(form)) {
     const Region<Dim>& region = *term.region;
-    cells_within(region, term.test);
+    require_within(region, term.test);
     const int block = spaces.index_of(term.test);
     const int first = layout.first_value(block);
     const int components = term.test.components();
     const bool shortcut = term.shortcut && rows == nullptr;
-    const Bits by_quadrature = shortcut ? region.deformed() : region.whole;
+    const Bits deformed = shortcut ? region.deformed() : Bits();
+    const Bits& by_quadrature = shortcut ? deformed : region.whole;
     if (shortcut && term.source && kept != nullptr) {
       std::exchange(kept, nullptr)
           ->add_to(std::span(load).subspan(first, layout.first_value(block + 1) - first), term,
@@ -95,6 +103,38 @@ void add_load(const LinearForm<Dim>& form, const Product<Dim>& spaces, const Lay
       }
     });
   }
+}
+
+/// The entries of a linear form that are not 0, in rising order of their places in a nodal vector.
+/// They equal those of `add_load` to rounding. The work follows the form's own cells, and several
+/// threads may call it at once.
+template <int Dim>
+SparseVector sparse_load(const LinearForm<Dim>& form, const Product<Dim>& spaces,
+                         const Layout<Dim>& layout) {
+  std::vector<SparseVector::Entry> parts;
+  for (const LoadTerm<Dim>& term : terms_of(form)) {
+    const Region<Dim>& region = *term.region;
+    require_within(region, term.test);
+    const int first = layout.first_value(spaces.index_of(term.test));
+    const int components = term.test.components();
+    if (!term.kernel) {  // a `given_load`
+      std::vector<double> given(static_cast<std::size_t>(term.test.nodes().size()) * components);
+      term.shortcut(region.whole, term.factor, given.data());
+      for (int i = 0; i < count(given); ++i) {
+        if (given[i] != 0) parts.push_back({first + i, given[i]});
+      }
+      continue;
+    }
+    integrate_load(term, region.whole, [&](int entity, const double* value) {
+      for (int side = 0; side < region.sides(); ++side) {
+        for (const int node : term.test.nodes().of_cell(region.cell(entity, side))) {
+          for (int c = 0; c < components; ++c)
+            parts.push_back({first + node * components + c, term.factor * *value++});
+        }
+      }
+    });
+  }
+  return SparseVector::sum_of(parts);
 }
 
 }  // namespace stillmesh::detail

@@ -24,15 +24,24 @@ Layout<Dim> layout_of(const Unknowns<Dim>& unknowns, const BilinearForm<Dim>& fo
   return Layout<Dim>(unknowns.spaces(), shared ? components : 1, unknowns.border());
 }
 
+/// A cut cell, and the label of a surface in it.
+struct LabelledCell {
+  int cell, label;
+};
+
 /// What the copies and blocks of an operator share.
 template <int Dim>
 struct OperatorState {
   Layout<Dim> layout;
-  std::unique_ptr<Assembler<Dim>> assembler;  ///< Null while an update is under way.
+  std::shared_ptr<Assembler<Dim>> assembler;  ///< Null while an update is under way.
   std::shared_ptr<const ColumnStore> columns;
   MatrixFree matrix_free;
   Bits matrix_free_rows;
   Bits with_nitsche;  ///< The blocks with a term on a surface that may make them indefinite.
+  /// The volumes of the terms between two spaces, such as a divergence.
+  std::vector<std::shared_ptr<const Region<Dim>>> constrained{};
+  std::vector<LabelledCell> surfaces{};  ///< Of the terms on interfaces.
+  bool is_transposed = false;  ///< Whether it has the transpose of its assembler's matrix.
   int version = 0;
   double seconds = 0;  ///< That the last update took.
 
@@ -41,17 +50,28 @@ struct OperatorState {
     const Product<Dim>& spaces = unknowns.spaces();
     ++version;
     matrix_free = {};
-    std::unique_ptr<Assembler<Dim>> working = std::move(assembler);
+    constrained.clear();
+    std::shared_ptr<Assembler<Dim>> working = std::move(assembler);
+    if (std::exchange(is_transposed, false)) working.reset();  // it is the original's
     layout = layout_of(unknowns, form);
     if (anywhere(unknowns.mesh(), !working || !working->suits(layout, spaces, form))) {
+      if (working) working->release();
       working.reset();
-      working = std::make_unique<Assembler<Dim>>(layout, spaces, form);
+      working = std::make_shared<Assembler<Dim>>(layout, spaces, form);
     }
     collectively(unknowns.mesh(), [&] { working->update(form, std::move(border)); });
     assembler = std::move(working);
     columns = assembler->columns();
     with_nitsche = Bits(count(layout.blocks) + 1);
-    for (const MatrixTerm<Dim>& term : terms_of(form)) {
+    surfaces.clear();
+    for (const Region<Dim>* last = nullptr; const MatrixTerm<Dim>& term : terms_of(form)) {
+      if (term.region->support == Support::interface &&
+          std::exchange(last, term.region.get()) != term.region.get()) {
+        for (const auto& piece : last->pieces)
+          surfaces.push_back({piece.entity, piece.points[0].label});
+      }
+      if (term.region->support == Support::volume && !(term.trial == term.test))
+        constrained.push_back(term.region);
       if (term.region->is_surface() && term.trial == term.test && !term.trusted)
         with_nitsche.insert(spaces.index_of(term.test));
     }
@@ -76,11 +96,14 @@ struct OperatorState {
     store->commit();
     return std::make_shared<OperatorState>(
         OperatorState{layout,
-                      nullptr,
+                      assembler,
                       std::move(store),
                       {matrix_free.add_transposed, matrix_free.add},
                       matrix_free_rows,
-                      with_nitsche});
+                      with_nitsche,
+                      constrained,
+                      surfaces,
+                      !is_transposed});
   }
 };
 
@@ -94,6 +117,24 @@ struct OperatorView {
 
   [[nodiscard]] const Layout<Dim>& layout() const { return state->layout; }
   [[nodiscard]] const ColumnStore& columns() const { return *state->columns; }
+
+  /// Whether it is a saddle point problem on Taylor and Hood's elements: a vector, and a scalar of
+  /// a lower order that constrains it throughout a volume.
+  [[nodiscard]] bool is_flow() const {
+    const auto& blocks = layout().blocks;
+    if (blocks.size() != 2 || layout().border > 0 || state->constrained.empty() ||
+        blocks[0].stride != Dim || blocks[1].stride != 1 ||
+        blocks[1].nodes->order() >= blocks[0].nodes->order())
+      return false;
+    const Mesh<Dim>& mesh = unknowns.mesh();
+    for (const auto& block : blocks) {
+      if (!anywhere(mesh, free.any_within(block.first, block.end()))) return false;
+    }
+    bool has_diagonal = false;
+    for (int row = blocks[1].first; row < blocks[1].end() && !has_diagonal; ++row)
+      has_diagonal = !columns().band.contains(row) && columns().at(row, row) > 0;
+    return !anywhere(mesh, has_diagonal);
+  }
 
   /// Takes what some fixed values contribute from a load. `scratch` is 0, before and after.
   void lift(const std::vector<Dirichlet<Dim>>& fixed, std::span<double> load,
@@ -113,11 +154,10 @@ struct OperatorView {
   void subtract_product(std::span<const double> x, std::span<double> y,
                         bool transposed = false) const {
     const int width = layout().width;
-    if (!transposed) subtract_columns(columns(), free, x, y, width);
-    for (const int j : transposed ? free : Bits()) {
-      for (const auto& [row, value] : columns().column(j)) {
-        for (int c = 0; c < width; ++c) y[j * width + c] -= value * x[row * width + c];
-      }
+    if (transposed || columns().symmetric) {
+      subtract_rows(columns(), free, x, y, width);
+    } else {
+      subtract_columns(columns(), free, x, y, width);
     }
     if (!state->matrix_free.add) return;
     if (transposed) state->require_transposed_product();
@@ -138,7 +178,7 @@ struct OperatorView {
     std::vector<double> given(layout().values());
     std::vector<double> image(given.size());
     scatter_rows(x.data(), free, layout().width, given);
-    subtract_product(given, image, transposed || (columns().symmetric && !state->matrix_free.add));
+    subtract_product(given, image, transposed);
     gather_rows(image, free, layout().width, y.data());
     for (double& value : y) value = -value;
   }

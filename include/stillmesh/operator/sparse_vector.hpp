@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <bit>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -26,6 +29,26 @@ struct SparseVector {
       }
     }
     return load;
+  }
+
+  /// The sum of entries in any order. Those of one place are added in the order given.
+  [[gnu::noinline]] static SparseVector sum_of(const std::vector<Entry>& parts) {
+    std::vector<Entry> table(std::bit_ceil(parts.size() + parts.size() / 4 + 1), {-1, 0});
+    const std::size_t mask = table.size() - 1;
+    std::vector<std::uint64_t> order;  // each place, and where the table has it
+    for (const auto& [place, value] : parts) {
+      std::size_t i = place * std::uint64_t{0x9E37'79B9'7F4A'7C15} >> 32U & mask;
+      while (table[i].place != place && table[i].place >= 0) i = (i + 1) & mask;
+      if (table[i].place < 0) order.push_back(static_cast<std::uint64_t>(place) << 32U | i);
+      table[i] = {place, table[i].value + value};
+    }
+    std::sort(order.begin(), order.end());
+    SparseVector sum;
+    sum.entries.reserve(order.size());
+    for (const std::uint64_t key : order) {
+      if (const Entry& entry = table[key & mask]; entry.value != 0) sum.entries.push_back(entry);
+    }
+    return sum;
   }
 
   /// Its entries in those of the `width` columns that have their bit in the mask.
