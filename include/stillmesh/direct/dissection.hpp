@@ -35,7 +35,45 @@ struct Dissection {
     return a;
   }
 
+  /// The tree for some unknowns only, without the splits that part none of them. Each has a home
+  /// in this tree, which becomes that in the result.
+  [[nodiscard]] Dissection pruned(std::vector<int>& homes, int leaf_size) const {
+    std::vector<std::pair<int, int>> sorted;  // a home, and whose it is
+    for (int i = 0; i < count(homes); ++i) sorted.emplace_back(homes[i], i);
+    std::sort(sorted.begin(), sorted.end());
+    Dissection result;
+    result.copy(*this, count(nodes) - 1, sorted, leaf_size, 0, homes);
+    return result;
+  }
+
  private:
+  // NOLINTNEXTLINE(misc-no-recursion)
+  int copy(const Dissection& from, int top, std::span<const std::pair<int, int>> items,
+           int leaf_size, int depth, std::vector<int>& homes) {
+    Node node{.first = count(nodes), .depth = depth};
+    if (count(items) > leaf_size && from.nodes[top].left >= 0) {
+      const auto up_to = [&](int last) {
+        const auto is_below = [=](const auto& item) { return item.first <= last; };
+        return static_cast<int>(std::partition_point(items.begin(), items.end(), is_below) -
+                                items.begin());
+      };
+      const int left = up_to(from.nodes[top].left);
+      const int both = up_to(from.nodes[top].right);
+      if (both == count(items) && (left == 0 || left == both)) {
+        const int child = left == 0 ? from.nodes[top].right : from.nodes[top].left;
+        return copy(from, child, items, leaf_size, depth, homes);
+      }
+      node.left = copy(from, from.nodes[top].left, items.first(left), leaf_size, depth + 1, homes);
+      node.right = copy(from, from.nodes[top].right, items.subspan(left, both - left), leaf_size,
+                        depth + 1, homes);
+      nodes[node.left].parent = nodes[node.right].parent = count(nodes);
+      items = items.subspan(both);
+    }
+    for (const auto& item : items) homes[item.second] = count(nodes);
+    nodes.push_back(node);
+    return count(nodes) - 1;
+  }
+
   template <class Split>
   int build(std::span<int> items, int leaf_size, Split& split, int depth) {
     Node node{.first = count(nodes), .depth = depth};

@@ -28,7 +28,8 @@ class Factor {
   virtual void forward(std::span<double> x, int width) = 0;
   /// x ← U⁻ᵀ D⁻¹ x.
   virtual void backward(std::span<double> x, int width) = 0;
-  /// x ← A⁻¹ x or A⁻ᵀ x, for a load that has nothing in common with earlier ones.
+  /// x ← A⁻¹ x or A⁻ᵀ x, for a load that has nothing in common with earlier ones. It uses threads,
+  /// and neither reads nor changes the rows that are not free.
   virtual void solve(std::span<double> x, int width, bool transposed) = 0;
   /// `scratch` is a zero vector, before and after.
   virtual SparseForward forward(const SparseVector& load, int width, std::span<double> scratch) = 0;

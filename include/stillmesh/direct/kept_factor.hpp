@@ -37,23 +37,38 @@ double factor_bytes(const Dissection& tree, const std::vector<int>& homes,
   return std::inner_product(rows.begin(), rows.end(), rows.begin(), 0.0) * sizeof(double) / 2;
 }
 
+/// For each node, the smallest part of a dissection that holds all cells around it.
+template <int Dim>
+std::vector<int> homes_in(const Dissection& tree, const Nodes<Dim>& nodes) {
+  std::vector<int> homes(nodes.size());
+  for (int node = 0; node < nodes.size(); ++node) {
+    const auto uses = nodes.uses(node);
+    int& home = homes[node] = uses.empty() ? 0 : tree.leaf_of[uses[0].cell];
+    for (const auto& use : uses) home = tree.common_ancestor(home, tree.leaf_of[use.cell]);
+  }
+  return homes;
+}
+
 /// The factorisation of a matrix on a mesh, which follows that matrix's changes. Its order of
 /// elimination is George's nested dissection (1973), of the cells, and so does not depend on the
-/// domain. An unknown's home is the smallest part that holds all cells around its node.
+/// domain.
 template <int Dim>
 class KeptFactor {
  public:
   KeptFactor(const Mesh<Dim>& mesh, const Layout<Dim>& layout)
-      : tree_(mesh.cell_count(), leaf_size(layout), CellSplitter<Dim>(mesh)) {
+      : tree_(dissection_for(mesh, layout)) {
     for (const auto& block : layout.blocks) {
-      for (int node = 0; node < block.nodes->size(); ++node) {
-        const auto uses = block.nodes->uses(node);
-        int home = uses.empty() ? 0 : tree_.leaf_of[uses[0].cell];
-        for (const auto& use : uses) home = tree_.common_ancestor(home, tree_.leaf_of[use.cell]);
-        for (int c = 0; c < block.stride; ++c) homes_.push_back(home);
-      }
+      for (const int home : homes_in(tree_, *block.nodes))
+        homes_.insert(homes_.end(), block.stride, home);
     }
-    while (count(homes_) < layout.rows) homes_.push_back(count(tree_.nodes) - 1);
+    homes_.resize(layout.rows, count(tree_.nodes) - 1);
+  }
+  /// With a home for each row. `lean` is as for `Multifrontal`.
+  KeptFactor(Dissection tree, std::vector<int> homes, bool lean)
+      : tree_(std::move(tree)), is_lean_(lean), homes_(std::move(homes)) {}
+
+  static Dissection dissection_for(const Mesh<Dim>& mesh, const Layout<Dim>& layout) {
+    return {mesh.cell_count(), leaf_size(layout), CellSplitter<Dim>(mesh)};
   }
 
   /// Refuses a problem that is too large, before its matrix is made.
@@ -69,7 +84,8 @@ class KeptFactor {
       working.reset();
       matrix_ = {};
       last_ = last;
-      working = std::make_unique<Multifrontal>(EliminationTree(tree_, homes_, store->border, last));
+      working = std::make_unique<Multifrontal>(EliminationTree(tree_, homes_, store->border, last),
+                                               is_lean_);
     }
     matrix_.follow(store, free);
     const int singular = working->factorise(matrix_);
@@ -89,6 +105,7 @@ class KeptFactor {
   }
 
   Dissection tree_;
+  bool is_lean_ = false;
   std::vector<int> homes_, last_;
   ColumnMatrix matrix_;
   std::unique_ptr<Factor> factor_;

@@ -14,6 +14,7 @@
 #include "stillmesh/direct/factor.hpp"
 #include "stillmesh/direct/forward_memory.hpp"
 #include "stillmesh/direct/lanes.hpp"
+#include "stillmesh/direct/shared_solve.hpp"
 #include "stillmesh/direct/substitution.hpp"
 
 namespace stillmesh::detail {
@@ -31,15 +32,22 @@ inline namespace lanes_2 {
 /// the bits of a fresh one.
 class Multifrontal final : public Factor {
  public:
-  [[gnu::cold]] explicit Multifrontal(EliminationTree plan)
-      : plan_(std::move(plan)), factors_(plan_.fronts.size()), forward_(count(factors_)) {}
+  /// If it is `lean`, only the fronts that once were left unchanged keep their Schur complements.
+  /// That halves the memory where all changes each time.
+  [[gnu::cold]] explicit Multifrontal(EliminationTree plan, bool lean = false)
+      : plan_(std::move(plan)),
+        factors_(plan_.fronts.size()),
+        forward_(count(factors_)),
+        is_lean_(lean) {}
 
   int factorise(const ColumnMatrix& matrix) override {
     const int halves = matrix.symmetric ? 1 : 2;
     if (std::exchange(halves_, halves) != halves) {
       for (auto& front : plan_.fronts) front.state = State::reshaped;
     }
+    is_split_ = false;
     plan_.update(matrix);
+    if (is_lean_) recall_dropped();
     require_memory("the factorisation", bytes_needed());
     workspaces_.resize(thread_count());
     for (auto& workspace : workspaces_) workspace.positions.resize(matrix.size());
@@ -62,6 +70,7 @@ class Multifrontal final : public Factor {
       }
     });
     for (const int node : above) factorise(matrix, node, workspaces_[0]);
+    if (is_lean_) workspaces_.clear();
     return plan_.fronts.back().state == State::clean ? -1 : first_of(&FrontFactor::singular_pivot);
   }
 
@@ -72,13 +81,18 @@ class Multifrontal final : public Factor {
     });
   }
 
-  void backward(std::span<double> x, int width) override { backward(x, width, halves_ - 1); }
+  void backward(std::span<double> x, int width) override {
+    for (int node = count(factors_) - 1; node >= 0; --node) {
+      prefetch_panel(node - 1, halves_ - 1);
+      substitute_backward(panel(node, halves_ - 1), x, width);
+    }
+  }
 
   void solve(std::span<double> x, int width, bool transposed) override {
-    const int first = transposed ? halves_ - 1 : 0;
-    for (int node = 0; node < count(factors_); ++node)
-      substitute_forward(panel(node, first), x, width);
-    backward(x, width, halves_ - 1 - first);
+    if (!is_split_)
+      shared_.update(plan_.tree, halves_, [&](int node, int half) { return panel(node, half); });
+    is_split_ = true;
+    shared_.solve(x, width, transposed);
   }
 
   /// Visits only the fronts between the load's rows and the root.
@@ -115,6 +129,7 @@ class Multifrontal final : public Factor {
     std::array<Buffer, 2> panel;  ///< See `Panel`: L, and U unless they are equal.
     std::array<Buffer, 2> schur;  ///< Lower triangles, column after column.
     int negative_pivot = -1, singular_pivot = -1;
+    bool drops_schur = false;  ///< Once its parent has taken it.
   };
   struct Workspace {
     DenseFront front;
@@ -129,17 +144,27 @@ class Multifrontal final : public Factor {
     return -1;
   }
 
-  [[gnu::noinline]] void backward(std::span<double> x, int width, int half) const {
+  /// Parents come after their children.
+  void recall_dropped() {
     for (int node = count(factors_) - 1; node >= 0; --node) {
-      prefetch_panel(node - 1, half);
-      substitute_backward(panel(node, half), x, width);
+      State& state = plan_.fronts[node].state;
+      const int parent = plan_.tree.nodes[node].parent;
+      if (state != State::clean) {
+        factors_[node].drops_schur = true;
+      } else if (parent >= 0 && plan_.fronts[parent].state != State::clean &&
+                 std::exchange(factors_[node].drops_schur, false)) {
+        state = State::changed;
+      }
     }
   }
 
   [[nodiscard]] double bytes_needed() const {
     double values = 0;
-    for (const auto& front : plan_.fronts)
-      values += count(front.rows) * (count(front.rows) + 1.0) / 2;
+    for (int node = 0; node < count(factors_); ++node) {
+      const double rows = count(plan_.fronts[node].rows);
+      const double dropped = factors_[node].drops_schur ? rows - plan_.fronts[node].pivots : 0;
+      values += (rows * (rows + 1) - dropped * (dropped + 1)) / 2;
+    }
     return sizeof(double) * halves_ * values;
   }
 
@@ -166,6 +191,7 @@ class Multifrontal final : public Factor {
     add_matrix(matrix, node, workspace);
     for (const int child : children) {
       for (int h = 0; child >= 0 && h < halves_; ++h) add_child(child, h, dense.half(h));
+      if (child >= 0 && factors_[child].drops_schur) factors_[child].schur = {};
     }
     dense.eliminate(front.pivots);
     check_pivots(node, dense.half(0), workspace.diagonal);
@@ -235,7 +261,9 @@ class Multifrontal final : public Factor {
     const int later = size - pivots;
     Buffer& columns = factors_[node].panel[half];
     Buffer& schur = factors_[node].schur[half];
-    columns.resize(offset(pivots, size) + pivots);
+    const std::size_t entries = offset(pivots, size) + pivots;
+    if (is_lean_ && entries != columns.size()) columns = {};
+    columns.resize(entries);
     schur.resize(offset(later, later) + later);
     for_each_column(0, size, [&](int j) {
       if (j < pivots) {
@@ -252,6 +280,9 @@ class Multifrontal final : public Factor {
   EliminationTree plan_;
   std::vector<FrontFactor> factors_;
   ForwardMemory forward_;
+  SharedSolve shared_;
+  bool is_lean_;
+  bool is_split_ = false;  ///< Whether `shared_` has the present fronts.
   std::vector<Workspace> workspaces_;
   int halves_ = 1;
   int renewed_ = 0;

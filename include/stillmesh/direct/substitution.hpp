@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <span>
@@ -30,6 +31,12 @@ struct Panel {
   }
 };
 
+/// Some columns of a panel, in some rows. Those start with the first column's pivot, or after the
+/// last column's.
+struct PanelPart {
+  int first_column, last_column, first_row, last_row;
+};
+
 template <bool Wide>
 struct Lanes {
   using Type = double __attribute__((vector_size(2 * sizeof(double))));
@@ -58,18 +65,19 @@ struct RightHandSides {
 
   /// x ← L⁻¹ x for the columns from k to k + Block.
   template <int Block>
-  static void forward(const Panel& panel, int k, double* x) {
+  static void forward(const Panel& panel, int k, int first, int last, double* x) {
     std::array<const double*, Block> column;
     std::array<Lane, Block> y;
 #pragma GCC unroll 4
     for (int j = 0; j < Block; ++j) {
       column[j] = panel.column(k + j);
       y[j] = read(x, panel.rows[k + j]);
+      if (first > k) continue;
 #pragma GCC unroll 4
       for (int i = 0; i < j; ++i) y[j] -= column[i][k + j] * y[i];
       write(x, panel.rows[k + j], y[j]);
     }
-    for (int i = k + Block; i < count(panel.rows); ++i) {
+    for (int i = std::max(first, k + Block); i < last; ++i) {
       Lane sum = read(x, panel.rows[i]);
 #pragma GCC unroll 4
       for (int j = 0; j < Block; ++j) sum -= column[j][i] * y[j];
@@ -77,55 +85,71 @@ struct RightHandSides {
     }
   }
 
-  /// x ← L⁻ᵀ D⁻¹ x for the same columns.
+  /// x ← L⁻ᵀ D⁻¹ x for the same columns. The part with the last rows must come first.
   template <int Block>
-  static void backward(const Panel& panel, int k, double* x) {
+  static void backward(const Panel& panel, int k, int first, int last, double* x) {
     std::array<const double*, Block> column;
     std::array<Lane, Block> y;
 #pragma GCC unroll 4
     for (int j = 0; j < Block; ++j) {
       column[j] = panel.column(k + j);
-      y[j] = column[j][k + j] * read(x, panel.rows[k + j]);
+      y[j] = (last == count(panel.rows) ? column[j][k + j] : 1) * read(x, panel.rows[k + j]);
     }
-    for (int i = k + Block; i < count(panel.rows); ++i) {
+    for (int i = std::max(first, k + Block); i < last; ++i) {
       const Lane known = read(x, panel.rows[i]);
 #pragma GCC unroll 4
       for (int j = 0; j < Block; ++j) y[j] -= column[j][i] * known;
     }
 #pragma GCC unroll 4
     for (int j = Block - 1; j >= 0; --j) {
+      if (first <= k) {
 #pragma GCC unroll 4
-      for (int i = j + 1; i < Block; ++i) y[j] -= column[j][k + i] * y[i];
+        for (int i = j + 1; i < Block; ++i) y[j] -= column[j][k + i] * y[i];
+      }
       write(x, panel.rows[k + j], y[j]);
     }
   }
 
-  static void forward(const Panel& panel, double* x) {
-    int k = 0;
-    for (; k + 4 <= panel.pivots; k += 4) forward<4>(panel, k, x);
-    if (panel.pivots - k == 3) forward<3>(panel, k, x);
-    if (panel.pivots - k == 2) forward<2>(panel, k, x);
-    if (panel.pivots - k == 1) forward<1>(panel, k, x);
+  static void forward(const Panel& panel, PanelPart part, double* x) {
+    const auto [begin, end, first, last] = part;
+    int k = begin;
+    for (; k + 4 <= end; k += 4) forward<4>(panel, k, first, last, x);
+    if (end - k == 3) forward<3>(panel, k, first, last, x);
+    if (end - k == 2) forward<2>(panel, k, first, last, x);
+    if (end - k == 1) forward<1>(panel, k, first, last, x);
   }
-  static void backward(const Panel& panel, double* x) {
-    int k = panel.pivots / 4 * 4;
-    if (panel.pivots - k == 3) backward<3>(panel, k, x);
-    if (panel.pivots - k == 2) backward<2>(panel, k, x);
-    if (panel.pivots - k == 1) backward<1>(panel, k, x);
-    while (k > 0) backward<4>(panel, k -= 4, x);
+  static void backward(const Panel& panel, PanelPart part, double* x) {
+    const auto [begin, end, first, last] = part;
+    int k = end - (end - begin) % 4;
+    if (end - k == 3) backward<3>(panel, k, first, last, x);
+    if (end - k == 2) backward<2>(panel, k, first, last, x);
+    if (end - k == 1) backward<1>(panel, k, first, last, x);
+    while (k > begin) backward<4>(panel, k -= 4, first, last, x);
   }
 };
 
+[[gnu::noinline]] inline void substitute_forward(const Panel& panel, PanelPart part, double* x,
+                                                 int width) {
+  if (width == 1) RightHandSides<1>::forward(panel, part, x);
+  if (width == 2) RightHandSides<2>::forward(panel, part, x);
+  if (width == 3) RightHandSides<3>::forward(panel, part, x);
+}
+
+[[gnu::noinline]] inline void substitute_backward(const Panel& panel, PanelPart part, double* x,
+                                                  int width) {
+  if (width == 1) RightHandSides<1>::backward(panel, part, x);
+  if (width == 2) RightHandSides<2>::backward(panel, part, x);
+  if (width == 3) RightHandSides<3>::backward(panel, part, x);
+}
+
 inline void substitute_forward(const Panel& panel, std::span<double> x, int width) {
-  if (width == 1) RightHandSides<1>::forward(panel, x.data());
-  if (width == 2) RightHandSides<2>::forward(panel, x.data());
-  if (width == 3) RightHandSides<3>::forward(panel, x.data());
+  if (panel.pivots > 0)
+    substitute_forward(panel, {0, panel.pivots, 0, count(panel.rows)}, x.data(), width);
 }
 
 inline void substitute_backward(const Panel& panel, std::span<double> x, int width) {
-  if (width == 1) RightHandSides<1>::backward(panel, x.data());
-  if (width == 2) RightHandSides<2>::backward(panel, x.data());
-  if (width == 3) RightHandSides<3>::backward(panel, x.data());
+  if (panel.pivots > 0)
+    substitute_backward(panel, {0, panel.pivots, 0, count(panel.rows)}, x.data(), width);
 }
 
 inline void divide_by_pivots(const Panel& panel, std::span<double> x, int width) {
