@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <span>
 #include <vector>
 
 #include "stillmesh/direct/kept_factor.hpp"
 #include "stillmesh/numbering/layout.hpp"
+#include "stillmesh/preconditioners/row_order.hpp"
 
 namespace stillmesh::detail {
 
@@ -21,15 +23,15 @@ class CoarseSpace {
         open_(layout.rows),
         free_(linear_.rows),
         matrix_(std::make_shared<ColumnStore>(linear_.rows)),
-        builder_(linear_.rows),
-        factor_(mesh, linear_) {
+        factor_(mesh, linear_),
+        values_(static_cast<std::size_t>(linear_.rows) * layout.width) {
     first_parent_.push_back(0);
     for (int b = 0; b < count(layout.blocks); ++b) add_block(layout.blocks[b], linear_.blocks[b]);
     first_parent_.resize(layout.rows + 1, count(parents_));
   }
 
   /// Returns whether its matrix is regular.
-  [[nodiscard]] bool update(const ColumnMatrix& fine, const Bits& open) {
+  [[nodiscard]] bool update(const ColumnMatrix& fine, const Bits& open, const RowOrder& order) {
     Bits changed = fine.changed;
     for (const int row : open ^ open_) {
       changed.insert(row);
@@ -41,35 +43,46 @@ class CoarseSpace {
       for (const Link& parent : parents(row)) stale.insert(parent.row);
     }
 
-    for (const int j : stale) {
-      for (const Link& child : children_[j]) {
-        if (open.contains(child.row)) add_column(fine, child);
+    // A function counts only if its own row is open, which keeps the functions independent.
+    for (const int j : stale) free_.assign(j, open.contains(own_[j]));
+    while (count(builders_) < thread_count()) builders_.emplace_back(linear_.rows);
+    parallel_for((linear_.rows + 63) / 64, [&](int word, int thread) {
+      for (int j = 64 * word; j < std::min(64 * (word + 1), linear_.rows); ++j) {
+        if (!stale.contains(j)) continue;
+        for (const Link& child : children_[j]) {
+          if (open.contains(child.row)) add_column(fine, child, builders_[thread]);
+        }
+        builders_[thread].store(*matrix_, j);
       }
-      builder_.store(*matrix_, j);
-      free_.assign(j, open.contains(own_[j]));  // which keeps the functions independent
-    }
+    });
+    restriction_.assign(linear_.rows, 0, [&](int j, RowBuilder<double>& row) {
+      if (!free_.contains(j)) return;
+      for (const Link& child : children_[j]) {
+        if (open.contains(child.row)) row.push(order.index(child.row), child.weight);
+      }
+    });
+    prolongation_.assign(order.size(), 0, [&](int i, RowBuilder<double>& row) {
+      if (!open.contains(order.row(i))) return;
+      for (const Link& parent : parents(order.row(i))) row.push(parent.row, parent.weight);
+    });
     matrix_->symmetric = fine.symmetric;
     matrix_->commit();
     return factor_.update(matrix_, free_) < 0;
   }
 
-  /// Adds to x the correction from this space for a residual.
+  /// Adds to x the correction from this space for a residual. Both are in the update's order.
   template <int Width>
-  void correct(std::span<const double> residual, std::span<double> x) {
-    const auto for_links = [&](const auto& visit) {
-      for (const int row : open_) {
-        for (const Link& parent : parents(row)) {
-#pragma GCC unroll 3
-          for (int c = 0; c < Width; ++c)
-            visit(row * Width + c, values_[parent.row * Width + c], parent.weight);
-        }
-      }
-    };
-    values_.assign(static_cast<std::size_t>(linear_.rows) * Width, 0);
-    for_links([&](int fine, double& coarse, double weight) { coarse += weight * residual[fine]; });
-    clear_rows(values_, Bits(linear_.rows, true) - free_, Width);
+  void correct(const std::vector<Packed<Width>>& residual, std::vector<Packed<Width>>& x) {
+    for_rows(linear_.rows, [&](int j, int /*thread*/) {
+      write_row<Width>(values_, j, times(restriction_[j], residual));
+    });
     factor_->solve(values_, Width, false);
-    for_links([&](int fine, double coarse, double weight) { x[fine] += weight * coarse; });
+    for_rows(count(x), [&](int i, int /*thread*/) {
+      Packed<Width> sum = x[i];
+      prolongation_.visit(
+          i, [&](int j, double weight) { sum += weight * read_row<Width>(values_, j); });
+      x[i] = sum;
+    });
   }
 
  private:
@@ -109,11 +122,11 @@ class CoarseSpace {
     return {parents_.data() + first_parent_[row], parents_.data() + first_parent_[row + 1]};
   }
 
-  void add_column(const ColumnMatrix& fine, const Link& child) {
+  void add_column(const ColumnMatrix& fine, const Link& child, ColumnBuilder& builder) const {
     for (const auto& [row, value] : fine.column(child.row)) {
       if (!open_.contains(row)) continue;
       for (const Link& parent : parents(row))
-        builder_.add(parent.row, value * child.weight * parent.weight);
+        builder.add(parent.row, value * child.weight * parent.weight);
     }
   }
 
@@ -124,7 +137,8 @@ class CoarseSpace {
   std::vector<int> own_;  ///< The full matrix's row at each vertex.
   Bits open_, free_;
   std::shared_ptr<ColumnStore> matrix_;
-  ColumnBuilder builder_;
+  std::vector<ColumnBuilder> builders_;
+  SparseRows<> restriction_, prolongation_;
   KeptFactor<Dim> factor_;
   std::vector<double> values_;
 };
