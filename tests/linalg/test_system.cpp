@@ -217,10 +217,14 @@ TEST_CASE_TEMPLATE(
         CHECK(sm::l2_norm(cut.inside(),
                           u - sm::Field<dim, 2>(sm::System<dim>(mesh).solve(problem).fields()[0])) <
               1e-8);
+#ifdef STILLMESH_OPENMP
+        sm::set_thread_count(3);
+#endif
         CHECK((u.values() == sm::System<dim>(mesh, sm::iterative_solver<dim>())
                                  .solve(problem)
                                  .fields()[0]
                                  .values()));
+        sm::set_thread_count(1);
       }
     }
     const auto [least, most] = std::minmax_element(counts.begin(), counts.end());

@@ -33,12 +33,19 @@ class CheckedMethod {
   explicit CheckedMethod(SolverChoice<Dim> choice) : choice_(std::move(choice)) {}
 
   void require_room(const Unknowns<Dim>& unknowns, const BilinearForm<Dim>& form);
+  void release() {
+    given_ = {};
+    if (method_) method_->release();
+  }
   void update(const Operator<Dim>& a);
 
   /// The operator of the last update, as it was given.
   [[nodiscard]] const OperatorView<Dim>& view() const { return view_of(given_); }
   [[nodiscard]] const ColumnMatrix& matrix() const { return matrix_; }
   [[nodiscard]] Factor* factor() const { return method_->factor(); }
+  [[nodiscard]] Method<Dim>& method() const { return *method_; }
+  /// The operator that the method has: without the rows that are held.
+  [[nodiscard]] const OperatorView<Dim>& held() const { return view_of(held_); }
   [[nodiscard]] const ResidualCheck<Dim>& check() const { return *check_; }
   [[nodiscard]] int updates() const { return updates_; }
   [[nodiscard]] int matrix_size() const {
@@ -54,6 +61,9 @@ class CheckedMethod {
   void finish(const Values& load, const Conditions& fixed, Values& x);
   /// The same for the transposed operator, whose fixed values are 0.
   Values solve_transposed(const Values& load, Values guess);
+
+  /// Throws unless a solution also holds in the rows that were held.
+  void require_consistent(const Values& load, const Conditions& fixed, const Values& x) const;
 
   /// The first half for a load with few entries, all in free rows.
   Factor::SparseForward begin(const SparseVector& load);
@@ -163,6 +173,8 @@ void CheckedMethod<Dim>::update(const Operator<Dim>& a) {
   const Stopwatch watch(timings.factorisation);
   without_pivot_.clear();
   for (int postponed = 0;;) {
+    if (!method_ && maker().make_for_flow && open.is_flow())
+      method_ = maker().make_for_flow(*mesh_, layout_);
     if (!method_ && maker().make) method_ = maker().make(*mesh_, layout_);
     if (!method_) method_ = std::make_unique<DirectMethod<Dim>>(*mesh_, layout_);
     held_ = operator_of(open);
@@ -182,7 +194,7 @@ void CheckedMethod<Dim>::update(const Operator<Dim>& a) {
     open.hold(row);
   }
   matrix_.follow(open.state->columns, open.free);
-  check->update(matrix_);
+  check->update(matrix_, method_->tolerance() <= exact_tolerance);
   check_ = std::move(check);
   warn_if_indefinite(open);
   given_ = a;
@@ -252,6 +264,12 @@ void CheckedMethod<Dim>::finish(const Values& load, const Conditions& fixed, Val
   const Stopwatch watch(timings.substitution);
   if (Factor* whole = factor()) whole->backward(x, layout_.width);
   check_->refine(view_of(held_), *method_, load, x, report);
+  require_consistent(load, fixed, x);
+}
+
+template <int Dim>
+void CheckedMethod<Dim>::require_consistent(const Values& load, const Conditions& fixed,
+                                            const Values& x) const {
   modes_.require_balanced(*mesh_, fixed, load, x, layout_.width);
   for (const int row : without_pivot_) {
     if (!holds_in_row(matrix_, row, load, x, layout_.width)) refuse_singular(layout_, row);

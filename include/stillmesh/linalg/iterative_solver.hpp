@@ -7,24 +7,18 @@
 
 #include "stillmesh/krylov/cg.hpp"
 #include "stillmesh/krylov/gmres.hpp"
+#include "stillmesh/linalg/flow_method.hpp"
 #include "stillmesh/linalg/system.hpp"
 #include "stillmesh/preconditioners/two_level_cycle.hpp"
 
 namespace stillmesh {
-
-/// When `iterative_solver` stops.
-struct IterativeOptions {
-  /// For the error, relative to the solution; in the energy norm if there is one.
-  double tolerance = 1e-8;
-  int max_iterations = 300;  ///< For one right-hand side; then it throws `ConvergenceError`.
-};
 
 namespace detail {
 
 /// Eliminates the band, and iterates on its Schur complement with the two-level cycle. All vectors
 /// of that iteration have the residual 0 in the band, so it is definite also with multipliers.
 template <int Dim>
-class CondensedMethod final : public Method<Dim> {
+class CondensedMethod final : public Method<Dim>, Steps {
  public:
   CondensedMethod(const Mesh<Dim>& mesh, const Layout<Dim>& layout, const IterativeOptions& options)
       : options_(options), cycle_(mesh, layout) {}
@@ -56,6 +50,7 @@ class CondensedMethod final : public Method<Dim> {
 
   [[nodiscard]] double tolerance() const override { return std::max(options_.tolerance, 1e-13); }
   [[nodiscard]] int negative_pivot() const override { return cycle_.negative_pivot(); }
+  [[nodiscard]] Steps* steps() override { return this; }
 
   // For the Krylov methods, it is both matrix and preconditioner.
   Eigen::VectorXd operator*(const Eigen::VectorXd& x) const {
@@ -72,6 +67,13 @@ class CondensedMethod final : public Method<Dim> {
   }
 
  private:
+  void precondition(std::span<const double> r, std::span<double> z,
+                    std::span<double> product) override {
+    cycle_.apply(r, z, product);
+  }
+  void solve_band(std::span<double> x) override { cycle_.solve_band(x); }
+  [[nodiscard]] int max_iterations() const override { return options_.max_iterations; }
+
   IterativeOptions options_;
   TwoLevelCycle<Dim> cycle_;
   Operator<Dim> a_;
@@ -80,16 +82,19 @@ class CondensedMethod final : public Method<Dim> {
 }  // namespace detail
 
 /// Makes a `System` iterate, which is faster than the default for large problems of order 2 or more
-/// in 3D. It is `Cg`, or `Gmres` if the matrix is not symmetric, with `TwoLevel`. It suits
-/// diffusion, with multipliers on the interface or without. A pressure constrains all unknowns, so
-/// for a flow it gains nothing.
+/// in 3D. For diffusion, with multipliers on the interface or without, it is `Cg`, or `Gmres` if
+/// the matrix is not symmetric, with `TwoLevel`. For a flow on `TaylorHood` elements, with the
+/// velocity first, it is a minimal residual method with `BlockTriangular`.
 template <int Dim>
 SolverChoice<Dim> iterative_solver(const IterativeOptions& options = {}) {
   detail::require_stopping(options.tolerance, options.max_iterations);
   const auto make = [options](const Mesh<Dim>& mesh, const detail::Layout<Dim>& layout) {
     return std::make_unique<detail::CondensedMethod<Dim>>(mesh, layout, options);
   };
-  return detail::MethodMaker<Dim>{make}.choice();
+  const auto for_flow = [options](const Mesh<Dim>& mesh, const detail::Layout<Dim>& layout) {
+    return detail::flow_method<Dim>(mesh, layout, options, {});
+  };
+  return detail::MethodMaker<Dim>{.make = make, .make_for_flow = for_flow}.choice();
 }
 
 }  // namespace stillmesh

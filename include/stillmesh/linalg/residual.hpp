@@ -41,27 +41,26 @@ class ResidualCheck {
         owned_(layout.owned_rows(mesh)),
         constraints_(layout.rows),
         diagonal_(layout.rows),
-        sizes_(layout.rows),
-        sketch_(layout.rows) {}
+        sizes_(layout.rows) {}
 
-  /// Follows the changes that the matrix has on record.
-  void update(const ColumnMatrix& matrix) {
+  /// Follows the changes that the matrix has on record. Only an `exact` method needs the sketch.
+  void update(const ColumnMatrix& matrix, bool exact) {
     const bool shared = !is_whole(mesh_);
     const Bits rows = shared ? Bits(matrix.size(), true) : matrix.changed;
-    for (const int j : rows) diagonal_[j] = matrix.at(j, j);
+    for_members(rows, [&](int j) { diagonal_[j] = matrix.at(j, j); });
     layout_.add_up(mesh_, diagonal_);
     for (const int j : rows) {
       sizes_[j] = owned_.contains(j) ? std::abs(diagonal_[j]) : 0;
       constraints_.assign(j, !(diagonal_[j] > 0));
     }
-    for (const int j : constraints_& matrix.free) {
+    for_members(constraints_ & matrix.free, [&](int j) {
       sizes_[j] = owned_.contains(j) ? -diagonal_[j] : 0;
       for (const auto& [row, value] : matrix.column(j)) {
         if (diagonal_[row] > 0) sizes_[j] += value * value / diagonal_[row];
       }
-    }
+    });
     layout_.add_up(mesh_, sizes_);
-    if (!shared) sketch_.update(matrix, rows | (constraints_ & matrix.free), sizes_);
+    if (!shared && exact) sketch_.update(matrix, rows | (constraints_ & matrix.free), sizes_);
   }
 
   /// A row with a negative diagonal in a block that has positive ones, or −1.
@@ -75,6 +74,16 @@ class ResidualCheck {
     }
     return -1;
   }
+
+  /// For the norm of a residual: one for each value, and 0 where this process has no equation.
+  [[nodiscard]] std::vector<double> weights(const Bits& free) const {
+    std::vector<double> result(layout_.values());
+    for (const int j : free& owned_)
+      std::fill_n(&result[j * layout_.width], layout_.width, sizes_[j] > 0 ? 1 / sizes_[j] : 1);
+    return result;
+  }
+  /// The rows whose diagonal is not positive.
+  [[nodiscard]] const Bits& constraints() const { return constraints_; }
 
   /// The root of the mean scale of a block's rows. Times a value there, it compares with other
   /// blocks.

@@ -22,10 +22,9 @@ struct ResidualNorms {
 /// product with the matrix.
 class ResidualSketch {
  public:
-  explicit ResidualSketch(int rows) : weights_(rows), sums_(rows), sizes_(rows) {}
-
   /// `sizes` are the squares of the rows' scales. They may have changed in `rows`.
   void update(const ColumnMatrix& matrix, const Bits& rows, std::span<const double> sizes) {
+    for (auto* values : {&weights_, &sums_, &sizes_}) values->resize(matrix.size());
     Bits stale = matrix.changed;
     for (const int i : rows) {
       // As powers of 2, the scales seldom change.

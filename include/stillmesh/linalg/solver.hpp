@@ -48,6 +48,9 @@ class Solver {
   /// Throws `InputError` if the factorisation for such an operator would not fit into the memory.
   /// `update` finds that too, but only after the assembly.
   void require_room(const Unknowns<Dim>& unknowns, const BilinearForm<Dim>& form);
+  /// Frees the large arrays that its next `update` makes anew anyway, and solves nothing until
+  /// then. Before `Operator::update`, that lowers the peak memory of a flow.
+  void release();
   /// Factorises, or sets up the preconditioner. Call it after each `Operator::update`.
   void update(const Operator<Dim>& a);
 

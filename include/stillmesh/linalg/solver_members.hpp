@@ -27,6 +27,11 @@ void Solver<Dim>::require_room(const Unknowns<Dim>& unknowns, const BilinearForm
 }
 
 template <int Dim>
+void Solver<Dim>::release() {
+  method_->release();
+}
+
+template <int Dim>
 void Solver<Dim>::update(const Operator<Dim>& a) {
   method_->update(a);
 }

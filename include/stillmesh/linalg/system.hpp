@@ -34,6 +34,7 @@ class System {
       throw InputError(
           "a problem's spaces are not on the system's mesh: make a system for their mesh");
     solver_.require_room(unknowns, problem.lhs);
+    solver_.release();
     matrix_.update(unknowns, problem.lhs);
     solver_.update(matrix_);
     return solver_;

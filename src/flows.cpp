@@ -1,0 +1,2 @@
+#define STILLMESH_COMPILES_FLOWS
+#include "stillmesh/compiled/flows.hpp"
