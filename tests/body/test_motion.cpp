@@ -106,3 +106,25 @@ TEST_CASE("bodies that make no sense are refused by name") {
     advance(motion, {{0.1, 0.1}, {0.1, 0.1}});
   });
 }
+
+TEST_CASE_TEMPLATE("two balls repel each other like bodies that are nearly balls", D, Int<2>,
+                   Int<3>) {
+  constexpr int Dim = D::value;
+  using Point = sm::Point<Dim>;
+  const Point way = Point::Constant(1).normalized();
+  const auto push = [&](double stretch, double gap) {
+    std::vector<sm::RigidBody<Dim>> bodies;
+    for (const double radius : {1.0, 1.5})
+      bodies.push_back(
+          {.shape = sm::ellipsoid<Dim>(radius * (Point::Constant(1) + stretch * Point::Unit(0)))});
+    bodies[1].start.centre = (2.5 + gap) * way;
+    const auto model = sm::repulsion(cube<Dim>(1, -9, 9), bodies, {}, {.range = 0.1, .force = 1});
+    sm::Vector<2> total;
+    for (const auto& contact : model({bodies[0].start, bodies[1].start}))
+      total += sm::Vector<2>{contact.force, contact.stiffness};
+    return total;
+  };
+  const sm::Vector<2> balls = push(0, 0.02);
+  CHECK(std::abs(balls[0] / push(1e-6, 0.02)[0] - 1) < 0.03);
+  CHECK(std::abs((push(0, 0.0199)[0] - push(0, 0.0201)[0]) / 2e-4 / balls[1] - 1) < 1e-4);
+}

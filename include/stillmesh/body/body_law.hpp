@@ -112,10 +112,10 @@ class BodyLaw {
 
   /// The largest speed of the surface along its normal.
   [[nodiscard]] double surface_speed(const BodyState<Dim>& at) const {
-    if (at.omega.isZero()) return at.velocity.norm();
+    if (at.omega.isZero() || !samples_) return at.velocity.norm();
     const Pose<Dim> pose = at.pose();
     double speed = 0;
-    for (const RulePoint<Dim>& point : samples_) {
+    for (const RulePoint<Dim>& point : *samples_) {
       speed = std::max(
           speed, std::abs(at.velocity_at(pose.apply(point.x)).dot(pose.rotation * point.normal)));
     }
@@ -204,7 +204,7 @@ class BodyLaw {
   Bdf<Point<Dim>> centres_;
   Bdf<Orientation<Dim>> orientations_;
   Bdf<Twist> twists_, momenta_;
-  std::vector<RulePoint<Dim>> samples_;
+  Samples<Dim> samples_;  ///< If it turns.
 };
 
 }  // namespace stillmesh::detail

@@ -6,33 +6,11 @@
 #include <vector>
 
 #include "stillmesh/body/body_law.hpp"
+#include "stillmesh/body/bulk_response.hpp"
 #include "stillmesh/body/contact.hpp"
 #include "stillmesh/body/secant.hpp"
 
-namespace stillmesh {
-
-/// A degree of freedom of one of several bodies.
-struct Mode {
-  int body,     ///< The body's index in its `Motion`, from 0.
-      freedom;  ///< Below `Dim` a translation, from there on a rotation: see `freedoms`.
-};
-
-/// The bulk's forces and torques on bodies that are held in place, as a function of their
-/// velocities ξ: Fᵢ = at_rest[i] + Σⱼ slope[i · n + j] ξⱼ, for the n modes.
-struct BulkResponse {
-  std::vector<double> at_rest,  ///< The load on each of `Motion::modes` if all velocities are 0.
-      slope;                    ///< ∂Fᵢ/∂ξⱼ, row by row. Empty counts as 0.
-
-  /// The loads F for the velocities ξ, one for each mode.
-  [[nodiscard]] std::vector<double> at(const std::vector<double>& rates) const {
-    std::vector<double> loads = at_rest;
-    for (std::size_t k = 0; k < slope.size(); ++k)
-      loads[k / rates.size()] += slope[k] * rates[k % rates.size()];
-    return loads;
-  }
-};
-
-namespace detail {
+namespace stillmesh::detail {
 
 /// The equations of all bodies in one step. The unknowns are the velocities of their modes.
 template <int Dim>
@@ -111,37 +89,72 @@ class BodyStep {
 
   /// Solves the bodies' laws under the bulk's loads, by Newton's method from `rates`. The Jacobian
   /// leaves out how contacts turn, which matters for a light body between heavy ones. So an
-  /// iteration that drags on learns that from its secants. Unless `implicit`, the bulk's loads stay
-  /// those for `rates`.
+  /// iteration that drags on learns that from its secants. So does one that has come close,
+  /// which also keeps its Jacobian. Unless `implicit`, the bulk's loads stay those for `rates`.
   [[nodiscard]] Rates solve(Rates rates, const BulkResponse& response, bool implicit = true) const {
     const BulkResponse lagged{implicit ? Rates() : response.at(rates), {}};
     Loads bulk{implicit ? response : lagged, stop_stiffness(response)};
     const int n = count(rates);
+    SparseSolver jacobian;
     Secants secants;
     Rates last, last_residual;
+    double last_change = infinity;
+    bool is_close = false;
+    bool learns = false;
     for (int iteration = 0; iteration < 200; ++iteration) {
-      if (iteration % 8 == 7 && is_needlessly_stiff(rates)) {
+      if (iteration % 8 == 7 && is_needlessly_stiff(rates, bulk)) {
         bulk.stop /= 30;
         secants = {};
         last_residual = evaluate(last, bulk, nullptr);
+        is_close = false;
       }
       const bool drags = iteration >= 12 && *contact_;
-      Dense jacobian(n, n);
-      const Rates residual = evaluate(rates, bulk, &jacobian);
-      if (drags) secants.remember(moved(rates, last, -1), moved(residual, last_residual, -1));
+      std::vector<Triplet> entries;
+      const Rates residual = evaluate(rates, bulk, is_close ? nullptr : &entries);
+      if (!is_close) jacobian = factorised(std::move(entries));
+      learns = learns || drags || is_close;
+      if (learns) secants.remember(moved(rates, last, -1), moved(residual, last_residual, -1));
       last = rates;
       last_residual = residual;
-      const Rates change = secants.step(std::move(jacobian), residual);
+      const Rates change = secants.step(jacobian, residual);
       if (!std::all_of(change.begin(), change.end(), [](double c) { return detail::is_finite(c); }))
         break;
       const bool settled =
           n == 0 ||
           speed(change) <= 1e-11 * speed(rates) + (iteration > 0 ? 1e-12 * crossing_speed() : 0);
-      rates = moved(rates, change, settled ? 1 : step_length(rates, change, residual, bulk, drags));
+      const double length = settled ? 1 : step_length(rates, change, residual, bulk, drags);
+      rates = moved(rates, change, length);
       if (settled) return rates;
+      is_close = *contact_ && length == 1 &&
+                 speed(change) < std::min(last_change / 2, 1e-3 * crossing_speed());
+      last_change = speed(change);
     }
     fail<SolveError>("the bodies' equations have no solution near the last one in the step to t = ",
                      step_.time, ": choose a smaller time step");
+  }
+
+  /// The velocities if the bodies coasted with `rates`, and only their contacts acted on them. If
+  /// none are found, `rates`. The search starts where they are, since from a deep overlap they may
+  /// come apart on the wrong sides.
+  [[nodiscard]] Rates deflected(const Rates& rates) const {
+    Rates start = standstill();
+    for (int i = 0; i < count(rates); ++i) start[i] = is_free(i) ? start[i] : rates[i];
+    try {
+      return solve(std::move(start), {imbalance(rates), {}});
+    } catch (const SolveError&) {
+      return rates;
+    }
+  }
+
+  /// The derivative of the imbalance less the contacts' forces, among the free modes. It leaves out
+  /// the bulk's slope, which only sets the stiffness of the stops.
+  [[nodiscard]] std::vector<Triplet> jacobian(const Rates& rates,
+                                              const BulkResponse& response) const {
+    std::vector<Triplet> entries;
+    const BulkResponse none{Rates(rates.size()), {}};
+    Loads loads{none, stop_stiffness(response)};
+    evaluate(rates, loads, &entries);
+    return entries;
   }
 
   /// The highest order at which a step that ends with these velocities creates no energy.
@@ -155,7 +168,7 @@ class BodyStep {
     const auto at = states(rates);
     const Rates miss =
         moved(rates_of([&](int b) { return (*laws_)[b].guess(step_, 2); }), rates, -1);
-    const double stop = stop_stiffness({});
+    const double stop = stop_stiffness({Rates(rates.size()), {}});
     std::vector<double> forces(at.size());
     std::vector<double> squares(at.size());
     Arms arms;
@@ -187,35 +200,56 @@ class BodyStep {
 
   struct Loads {
     const BulkResponse& response;
-    double stop;  ///< The stiffness of a `Contact::shortfall`.
+    double stop;    ///< The stiffness of a `Contact::shortfall`.
+    Rates tried{};  ///< The last velocities, and the states and contacts that they lead to.
+    std::vector<BodyState<Dim>> states{};
+    std::vector<Contact<Dim>> contacts{};
   };
+
+  void find_contacts(const Rates& rates, Loads& loads) const {
+    if (rates == loads.tried) return;
+    loads.tried = rates;
+    loads.states = states(rates);
+    loads.contacts = (*contact_)(loads.states);
+  }
+
+  [[nodiscard]] SparseSolver factorised(std::vector<Triplet> jacobian) const {
+    for (int i = 0; i < count(*modes_); ++i) {
+      if (!is_free(i)) jacobian.push_back({i, i, 1});
+    }
+    return {count(*modes_), jacobian};
+  }
 
   /// A thousand times that with which inertia and bulk hold the most sluggish body in this step. A
   /// stop then yields by a thousandth of the way that the body would have gone.
   [[nodiscard]] double stop_stiffness(const BulkResponse& response) const {
-    const std::size_t n = modes_->size();
+    Rates drags(modes_->size());
+    response.visit_slope(count(drags), [&](int i, int j, double value) {
+      if (i == j) drags[i] += value;
+    });
     double most = 0;
-    for (int i = 0; i < count(*modes_); ++i) {
-      if (!law(i).is_free((*modes_)[i].freedom)) continue;
+    for (int i = 0; i < count(drags); ++i) {
+      if (!is_free(i)) continue;
       const double weight = formulas_[0].centre.weight;
-      const double drag = response.slope.empty() ? 0 : std::abs(response.slope[i * n + i]);
-      most = std::max(most, weight * (weight * law(i).body.mass + drag / (lever(i) * lever(i))));
+      const double drag = std::abs(drags[i]) / (lever(i) * lever(i));
+      most = std::max(most, weight * (weight * law(i).body.mass + drag));
     }
     return 1000 * most;
   }
 
   /// For a light body that stiffness may be a million times too high, and Newton's method then
-  /// creeps
-  /// along the curved surfaces.
-  [[nodiscard]] bool is_needlessly_stiff(const Rates& rates) const {
+  /// creeps along the curved surfaces.
+  [[nodiscard]] bool is_needlessly_stiff(const Rates& rates, Loads& loads) const {
     if (!*contact_) return false;
+    find_contacts(rates, loads);
     double deepest = 0;
-    for (const Contact<Dim>& contact : (*contact_)(states(rates)))
+    for (const Contact<Dim>& contact : loads.contacts)
       deepest = std::max(deepest, contact.shortfall);
     return deepest > 0 && deepest < 1e-5 * crossing_speed() * step_.size;
   }
 
   [[nodiscard]] const BodyLaw<Dim>& law(int mode) const { return (*laws_)[(*modes_)[mode].body]; }
+  [[nodiscard]] bool is_free(int mode) const { return law(mode).is_free((*modes_)[mode].freedom); }
   [[nodiscard]] Twist twist(const Rates& rates, int body) const {
     Twist result;
     std::copy(rates.begin() + first_[body], rates.begin() + first_[body + 1], result.data());
@@ -225,7 +259,7 @@ class BodyStep {
   /// Stops near where the work of the residual along the change turns, so that a stiff contact is
   /// neither jumped over nor cycled around. If it `may_grow`, that may be beyond the full change.
   [[nodiscard]] double step_length(const Rates& rates, const Rates& change, const Rates& residual,
-                                   const Loads& bulk, bool may_grow) const {
+                                   Loads& bulk, bool may_grow) const {
     if (!*contact_) return 1;
     const auto work = [&](double length) {
       return Secants::dot(evaluate(moved(rates, change, length), bulk, nullptr), change);
@@ -239,27 +273,33 @@ class BodyStep {
     return length;
   }
 
-  Rates evaluate(const Rates& rates, const Loads& loads, Dense* jacobian) const {
+  [[nodiscard]] Rates imbalance(const Rates& rates) const {
+    return rates_of(
+        [&](int b) { return (*laws_)[b].imbalance(formulas_[b], twist(rates, b), gravity_); });
+  }
+
+  Rates evaluate(const Rates& rates, Loads& loads, std::vector<Triplet>* jacobian) const {
     const BulkResponse& bulk = loads.response;
     const int n = count(rates);
-    Rates residual = rates_of(
-        [&](int b) { return (*laws_)[b].imbalance(formulas_[b], twist(rates, b), gravity_); });
+    Rates residual = imbalance(rates);
     if (jacobian != nullptr) {
       differentiate(rates, residual, *jacobian);
-      for (int k = 0; k < count(bulk.slope); ++k) (*jacobian)(k / n, k % n) -= bulk.slope[k];
+      bulk.visit_slope(n, [&](int i, int j, double value) { add({i, j, -value}, *jacobian); });
     }
     residual = moved(std::move(residual), bulk.at(rates), -1);
-    if (*contact_) add_contacts(rates, loads.stop, residual, jacobian);
+    if (*contact_) add_contacts(rates, loads, residual, jacobian);
     for (int i = 0; i < n; ++i) {
-      if (law(i).is_free((*modes_)[i].freedom)) continue;
-      residual[i] = 0;  // the guess has the prescribed value
-      for (int j = 0; j < n && jacobian != nullptr; ++j)
-        (*jacobian)(i, j) = (*jacobian)(j, i) = i == j ? 1 : 0;
+      if (!is_free(i)) residual[i] = 0;  // the guess has the prescribed value
     }
     return residual;
   }
 
-  void differentiate(const Rates& rates, const Rates& imbalance, Dense& jacobian) const {
+  void add(const Triplet& entry, std::vector<Triplet>& jacobian) const {
+    if (entry.value != 0 && is_free(entry.row) && is_free(entry.column)) jacobian.push_back(entry);
+  }
+
+  void differentiate(const Rates& rates, const Rates& before,
+                     std::vector<Triplet>& jacobian) const {
     const double nudge = 1e-7 * std::max(speed(rates), crossing_speed());
     for (int j = 0; j < count(rates); ++j) {
       const auto [b, freedom] = (*modes_)[j];
@@ -267,7 +307,7 @@ class BodyStep {
       nudged[freedom] += nudge / lever(j);
       const Twist after = law(j).imbalance(formulas_[b], nudged, gravity_);
       for (int i = first_[b]; i < first_[b + 1]; ++i) {
-        jacobian(i, j) = (after[i - first_[b]] - imbalance[i]) / (nudge / lever(j));
+        add({i, j, (after[i - first_[b]] - before[i]) / (nudge / lever(j))}, jacobian);
       }
     }
   }
@@ -280,23 +320,35 @@ class BodyStep {
     for (const int b : {contact.body, contact.other}) {
       if (b < 0) continue;
       const Point<Dim> push = b == contact.body ? contact.normal : -contact.normal;
-      const Twist arm = stacked<Dim>(push, cross(contact.point - at[b].centre, push));
+      const Spin<Dim> turn(cross(contact.point - at[b].centre, push));
+      // Rounding would join the rotations of balls to all else in the Jacobian.
+      const bool turns = turn.norm() > 8 * epsilon * (contact.point.norm() + at[b].centre.norm());
+      const Twist arm = stacked<Dim>(push, turns ? turn : Spin<Dim>());
       for (int i = first_[b]; i < first_[b + 1]; ++i) arms.emplace_back(i, arm[i - first_[b]]);
     }
   }
 
-  void add_contacts(const Rates& rates, double stop, Rates& residual, Dense* jacobian) const {
-    const auto at = states(rates);
+  void add_contacts(const Rates& rates, Loads& loads, Rates& residual,
+                    std::vector<Triplet>* jacobian) const {
+    find_contacts(rates, loads);
+    const auto& [response, stop, tried, at, contacts] = loads;
     Arms arms;
-    for (const Contact<Dim>& contact : (*contact_)(at)) {
+    constexpr int most = 2 * freedoms<Dim>;
+    Dense pair(most, most);  // of the contacts in a row between the same two bodies
+    for (int c = 0; c < count(contacts); ++c) {
+      const Contact<Dim>& contact = contacts[c];
       find_arms(contact, at, arms);
       const double force = contact.force + stop * std::max(0.0, contact.shortfall);
-      const double stiffness = contact.stiffness + (contact.shortfall > 0 ? stop : 0);
-      for (const auto& [i, arm] : arms) {
-        residual[i] -= force * arm;
-        if (jacobian == nullptr) continue;
-        for (const auto& [j, other] : arms) {
-          (*jacobian)(i, j) += stiffness * arm * other / formulas_[0].centre.weight;
+      for (const auto& [i, arm] : arms) residual[i] -= force * arm;
+      if (jacobian == nullptr) continue;
+      const double stiffness =
+          (contact.stiffness + (contact.shortfall > 0 ? stop : 0)) / formulas_[0].centre.weight;
+      const bool is_last = c + 1 == count(contacts) || contacts[c + 1].body != contact.body ||
+                           contacts[c + 1].other != contact.other;
+      for (int i = 0; i < count(arms); ++i) {
+        for (int j = 0; j < count(arms); ++j) {
+          pair(i, j) += stiffness * arms[i].second * arms[j].second;
+          if (is_last) add({arms[i].first, arms[j].first, std::exchange(pair(i, j), 0)}, *jacobian);
         }
       }
     }
@@ -312,5 +364,4 @@ class BodyStep {
   std::vector<int> first_;  ///< The first mode of each body, and the number of modes.
 };
 
-}  // namespace detail
-}  // namespace stillmesh
+}  // namespace stillmesh::detail

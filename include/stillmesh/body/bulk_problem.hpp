@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -22,13 +23,32 @@ struct BodyWall {
 
 namespace detail {
 
-/// factor · ∫ ξ·w / h
+/// factor · ∫ ξ·w / h. Rigid motions are affine, so one pass for the surface's moments serves all.
 template <int Dim>
 auto penalty_resistance(const Measure<Dim>& surface, double factor) {
+  struct Moments {
+    Point<Dim> centre;
+    Vector<(Dim + 1) * (Dim + 1)> sums;  ///< Of the products of x − centre and 1.
+  };
+  const auto known = std::make_shared<const Lazy<Moments>>();
   return [=](const BodyState<Dim>& a, const BodyState<Dim>& b) {
-    return factor * integrate(surface, [&](const auto& p) {
-             return a.velocity_at(p.x).dot(b.velocity_at(p.x)) / p.h;
-           });
+    const Moments& moments = known->get([&] {
+      return Moments{a.centre, integrate(surface, [&](const QuadraturePoint<Dim>& p) {
+                       const auto y = [&](int i) { return i < Dim ? p.x[i] - a.centre[i] : 1; };
+                       decltype(Moments::sums) products;
+                       for (int k = 0; k < (Dim + 1) * (Dim + 1); ++k)
+                         products[k] = y(k / (Dim + 1)) * y(k % (Dim + 1)) / p.h;
+                       return products;
+                     })};
+    });
+    const auto part = [&](const BodyState<Dim>& motion, int i) -> Point<Dim> {
+      return i < Dim ? spin_cross(motion.omega, Point<Dim>::Unit(i))
+                     : motion.velocity_at(moments.centre);
+    };
+    double sum = 0;
+    for (int k = 0; k < (Dim + 1) * (Dim + 1); ++k)
+      sum += moments.sums[k] * part(a, k / (Dim + 1)).dot(part(b, k % (Dim + 1)));
+    return factor * sum;
   };
 }
 
@@ -58,7 +78,7 @@ BodyWall<Dim> nitsche_wall(const Lagrange<Dim, Order, Dim>& space, const Measure
 
 /// A part of the right-hand side that depends on the solution's first field, such as convection.
 /// Left out of the matrix, it leaves the factorisation alone. `couple` iterates on it until the
-/// change is a hundredth of the guess's own error.
+/// change is a thousandth of the guess's own error.
 template <int Dim>
 struct Lagged {
   AnyField<Dim> guess;  ///< On the cells that matter; best from `Bdf::extrapolate`.

@@ -7,7 +7,10 @@
 #include <vector>
 
 #include "stillmesh/body/motion.hpp"
+#include "stillmesh/body/packed_motion.hpp"
 #include "stillmesh/forms/flow_forms.hpp"
+#include "stillmesh/operator/load_assembly.hpp"
+#include "stillmesh/space/peak.hpp"
 
 namespace stillmesh {
 
@@ -77,38 +80,45 @@ class Continuity {
   [[nodiscard]] LinearForm<Dim> load(const TaylorHood<Dim, Order>& spaces) const {
     if (kept_ == 0 || !has_defect_) return {};
     const auto& space = spaces.pressure;
-    const auto flux = [&](const Measure<Dim>& surface,
-                          const std::function<Point<Dim>(const QuadraturePoint<Dim>&)>& velocity) {
-      return integral(
-          space, surface.within(space.cells()),
-          [velocity](const auto& q, const auto& at) { return velocity(at).dot(at.normal) * q; });
-    };
-    LinearForm<Dim> defect = flux(cut_.interface(), u_) -
-                             integral(space, cut_.inside().within(space.cells()),
-                                      [u = u_](const auto& q, const auto& at) {
-                                        return dot(u.gradient(at), Tensor<Dim>::Identity()) * q;
-                                      });
-    for (int b = 0; const BodyState<Dim>& state : bodies_)
-      defect += -flux(cut_.interface({b++}), [state](auto& at) { return state.velocity_at(at.x); });
-    if (vessel_) {
-      defect += -flux(cut_.interface({-1}),
-                      [wall = vessel_, time = time_](auto& at) { return wall(at.x, time); });
-    }
-    return kept_ * defect;
+    detail::require_fit<Dim>(space, *cut_.interface().region());
+    using Kernels = detail::FlowKernels<Dim, Order>;
+    std::vector<double> defect;
+    detail::add_moments<Dim>(
+        space, cut_.inside().within(space.cells()), 2 * Order - 2,
+        [&](const detail::CellRule<Dim>& rule, std::span<double> out, int /*thread*/) {
+          Kernels::divergence_load(rule, u_, out);
+          for (double& value : out) value = -value;
+        },
+        defect);
+    detail::add_moments<Dim>(
+        space, cut_.interface().within(space.cells()), 2 * Order - 2,
+        [&](const detail::CellRule<Dim>& rule, std::span<double> out, int /*thread*/) {
+          Kernels::normal_load(rule, [&](const auto& p) { return slips_at(p); }, out);
+        },
+        defect);
+    return kept_ * detail::given_load<Dim>(space, std::move(defect));
   }
 
  private:
+  /// The last velocity, less that of the surface that some points lie on.
+  template <class Points>
+  [[nodiscard]] auto slips_at(const Points& p) const {
+    auto slips = values_at(u_, p, detail::PackedBasis<Dim, Order>::values(p.at));
+    decltype(slips) given{};
+    if (p.label() >= 0 && p.label() < detail::count(bodies_)) {
+      given = velocities_at(bodies_[p.label()], p);
+    } else if (p.label() == -1 && vessel_) {
+      given = by_lanes(p, [&](int lane) { return vessel_(p.x_in(lane), time_); });
+    }
+    for (int c = 0; c < Dim; ++c) slips[c] -= given[c];
+    return slips;
+  }
+
   /// Of the fluid in the whole cells.
   [[nodiscard]] double top_speed() const {
-    const Nodes<Dim>& nodes = cut_.mesh().nodes(Order);
-    double square = 0;
-    for (const int cell : cut_.domain_cells() - cut_.cut_cells()) {
-      for (const int node : nodes.of_cell(cell)) {
-        Point<Dim> value;
-        for (int c = 0; c < Dim; ++c) value[c] = u_.value(node, c);
-        square = std::max(square, value.squaredNorm());
-      }
-    }
+    const auto whole = cut_.domain_cells() - cut_.cut_cells();
+    const double square =
+        detail::peak_of(u_, whole.bits(), [](int /*cell*/) { return 1.0; }).square;
     return std::sqrt(detail::global_max(cut_.mesh(), square));
   }
 

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/body/held_bulk.hpp"
+#include "stillmesh/body/joint_bulk.hpp"
 
 namespace stillmesh {
 
@@ -20,25 +20,32 @@ struct Coupled {
 
 /// Solves one step of bodies and bulk together, and leaves `motion` as it is. `bulk(states, order)`
 /// states the bulk problem for bodies in those places, with the history `Bdf::at_order`. The result
-/// belongs to its last call.
+/// belongs to its last call. An iterative solver starts from `guess`: fields for the first spaces,
+/// such as those of the last step. `Lagged::guess` replaces the first of them.
 template <int Dim, std::invocable<std::vector<BodyState<Dim>>, int> BulkAtOrder>
 Coupled<Dim> couple(const Motion<Dim>& motion, System<Dim>& system, const Step& step,
-                    const BulkAtOrder& bulk) {
+                    const BulkAtOrder& bulk, std::vector<AnyField<Dim>> guess = {}) {
+  using States = std::vector<BodyState<Dim>>;
+  detail::JointBulk<Dim> joint(motion, std::move(guess));
   std::optional<detail::HeldBulk<Dim>> held;
   detail::Settling<Dim> settling(motion, step);
   bool lags = false;
-  BodyTrial<Dim> trial =
-      motion.attempt(step, [&](const std::vector<BodyState<Dim>>& states, int order) {
-        held.reset();
-        const BulkProblem<Dim> problem =
-            collectively(system.mesh(), [&] { return bulk(states, order); });
-        held.emplace(system, problem, motion.modes(), states);
-        if (lags = problem.lagged.has_value(); lags)
-          settling.run(*problem.lagged, *held, states, order);
-        return held->response;
-      });
-  Solution<Dim> solution = lags ? settling.solution(held.value(), trial.states)
-                                : held.value().solve(motion.modes(), trial.states);
+  BodyTrial<Dim> trial = motion.attempt(step, [&](const States& states, int order) {
+    held.reset();
+    joint.release();
+    const BulkProblem<Dim> problem =
+        collectively(system.mesh(), [&] { return bulk(states, order); });
+    Solver<Dim>& solver = system.update(problem.problem);
+    if (motion.options().coupling == Coupling::monolithic && joint.suits(solver, motion.size()))
+      return joint.solve(solver, problem, states, joint.laws_of(step, order));
+    held.emplace(solver, problem, motion.modes(), states);
+    if (lags = problem.lagged.has_value(); lags)
+      settling.run(*problem.lagged, *held, states, order);
+    return held->response;
+  });
+  Solution<Dim> solution = !held  ? joint.solution(trial.states)
+                           : lags ? settling.solution(*held, trial.states)
+                                  : held->solve(motion.modes(), trial.states);
   return {std::move(trial), std::move(solution)};
 }
 
@@ -55,12 +62,22 @@ Coupled<Dim> couple(
 
 /// Solves a bulk problem around the bodies' present places, with those free velocities at which its
 /// loads balance gravity and what is applied. A lagged load is taken at its guess.
+/// `guess` is as for `couple`.
 template <int Dim>
-Coupled<Dim> balance(const Motion<Dim>& motion, System<Dim>& system, const BulkProblem<Dim>& bulk) {
-  detail::HeldBulk<Dim> held = detail::held_at_guess(system, bulk, motion);
-  BodyTrial<Dim> bodies{{motion.time(), 0}, motion.balanced(held.response), motion.states(), 1};
-  Solution<Dim> solution = held.solve(motion.modes(), bodies.states);
-  return {std::move(bodies), std::move(solution)};
+Coupled<Dim> balance(const Motion<Dim>& motion, System<Dim>& system, const BulkProblem<Dim>& bulk,
+                     std::vector<AnyField<Dim>> guess = {}) {
+  Solver<Dim>& solver = system.update(bulk.problem);
+  const auto finish = [&](const BulkResponse& response, const auto& solve) -> Coupled<Dim> {
+    BodyTrial<Dim> bodies{{motion.time(), 0}, motion.balanced(response), motion.states(), 1};
+    Solution<Dim> solution = solve(bodies.states);
+    return {std::move(bodies), std::move(solution)};
+  };
+  if (detail::JointBulk<Dim> joint(motion, std::move(guess)); joint.suits(solver, motion.size())) {
+    return finish(joint.solve(solver, bulk, motion.states(), joint.balance()),
+                  [&](auto& states) { return joint.solution(states); });
+  }
+  detail::HeldBulk<Dim> held = detail::held_at_guess(solver, bulk, motion);
+  return finish(held.response, [&](auto& states) { return held.solve(motion.modes(), states); });
 }
 
 /// Solves a bulk problem for the bodies' present places and velocities, and notes its loads on
@@ -68,7 +85,13 @@ Coupled<Dim> balance(const Motion<Dim>& motion, System<Dim>& system, const BulkP
 template <int Dim>
 Solution<Dim> solve_around(Motion<Dim>& motion, System<Dim>& system, const BulkProblem<Dim>& bulk) {
   auto states = motion.states();
-  auto solution = detail::held_at_guess(system, bulk, motion).solve(motion.modes(), states);
+  Solver<Dim>& solver = system.update(bulk.problem);
+  detail::JointBulk<Dim> joint(motion, {});
+  const bool iterates = joint.suits(solver, motion.size());
+  if (iterates) joint.solve(solver, bulk, states, {});
+  auto solution = iterates
+                      ? joint.solution(states)
+                      : detail::held_at_guess(solver, bulk, motion).solve(motion.modes(), states);
   for (int b = 0; b < motion.size(); ++b) motion.set_load(b, {states[b].force, states[b].torque});
   return solution;
 }

@@ -8,6 +8,7 @@
 #include "stillmesh/forms/flow_forms.hpp"
 #include "stillmesh/linalg/problem.hpp"
 #include "stillmesh/mesh/connected.hpp"
+#include "stillmesh/space/extend.hpp"
 
 namespace stillmesh {
 
@@ -57,8 +58,7 @@ class Enclosure {
     }
     for (const CellSet<Dim>& part : closed_) {
       if (driven) problem.rhs += balance(part, spaces, held);
-      const CellSet<Dim> whole = part - cut_.cut_cells();
-      problem.fixed.push_back(pin(spaces.pressure, whole.empty() ? part : whole));
+      problem.fixed.push_back(pin_of(part, spaces.pressure));
     }
     problem.fixed.insert(problem.fixed.end(), held.begin(), held.end());
   }
@@ -74,7 +74,26 @@ class Enclosure {
     return {pressure.space(), std::move(values)};
   }
 
+  /// The pressure at the level that `close` gives a solution, as a first guess for that. It may be
+  /// of an earlier cut.
+  [[nodiscard]] Field<Dim, Order - 1> pinned(const Field<Dim, Order - 1>& pressure) const {
+    const Lagrange<Dim, Order - 1> space(cut_.domain_cells());
+    std::vector<double> values = extend(pressure, space.cells()).values();
+    for (const CellSet<Dim>& part : closed_) {
+      Vector<2> level;  // its sum, and the number of processes that have the node
+      for (const int node : pin_of(part, space).nodes) level += Vector<2>{values[node], 1};
+      level = detail::global_sum(cut_.mesh(), level);
+      for (const int node : nodes_of(part, Order - 1)) values[node] -= level[0] / level[1];
+    }
+    return {space, std::move(values)};
+  }
+
  private:
+  [[nodiscard]] Dirichlet<Dim> pin_of(const CellSet<Dim>& part, const Space<Dim>& space) const {
+    const CellSet<Dim> whole = part - cut_.cut_cells();
+    return pin(space, whole.empty() ? part : whole);
+  }
+
   /// A node of a wall. Its velocity u lets out the flux u · `area`.
   struct Opening {
     Point<Dim> area, normal;

@@ -7,7 +7,9 @@
 #include <vector>
 
 #include "stillmesh/body/couple.hpp"
+#include "stillmesh/body/packed_motion.hpp"
 #include "stillmesh/forms/flow_forms.hpp"
+#include "stillmesh/space/peak.hpp"
 
 namespace stillmesh {
 
@@ -18,8 +20,10 @@ BodyWall<Dim> stokes_nitsche_wall(const TaylorHood<Dim, Order>& spaces, const Me
                                   double viscosity,
                                   double penalty = stokes_nitsche_penalty(Order)) {
   return {[=](const BodyState<Dim>& motion) {
-            const auto velocity = [motion](const Point<Dim>& x) { return motion.velocity_at(x); };
-            return stokes_nitsche_load(spaces, surface, viscosity, velocity, penalty);
+            return detail::packed_nitsche_load(spaces, surface, viscosity, penalty,
+                                               [motion](const auto& /*rule*/, const auto& p) {
+                                                 return detail::velocities_at(motion, p);
+                                               });
           },
           detail::penalty_resistance(surface, viscosity * penalty)};
 }
@@ -29,22 +33,12 @@ BodyWall<Dim> stokes_nitsche_wall(const TaylorHood<Dim, Order>& spaces, const Me
 template <int Dim, int Order>
 std::optional<Warning> check_cell_reynolds(const Field<Dim, Order, Dim>& u, const Cut<Dim>& cut,
                                            double nu) {
-  struct Peak {
-    double square;
-    Point<Dim> x;
-  };
+  using Peak = detail::Peak<Dim>;
   const Mesh<Dim>& mesh = cut.mesh();
-  const Nodes<Dim>& nodes = mesh.nodes(Order);
   const double limit = 30;
-  Peak peak{0, {}};
-  for (const int cell : (cut.domain_cells() - cut.cut_cells()) & u.space().cells()) {
-    const double factor = std::pow(mesh.geometry(cell).size / (Order * nu), 2);
-    for (const int node : nodes.of_cell(cell)) {
-      double square = 0;
-      for (int c = 0; c < Dim; ++c) square += factor * u.value(node, c) * u.value(node, c);
-      if (square > peak.square) peak = {square, nodes.position(node)};
-    }
-  }
+  const CellSet<Dim> whole = (cut.domain_cells() - cut.cut_cells()) & u.space().cells();
+  Peak peak = detail::peak_of(u, whole.bits(),
+                              [&](int cell) { return mesh.geometry(cell).size / (Order * nu); });
   for (const Peak& other : detail::gathered(mesh, std::vector{peak})) {
     if (other.square >= peak.square) peak = other;
   }

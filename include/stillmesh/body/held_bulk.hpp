@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -12,17 +13,55 @@
 
 namespace stillmesh::detail {
 
+template <int Dim>
+void require_wall_each(const BulkProblem<Dim>& bulk, const std::vector<BodyState<Dim>>& states) {
+  if (bulk.walls.size() != states.size()) {
+    fail("a bulk problem has ", bulk.walls.size(), " walls: give one for each of the ",
+         states.size(), " bodies");
+  }
+}
+
+/// The iteration on a lagged load ends once its change is this share of the guess's error.
+template <int Dim>
+double lagged_share(const MotionOptions<Dim>& options) {
+  return options.coupling == Coupling::aitken
+             ? 1e-3
+             : std::clamp(options.tolerance.value_or(1), 1e-7, 1e-3);
+}
+
+/// The Euclidean norm of a change of the iterate, on the cells where it is `Lagged::measured`.
+template <int Dim>
+struct ChangeNorm {
+  explicit ChangeNorm(const Lagged<Dim>& lagged)
+      : mesh(lagged.guess.space().mesh()), counts(lagged.guess.values().size()) {
+    const Space<Dim>& all = lagged.guess.space();
+    const Space<Dim> space(lagged.measured.value_or(all.cells()), all.order(), all.components());
+    const Overlap overlap = node_overlap(mesh, space.order());
+    for (const int node : nodes_of_space(space))
+      std::fill_n(&counts[node * space.components()], space.components(),
+                  overlap.owns(node) ? 1 : 0);
+  }
+
+  [[nodiscard]] double between(const std::vector<double>& a, const std::vector<double>& b) const {
+    double sum = 0;
+    for (int i = 0; i < count(a); ++i) sum += counts[i] * (a[i] - b[i]) * (a[i] - b[i]);
+    return std::sqrt(global_sum(mesh, sum));
+  }
+  /// That of a change by 1 in all values.
+  [[nodiscard]] double unit() const { return between(counts, std::vector<double>(counts.size())); }
+
+  Mesh<Dim> mesh;
+  std::vector<double> counts;  ///< 1 for each value that this process measures, else 0.
+};
+
 /// A factorised bulk problem, for any velocities of the bodies.
 template <int Dim>
 class HeldBulk {
  public:
   /// Without the lagged load.
-  HeldBulk(System<Dim>& system, const BulkProblem<Dim>& bulk, const std::vector<Mode>& modes,
+  HeldBulk(Solver<Dim>& solver, const BulkProblem<Dim>& bulk, const std::vector<Mode>& modes,
            const std::vector<BodyState<Dim>>& states) {
-    if (bulk.walls.size() != states.size()) {
-      fail("a bulk problem has ", bulk.walls.size(), " walls: give one for each of the ",
-           states.size(), " bodies");
-    }
+    require_wall_each(bulk, states);
     std::vector<BodyState<Dim>> units;
     std::vector<LinearForm<Dim>> loads;
     for (const auto [body, freedom] : modes) {
@@ -30,7 +69,7 @@ class HeldBulk {
       units.back().rate(freedom) = 1;
       loads.push_back(bulk.walls[body].load(units.back()));
     }
-    family_.emplace(system.update(bulk.problem), bulk.problem.rhs, loads);
+    family_.emplace(solver, bulk.problem.rhs, loads);
     for (int i = 0; i < count(modes); ++i) {
       response.at_rest.push_back(family_->work(i));
       const auto& resistance = bulk.walls[modes[i].body].resistance;
@@ -66,9 +105,9 @@ class HeldBulk {
 
 /// Around the bodies' present places, with the lagged load at its guess.
 template <int Dim>
-HeldBulk<Dim> held_at_guess(System<Dim>& system, const BulkProblem<Dim>& bulk,
+HeldBulk<Dim> held_at_guess(Solver<Dim>& solver, const BulkProblem<Dim>& bulk,
                             const Motion<Dim>& motion) {
-  HeldBulk<Dim> held(system, bulk, motion.modes(), motion.states());
+  HeldBulk<Dim> held(solver, bulk, motion.modes(), motion.states());
   if (bulk.lagged) held.set_extra_load(bulk.lagged->load(bulk.lagged->guess));
   return held;
 }
@@ -87,7 +126,7 @@ class Settling {
     constexpr int max_iterations = 30;
     const Space<Dim>& space = lagged.guess.space();
     const Values& guess = lagged.guess.values();
-    const Values counts = counted(lagged);
+    const Values counts = ChangeNorm<Dim>(lagged).counts;
     const Values zero(guess.size());
     const auto change = [&](const Values& from, Values to) {
       for (int i = 0; i < count(to); ++i) to[i] = counts[i] * (to[i] - from[i]);
@@ -114,7 +153,9 @@ class Settling {
         floor += 1e-22 * square(change(zero, image));
       }
       if (!(now <= 1e8 * (first + floor))) break;
-      if (now <= floor + 1e-4 * square(change(guess, image))) return;
+      if (now <=
+          floor + std::pow(lagged_share(motion_->options()), 2) * square(change(guess, image)))
+        return;
       x = anderson.next(image, std::move(residual));
     }
     fail<ConvergenceError>("the bulk's nonlinear terms did not converge in the step to t = ",
@@ -133,19 +174,6 @@ class Settling {
 
  private:
   using Values = std::vector<double>;
-
-  /// 1 for each value whose change this process measures, else 0.
-  static Values counted(const Lagged<Dim>& lagged) {
-    const Space<Dim>& all = lagged.guess.space();
-    const Space<Dim> space(lagged.measured.value_or(all.cells()), all.order(), all.components());
-    const Overlap overlap = node_overlap(space.mesh(), space.order());
-    Values counts(lagged.guess.values().size());
-    for (int i = 0; i < count(counts); ++i) {
-      const int node = i / space.components();
-      counts[i] = space.has_node(node) && overlap.owns(node) ? 1 : 0;
-    }
-    return counts;
-  }
 
   /// The iterate of the last places as far as it reaches, so that the loads depend smoothly on
   /// them.

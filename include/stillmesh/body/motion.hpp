@@ -16,7 +16,7 @@
 
 namespace stillmesh {
 
-/// The most bodies in one motion. Their influence on each other is a full matrix.
+/// The most bodies in one motion.
 inline constexpr int max_bodies = 5000;
 
 /// Rigid bodies in motion: their states, their history and their laws.
@@ -125,6 +125,19 @@ class Motion {
                               const BulkResponse& response) const {
     const Laws equations = laws_for(step, order);
     return equations.states(equations.solve(equations.rates_in(near), response));
+  }
+
+  /// The derivative of the bodies' imbalance less their contacts' forces by the velocities, among
+  /// the free modes. It leaves out the bulk's slope, which only sets the stiffness of the stops.
+  [[nodiscard]] std::vector<detail::Triplet> jacobian(const Step& step, int order, const States& at,
+                                                      const BulkResponse& response) const {
+    const Laws equations = laws_for(step, order);
+    return equations.jacobian(equations.rates_in(at), response);
+  }
+
+  /// Whether the laws decide one of the `modes`.
+  [[nodiscard]] bool is_free(int mode) const {
+    return laws_[modes_[mode].body].is_free(modes_[mode].freedom);
   }
 
   /// The speed that the rounding of the bodies' places amounts to in a step.
@@ -253,9 +266,10 @@ class Motion {
     return options_.tolerance.value_or(is_monolithic() ? 1e-3 : 1e-8);
   }
 
-  /// Moves `rates` towards `safe` until the bodies fit, and keeps the reason why they did not.
+  /// Moves `rates` towards `safe` until the bodies fit, and keeps the reason why they did not. A
+  /// guess is first deflected by the contacts, so that two bodies that meet do not hold all back.
   BulkResponse place(const Laws& equations, const AnyBulk& bulk, Rates& rates, const Rates& safe,
-                     std::exception_ptr& blocked) const {
+                     bool is_guess, std::exception_ptr& blocked) const {
     if (!bulk) return {Rates(rates.size()), {}};
     for (int retreat = 0;; ++retreat) {
       try {
@@ -263,8 +277,12 @@ class Motion {
       } catch (const ContactError&) {
         if (retreat == 0) blocked = std::current_exception();
         if (retreat == 40) std::rethrow_exception(blocked);
+        if (retreat == 0 && is_guess && options_.contact) {
+          rates = equations.deflected(rates);
+          continue;
+        }
         for (int i = 0; i < detail::count(rates); ++i) {
-          if (laws_[modes_[i].body].is_free(modes_[i].freedom)) rates[i] = (rates[i] + safe[i]) / 2;
+          if (is_free(i)) rates[i] = (rates[i] + safe[i]) / 2;
         }
       }
     }
@@ -302,23 +320,27 @@ template <int Dim>
 auto Motion<Dim>::balanced(const BulkResponse& response) const -> States {
   States result = states();
   const int n = detail::count(modes_);
-  detail::Dense matrix(n, n);
-  detail::Dense loads(n, 1);
+  std::vector<detail::Triplet> matrix;
+  response.visit_slope(n, [&](int i, int j, double value) {
+    if (is_free(i)) matrix.push_back({i, j, -value});
+  });
+  Rates rates(n);
   for (int i = 0; i < n; ++i) {
     const auto [b, freedom] = modes_[i];
-    const bool free = laws_[b].is_free(freedom);
-    for (int j = 0; j < n; ++j) matrix(i, j) = free ? -response.slope.at(i * n + j) : i == j;
-    loads(i, 0) = free ? response.at_rest.at(i) +
-                             laws_[b].load_on(result[b], time_, options_.gravity)[freedom]
-                       : result[b].rate(freedom);
+    if (is_free(i)) {
+      rates[i] =
+          response.at_rest[i] + laws_[b].load_on(result[b], time_, options_.gravity)[freedom];
+    } else {
+      rates[i] = result[b].rate(freedom);
+      matrix.push_back({i, i, 1});
+    }
   }
-  const detail::Dense rates = detail::solve_dense(std::move(matrix), std::move(loads));
+  detail::SparseSolver(n, matrix).solve(rates);
   for (int i = 0; i < n; ++i) {
-    if (!detail::is_finite(rates(i, 0)))
+    if (!detail::is_finite(rates[i]))
       detail::fail<SolveError>("the bulk does not resist body ", modes_[i].body + 1,
                                ": hold it still");
-    if (laws_[modes_[i].body].is_free(modes_[i].freedom))
-      result[modes_[i].body].rate(modes_[i].freedom) = rates(i, 0);
+    if (is_free(i)) result[modes_[i].body].rate(modes_[i].freedom) = rates[i];
   }
   return result;
 }
@@ -337,7 +359,7 @@ BodyTrial<Dim> Motion<Dim>::iterate(const Laws& equations, const AnyBulk& bulk,
   std::exception_ptr blocked;
   for (int iteration = 1; iteration <= options_.max_iterations; ++iteration) {
     std::exception_ptr refusal;
-    const BulkResponse response = place(equations, bulk, rates, safe, refusal);
+    const BulkResponse response = place(equations, bulk, rates, safe, iteration == 1, refusal);
     if (refusal) blocked = refusal;
     const Rates solved = equations.solve(rates, response, is_monolithic());
     // Aitken's iterates say nothing of the contacts before they have converged.

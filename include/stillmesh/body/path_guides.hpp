@@ -71,15 +71,15 @@ class BodyGuide {
       : box(bounds_of_body(shape)),
         radius(box.extent().sum() / (2 * Dim)),
         shape_(shape),
-        is_distance_(is_distance(shape)) {
+        is_distance_(is_distance(shape)),
+        samples_(surface_samples(shape)) {
     std::vector<Bounds<Dim>> boxes;
-    for (const RulePoint<Dim>& sample : surface_samples(shape)) {
-      samples_.push_back(sample.x);
+    for (const RulePoint<Dim>& sample : *samples_) {
       boxes.push_back({sample.x, sample.x});
       const Point<Dim> outward = (sample.x - box.centre()).normalized();
       is_ball_ = is_ball_ && (sample.normal - outward).norm() < 1e-6;
     }
-    tree_.emplace(std::move(boxes));
+    if (!is_distance_) tree_.emplace(std::move(boxes));
   }
 
   /// 0 within. A level set that is no distance says nothing of it, so the surface's samples do.
@@ -87,7 +87,7 @@ class BodyGuide {
     const double level = shape_(y);
     if (is_distance_ || level <= 0) return std::max(level, 0.0);
     return std::sqrt(
-        tree_->nearest(y, [&](int i) { return (samples_[i] - y).squaredNorm(); }).second);
+        tree_->nearest(y, [&](int i) { return ((*samples_)[i].x - y).squaredNorm(); }).second);
   }
 
   /// The displacement that takes the body from one pose back to another, as an affine map of the
@@ -106,7 +106,7 @@ class BodyGuide {
   Shape<Dim> shape_;
   bool is_distance_;
   bool is_ball_ = true;
-  std::vector<Point<Dim>> samples_;
+  Samples<Dim> samples_;
   std::optional<BoundsTree<Dim>> tree_;
 };
 

@@ -45,7 +45,7 @@ class BodyPaths {
     if (std::none_of(ways.begin(), ways.end(), moves) && !(vessel && vessel->moves())) return {};
     Sums sums(detail::count(walls_),
               vessel ? vessel->shifts : std::vector<Point<Dim>>(ages.size()));
-    for (int b = 0; b < detail::count(bodies_); ++b) add_body(bodies_[b], ways[b], sums);
+    add_bodies(ways, sums);
     const Lagrange<Dim, 1, Dim> space(cut.domain_cells());
     if (vessel) add_vessel(*vessel, space, sums);
     return fields_of(sums, space);
@@ -93,28 +93,38 @@ class BodyPaths {
     return std::max(0.0, 1 - distance * distance / (reach * reach));
   }
 
-  /// A body's share falls as closeness³. The map folds unless the reach is 1.72 times the way.
-  void add_body(const detail::BodyGuide<Dim>& body, const Way& way, Sums& sums) const {
-    const double reach = std::max(6 * body.radius, 2 * way.length);
+  /// The map folds unless the reach is 1.72 times the way.
+  [[nodiscard]] double reach_of(int b, const Way& way) const {
+    return std::max(6 * bodies_[b].radius, 2 * way.length);
+  }
+
+  /// Each node gathers from the bodies that reach it, in an order that no thread changes.
+  void add_bodies(const std::vector<Way>& ways, Sums& sums) const {
+    const std::vector<Point<Dim>> copies = detail::periodic_shifts(mesh_);
+    std::vector<Bounds<Dim>> boxes;
+    for (int b = 0; b < detail::count(ways); ++b)
+      boxes.push_back(ways[b].now.apply(bodies_[b].box).widened(reach_of(b, ways[b])));
+    const detail::BoundsTree<Dim> tree(std::move(boxes));
     const Nodes<Dim>& nodes = mesh_.nodes(1);
-    const Bounds<Dim> box = way.now.apply(body.box).widened(reach);
-    for (const Point<Dim>& copy : detail::periodic_shifts(mesh_)) {
-      detail::Bits near(nodes.size());
-      mesh_.visit_cells_near({box.lower + copy, box.upper + copy}, [&](int cell) {
-        for (const int node : nodes.of_cell(cell)) near.insert(node);
-      });
-      for (const int node : near) {
+    detail::parallel_for(nodes.size(), [&](int node, int /*thread*/) {
+      for (const Point<Dim>& copy : copies) {
         const Point<Dim> x = nodes.position(node) - copy;
-        const double distance = body.distance(way.now.undo(x));
-        const double close = closeness(distance, reach);
-        const double weight = close * close * detail::nearness(distance, body.radius);
-        const double share = close * close * close;
-        sums.weights[node] += weight;
-        for (int j = 0; j < detail::count(way.back); ++j) {
-          sums.shift(node, j) += weight * (share * way.back[j].apply(x - way.now.shift) +
-                                           (1 - share) * sums.ambient[j]);
-        }
+        tree.query({x, x}, [&](int b) { add_body(b, ways[b], node, x, sums); });
       }
+    });
+  }
+
+  /// A body's share falls as closeness³.
+  void add_body(int b, const Way& way, int node, const Point<Dim>& x, Sums& sums) const {
+    const double distance = bodies_[b].distance(way.now.undo(x));
+    const double close = closeness(distance, reach_of(b, way));
+    if (close == 0) return;
+    const double weight = close * close * detail::nearness(distance, bodies_[b].radius);
+    const double share = close * close * close;
+    sums.weights[node] += weight;
+    for (int j = 0; j < detail::count(way.back); ++j) {
+      sums.shift(node, j) +=
+          weight * (share * way.back[j].apply(x - way.now.shift) + (1 - share) * sums.ambient[j]);
     }
   }
 

@@ -75,6 +75,7 @@ void require_apart_at(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
   if (time == motion.time()) remedy = "move it, or make it smaller";
   std::vector<Shape<Dim>> shapes;
   std::vector<Bounds<Dim>> boxes;
+  std::vector<Point<Dim>> centres;
   for (int b = 0; b < motion.size(); ++b) {
     BodyState<Dim> at = states.at(b);
     at.centre += (1 - share) * (motion.state(b).centre - at.centre);
@@ -82,8 +83,12 @@ void require_apart_at(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
     if (Dim == 3) at.orientation = at.orientation.normalized();
     shapes.push_back(motion.body(b).shape.moved(at.pose()));
     boxes.push_back(bounds_of_body(shapes[b]));
+    centres.push_back(at.centre);
+  }
+  const BoundsTree<Dim> tree(boxes);
+  for (int b = 0; b < motion.size(); ++b) {
     const auto refuse = [&](const std::string& other) {
-      fail<ContactError>("body ", b + 1, ", at ", at.centre, ", overlaps ", other,
+      fail<ContactError>("body ", b + 1, ", at ", centres[b], ", overlaps ", other,
                          " at t = ", std::lerp(motion.time(), time, share), ": ", remedy);
     };
     if (crosses_boundary(mesh, shapes[b])) {
@@ -95,10 +100,11 @@ void require_apart_at(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
       }
       refuse("the wall");
     }
-    for (int other = 0; other < b; ++other) {
-      if (boxes[b].meets(boxes[other]) && overlap(shapes[b], shapes[other]))
-        refuse(text("body ", other + 1));
-    }
+    int first = b;
+    tree.query(boxes[b], [&](int other) {
+      if (other < first && overlap(shapes[b], shapes[other])) first = other;
+    });
+    if (first < b) refuse(text("body ", first + 1));
   }
 }
 
@@ -191,9 +197,16 @@ Cut<Dim> cut_around(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
   Shape<Dim> domain = motion.domain(states);
   if (vessel) {
     detail::require_within(*vessel, motion, states, time);
-    domain = states.empty() ? vessel->labelled(-1) : domain & vessel->labelled(-1);
+    // An intersection passes over the cells beyond the vessel, but asks all bodies in the others.
+    constexpr int few = 4;
+    const Shape<Dim> walls = vessel->labelled(-1);
+    if (motion.size() > few) {
+      domain = ~Shape<Dim>::union_of({~domain, ~walls});
+    } else {
+      domain = states.empty() ? walls : domain & walls;
+    }
   }
-  Cut<Dim> result = cut(mesh, domain, options);
+  Cut<Dim> result(mesh, domain, options, Dim == 3);  // only there do the rules take much memory
   detail::require_seen(result, motion.size());
   return result;
 }
@@ -221,21 +234,28 @@ std::vector<std::vector<int>> groups_apart(const Cut<Dim>& cut, int bodies, int 
   std::vector<std::vector<int>> groups(least);
   std::vector<detail::Bits> taken(least, detail::Bits(mesh.vertex_count()));
   for (int b = 0; b < bodies; ++b) {
-    detail::Bits vertices(mesh.vertex_count());
-    for (const int cell : cut.cut_cells({b})) {
-      for (const int vertex : mesh.cell(cell)) vertices.insert(vertex);
+    std::vector<int> vertices;
+    const auto add = [&](int cell) {
+      vertices.insert(vertices.end(), mesh.cell(cell).begin(), mesh.cell(cell).end());
+    };
+    if (detail::is_whole(mesh)) {  // spares a set as large as the mesh
+      const Measure<Dim> surface = cut.interface({b});
+      for (const auto& piece : surface.region()->pieces) add(piece.entity);
+    } else {
+      for (const int cell : cut.cut_cells({b})) add(cell);
     }
 
     int group = 0;
+    const auto is_taken = [&](int vertex) { return taken[group].contains(vertex); };
     while (group < detail::count(groups) &&
-           detail::anywhere(mesh, !(taken[group] & vertices).empty()))
+           detail::anywhere(mesh, std::any_of(vertices.begin(), vertices.end(), is_taken)))
       ++group;
     if (group == detail::count(groups)) {
       groups.emplace_back();
       taken.emplace_back(mesh.vertex_count());
     }
     groups[group].push_back(b);
-    taken[group] |= vertices;
+    for (const int vertex : vertices) taken[group].insert(vertex);
   }
   return groups;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <numbers>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -41,10 +42,10 @@ class Repulsion {
       const Bounds<Dim> box = bounds_of_body(body.shape);
       skins_.push_back({body.shape, box, box.extent().minCoeff() / 2, surface_samples(body.shape)});
       Skin& skin = skins_.back();
-      for (const auto& sample : skin.samples) skin.radius = std::max(skin.radius, sample.x.norm());
-      skin.is_ball = std::all_of(skin.samples.begin(), skin.samples.end(), [&](const auto& sample) {
-        return sample.x.norm() > (1 - 1e-9) * skin.radius;
-      });
+      for (const auto& sample : *skin.samples) skin.radius = std::max(skin.radius, sample.x.norm());
+      skin.is_ball = std::all_of(
+          skin.samples->begin(), skin.samples->end(),
+          [&](const auto& sample) { return sample.x.norm() > (1 - 1e-9) * skin.radius; });
       size = std::min(size, skin.size);
     }
     range_ = options.range.value_or(size / 10);
@@ -73,13 +74,30 @@ class Repulsion {
   }
 
   std::vector<Contact<Dim>> operator()(const std::vector<BodyState<Dim>>& states) const {
+    return contacts_of(states, stop_);
+  }
+
+ private:
+  struct Skin {
+    Shape<Dim> shape;
+    Bounds<Dim> box;
+    double size;
+    Samples<Dim> samples;
+    double radius = 0;     ///< Of the ball around the samples.
+    bool is_ball = false;  ///< Around the centre of mass.
+  };
+
+  /// Each has the shortfall from a gap of `stop`, unless that is 0.
+  [[nodiscard]] std::vector<Contact<Dim>> contacts_of(const std::vector<BodyState<Dim>>& states,
+                                                      double stop) const {
     if (states.size() != skins_.size())
       fail("a contact model got other bodies than it was made for");
     std::vector<Pose<Dim>> poses;
     std::vector<Bounds<Dim>> boxes;
     for (int b = 0; b < count(states); ++b) {
       poses.push_back(states[b].pose());
-      boxes.push_back(poses[b].apply(skins_[b].box));
+      const Skin& skin = skins_[b];
+      boxes.push_back((skin.is_ball ? Pose<Dim>{poses[b].shift} : poses[b]).apply(skin.box));
     }
     const BoundsTree<Dim> tree(boxes);
     std::vector<Contact<Dim>> contacts;
@@ -88,40 +106,59 @@ class Repulsion {
       push_from_walls(b, poses[b], reach, contacts);
       if (vessel_) push_from_vessel(b, poses[b], *vessel_, contacts);
       tree.query(reach, [&](int other) {
-        if (other != b) push_from_body(b, other, poses, contacts);
+        if (skins_[b].is_ball && skins_[other].is_ball) {
+          if (other < b) push_between_balls(b, other, poses, contacts);
+        } else if (other != b) {
+          push_from_body(b, other, poses, contacts);
+        }
       });
     }
+    for (Contact<Dim>& contact : contacts)
+      contact.shortfall = stop > 0 ? stop + contact.shortfall : 0;
     return contacts;
   }
 
- private:
-  struct Skin {
-    Shape<Dim> shape;
-    Bounds<Dim> box;
-    double size;
-    std::vector<RulePoint<Dim>> samples;
-    double radius = 0;     ///< Of the ball around the samples.
-    bool is_ball = false;  ///< Around the centre of mass.
-  };
-
   [[nodiscard]] double least_gap(const std::vector<BodyState<Dim>>& states) const {
     double gap = range_;
-    for (const Contact<Dim>& contact : (*this)(states))
-      gap = std::min(gap, range_ - 2 * contact.force / contact.stiffness);
+    for (const Contact<Dim>& contact : contacts_of(states, range_))
+      gap = std::min(gap, range_ - contact.shortfall);
     return gap;
   }
 
-  /// `area` is the sample's; the zone of contact on a ball is about √(range · radius) wide.
+  /// The zone of contact on a ball is about √(range · radius) wide.
+  [[nodiscard]] double zone_of(int b) const {
+    return Dim == 2 ? std::sqrt(range_ * skins_[b].size) : range_ * skins_[b].size;
+  }
+
+  /// `area` is the sample's. The shortfall is that from a gap of 0.
   void add(Contact<Dim> contact, double gap, double area,
            std::vector<Contact<Dim>>& contacts) const {
     if (!(gap < range_)) return;
-    const double strength =
-        force_ * area / std::pow(range_ * skins_[contact.body].size, (Dim - 1) / 2.0);
+    const double strength = force_ * area / zone_of(contact.body);
     const double depth = 1 - gap / range_;
     contact.force = strength * depth * depth;
     contact.stiffness = 2 * strength * depth / range_;
-    contact.shortfall = stop_ > 0 ? stop_ - gap : 0;
+    contact.shortfall = -gap;
     contacts.push_back(contact);
+  }
+
+  /// The integral over the zone, where the gap is a parabola, in place of the sum over samples. It
+  /// is one contact for many, and turns neither ball.
+  void push_between_balls(int b, int other, const std::vector<Pose<Dim>>& poses,
+                          std::vector<Contact<Dim>>& contacts) const {
+    const Point<Dim> way = poses[b].shift - poses[other].shift;
+    const double radius = skins_[b].radius;
+    const double both = radius + skins_[other].radius;
+    const double gap = way.norm() - both;
+    const double depth = 1 - gap / range_;
+    if (!(depth > 0) || way.isZero()) return;
+    const double width_squared = 2 * radius * skins_[other].radius / both * range_ * depth;
+    const double area =
+        Dim == 2 ? 16.0 / 15 * std::sqrt(width_squared) : std::numbers::pi / 3 * width_squared;
+    const double strength = force_ * area * (1 / zone_of(b) + 1 / zone_of(other)) / 2;
+    contacts.push_back({b, other, poses[b].shift - radius / both * way, way.normalized(),
+                        strength * depth * depth, (Dim + 3) / 2.0 * strength * depth / range_,
+                        -gap});
   }
 
   /// Each pair comes twice, so each body's samples carry half.
@@ -136,7 +173,7 @@ class Repulsion {
     const bool is_distance =
         target.shape.solids().size() == 1 && target.shape.solids()[0].is_distance;
     if (is_distance && target.shape(relative.shift) >= skins_[b].radius + range_) return;
-    for (const RulePoint<Dim>& sample : skins_[b].samples) {
+    for (const RulePoint<Dim>& sample : *skins_[b].samples) {
       const Point<Dim> y = relative.apply(sample.x);
       if (y.squaredNorm() > far * far || !reach.meets({y, y})) continue;
       const double level = target.shape(y);
@@ -157,7 +194,7 @@ class Repulsion {
     const Skin& skin = skins_[b];
     const Pose<Dim> turned = skin.is_ball ? Pose<Dim>{pose.shift} : pose;
     std::vector<typename Walls<Dim>::Touch> touches;
-    for (const RulePoint<Dim>& sample : skin.samples) {
+    for (const RulePoint<Dim>& sample : *skin.samples) {
       const Point<Dim> x = turned.apply(sample.x);
       walls_.touch(near, x, turned.rotation * sample.normal, range_, skin.size, touches);
       for (const auto& [inward, gap] : touches)
@@ -170,7 +207,7 @@ class Repulsion {
     const Skin& skin = skins_[b];
     const bool is_distance = vessel.solids().size() == 1 && vessel.solids()[0].is_distance;
     if (is_distance && -vessel(pose.shift) >= 1.05 * skin.radius + range_) return;
-    for (const RulePoint<Dim>& sample : skin.samples) {
+    for (const RulePoint<Dim>& sample : *skin.samples) {
       const Point<Dim> x = skin.is_ball ? pose.shift + sample.x : pose.apply(sample.x);
       const double level = vessel(x);
       if (is_distance && -level >= range_) continue;

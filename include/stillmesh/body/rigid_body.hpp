@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -81,9 +82,8 @@ Cut<Dim> cut_alone(const Shape<Dim>& shape, int cells, int order) {
   return result;
 }
 
-/// Points of a shape's surface, each with the area that it stands for.
 template <int Dim>
-std::vector<RulePoint<Dim>> surface_samples(const Shape<Dim>& shape) {
+std::vector<RulePoint<Dim>> sample_surface(const Shape<Dim>& shape) {
   const Measure<Dim> surface = cut_alone(shape, Dim == 2 ? 24 : 10, 1).interface();
   std::vector<RulePoint<Dim>> samples;
   for (const Piece<Dim>& piece : surface.region()->pieces) {
@@ -104,14 +104,25 @@ std::vector<RulePoint<Dim>> surface_samples(const Shape<Dim>& shape) {
   return samples;
 }
 
-}  // namespace detail
+template <int Dim>
+using Samples = std::shared_ptr<const std::vector<RulePoint<Dim>>>;
 
-/// The body at rest that fills a shape, with a density that is a number or a function of x. It has
-/// its mass, centre and inertia from them, and starts where the shape is.
+/// Points of a shape's surface, each with the area that it stands for.
+template <int Dim>
+Samples<Dim> surface_samples(const Shape<Dim>& shape) {
+  return shape.remembered({"samples", 0}, [&] { return sample_surface(shape); });
+}
+
+template <int Dim>
+struct Moments {
+  double mass;
+  Point<Dim> centre;
+  Inertia<Dim> inertia;
+};
+
 template <int Dim, class Density>
-RigidBody<Dim> body_of(const Shape<Dim>& shape, const Density& density) {
-  const Measure<Dim> volume =
-      detail::cut_alone(shape, Dim == 2 ? 24 : 8, Dim == 2 ? 4 : 3).inside();
+Moments<Dim> moments_of(const Shape<Dim>& shape, const Density& density) {
+  const Measure<Dim> volume = cut_alone(shape, Dim == 2 ? 24 : 8, Dim == 2 ? 4 : 3).inside();
   const auto moment = [&](const auto& f) {
     return integrate(volume, [&](const QuadraturePoint<Dim>& p) {
       if constexpr (std::is_arithmetic_v<Density>) {
@@ -134,6 +145,23 @@ RigidBody<Dim> body_of(const Shape<Dim>& shape, const Density& density) {
       });
     }
   }
+  return {mass, centre, inertia};
+}
+
+}  // namespace detail
+
+/// The body at rest that fills a shape, with a density that is a number or a function of x. It has
+/// its mass, centre and inertia from them, and starts where the shape is.
+template <int Dim, class Density>
+RigidBody<Dim> body_of(const Shape<Dim>& shape, const Density& density) {
+  const auto [mass, centre, inertia] = [&] {
+    const auto moments = [&] { return detail::moments_of(shape, density); };
+    if constexpr (std::is_arithmetic_v<Density>) {
+      if (detail::is_finite(static_cast<double>(density)))
+        return *shape.remembered({"moments", density}, moments);
+    }
+    return moments();
+  }();
   return {.shape = shape.shifted(-centre),
           .mass = mass,
           .inertia = inertia,

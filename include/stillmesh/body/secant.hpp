@@ -5,8 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/core/dense.hpp"
-#include "stillmesh/core/point.hpp"
+#include "stillmesh/core/sparse_solver.hpp"
 
 namespace stillmesh::detail {
 
@@ -25,16 +24,16 @@ class Secants {
   }
 
   /// Newton's step for the corrected Jacobian.
-  [[nodiscard]] Values step(Dense jacobian, Values residual) const {
+  [[nodiscard]] Values step(const SparseSolver& jacobian, Values residual) const {
     const int n = count(residual);
     Values shares(pairs_.size());
     for (int j = count(pairs_) - 1; j >= 0; --j) {
       shares[j] = dot(pairs_[j].step, residual) / pairs_[j].curvature;
       subtract_row(residual.data(), pairs_[j].answer.data(), shares[j], n);
     }
-    Dense rhs(n, 1);
-    for (int i = 0; i < n; ++i) rhs(i, 0) = -residual[i];
-    Values change = solve_dense(std::move(jacobian), std::move(rhs)).values();
+    Values change = std::move(residual);
+    for (double& value : change) value = -value;
+    jacobian.solve(change);
     for (int j = 0; j < count(pairs_); ++j) {
       const double share = shares[j] + dot(pairs_[j].answer, change) / pairs_[j].curvature;
       subtract_row(change.data(), pairs_[j].step.data(), share, n);
