@@ -2,12 +2,19 @@
 
 #include "testing.hpp"
 
-/// What the springs of `repulsion` hold. Their force is the square of their depth.
+/// What the springs of `repulsion` hold. Their force is the square of their depth, or a higher
+/// power between two balls, where it acts along the line of the centres.
 template <int Dim>
 double contact_energy(const sm::Motion<Dim>& motion, const sm::ContactModel<Dim>& contact) {
   double energy = 0;
-  for (const sm::Contact<Dim>& one : contact(motion.states()))
-    energy += 2 * one.force * one.force / (3 * one.stiffness);
+  const auto states = motion.states();
+  for (const sm::Contact<Dim>& one : contact(states)) {
+    const sm::Point<Dim> way =
+        states[one.body].centre - states[one.other < 0 ? one.body : one.other].centre;
+    const bool between_balls = one.other >= 0 && (way.normalized() - one.normal).norm() < 1e-14;
+    const double power = between_balls ? (Dim + 3) / 2.0 : 2;
+    energy += power * one.force * one.force / ((power + 1) * one.stiffness);
+  }
   return energy;
 }
 

@@ -128,11 +128,13 @@ class CoupledFlow {
   /// on their free degrees of freedom balance. Newton's method starts from the present velocity.
   void solve_steady() {
     Velocity u = velocity();
+    std::vector<AnyField<Dim>> guess{u, enclosure().pinned(pressure_)};
     const int iterations = 30;
     for (int iteration = 0; iteration < iterations; ++iteration) {
       Problem problem(options_, cut_, motion_.size(), time());
       if (options_.equations != Equations::stokes) problem.linearise_convection(u);
-      const Coupled<Dim> result = balance(motion_, system_, problem.bulk());
+      const Coupled<Dim> result = balance(motion_, system_, problem.bulk(), guess);
+      guess = result.bulk.fields();
       const Velocity before = std::exchange(u, Velocity(result.bulk.fields()[0]));
       // The error is about the square of the change.
       if (options_.equations == Equations::stokes ||
@@ -175,10 +177,36 @@ class CoupledFlow {
     std::tie(motion_, history_, pressure_, linearised_) = std::move(saved);
   }
 
+  /// The model in its present state on another partition of its mesh, from `petsc::repartition`.
+  /// Nothing is solved. It keeps the options and the warnings, and has a new `system()`. It throws
+  /// `InputError` if the mesh has other cells.
+  [[nodiscard]] CoupledFlow moved_to(const Mesh<Dim>& mesh) const {
+    Archive archive;
+    save(archive);
+    CoupledFlow moved(*this, mesh);
+    moved.restore(archive);
+    return moved;
+  }
+
  private:
   using States = std::vector<BodyState<Dim>>;
   using Shifts = typename BodyPaths<Dim>::Shifts;
   using Problem = FlowProblem<Dim, Order>;
+
+  /// What `restore` does not set is that of `other`.
+  CoupledFlow(const CoupledFlow& other, const Mesh<Dim>& mesh)
+      : options_(other.options_),
+        motion_(other.motion_),
+        mesh_(options_.geometry == Geometry::curved ? separated(mesh, motion_, options_.vessel)
+                                                    : mesh),
+        system_(mesh_, options_.solver),
+        cut_(uncut(all_cells(mesh_), Order)),
+        history_(options_.motion.bdf, Velocity(typename Velocity::SpaceType(all_cells(mesh_)))),
+        pressure_(typename Pressure::SpaceType(all_cells(mesh_))),
+        is_steady_(other.is_steady_),
+        warnings_(other.warnings_) {
+    if (other.paths_) paths_.emplace(mesh_, motion_, options_.vessel);
+  }
 
   /// Takes all parts but the last, and lists them.
   Trial attempt_in_parts(const Step& step, int halvings, std::vector<Trial>& taken) {
@@ -245,20 +273,24 @@ class CoupledFlow {
     Continuity continuity(velocity(), cut_, motion_, step, options_.density, options_.viscosity,
                           options_.vessel ? options_.wall_values : nullptr);
     if (options_.initial && history_.values().size() == 1) continuity.forget_defect();
+    if (continuity.kept() == 0) cut_.forget_volumes();
     // After longer steps the strip stays as wide as it was, and with it the ghost penalty.
     const Step wide{step.time, step.size / (1 - motion_.memory(step))};
     std::optional<Cut<Dim>> placed;
-    Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at, int order) {
-      const Bdf<Velocity> history = history_.at_order(order);
-      const Cut<Dim> cut =
-          cut_at(motion_, at, step.time, paths_ ? 0 : history_.strip_width(speed_at(at), wide));
-      placed = placed && !paths_ ? cut.with_strip(placed->strip_cells()) : cut;
-      const Carried ddt(history, step, *placed,
-                        paths_ ? (*paths_)(motion_, at, cut, history, step) : Shifts());
-      Problem problem(options_, *placed, motion_.size(), step.time, ddt, continuity);
-      problem.lag_convection(ddt.guess(), linearised);
-      return problem.bulk();
-    });
+    Coupled<Dim> result =
+        couple(motion_, system_, step,
+               [&](const States& at, int order) {
+                 const Bdf<Velocity> history = history_.at_order(order);
+                 const Cut<Dim> cut = cut_at(motion_, at, step.time,
+                                             paths_ ? 0 : history_.strip_width(speed_at(at), wide));
+                 placed = placed && !paths_ ? cut.with_strip(placed->strip_cells()) : cut;
+                 const Carried ddt(history, step, *placed,
+                                   paths_ ? (*paths_)(motion_, at, cut, history, step) : Shifts());
+                 Problem problem(options_, *placed, motion_.size(), step.time, ddt, continuity);
+                 problem.lag_convection(ddt.guess(), linearised);
+                 return problem.bulk();
+               },
+               {velocity(), enclosure().pinned(pressure_)});
     require_apart(mesh_, motion_, result.bodies.states, step.time, options_.outflow);
     return {std::move(result.bodies), std::move(result.bulk), placed.value(), linearised};
   }
@@ -281,8 +313,10 @@ class CoupledFlow {
   }
 
   [[nodiscard]] Pressure levelled(const Solution<Dim>& solution) const {
-    return Enclosure<Dim, Order>(cut_, Problem::open_facets(options_, mesh_))
-        .levelled(Pressure(solution.fields()[1]));
+    return enclosure().levelled(Pressure(solution.fields()[1]));
+  }
+  [[nodiscard]] Enclosure<Dim, Order> enclosure() const {
+    return {cut_, Problem::open_facets(options_, mesh_)};
   }
 
   [[nodiscard]] bool is_still() const {

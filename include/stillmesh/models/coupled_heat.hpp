@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <numeric>
 #include <optional>
 #include <tuple>
 #include <utility>
@@ -98,12 +99,12 @@ class CoupledHeat {
 
   /// The force of the bulk on a unit of area, at a point of `cut().interface()`.
   [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
-    int b = 0;
-    const auto level = [&](int i) { return motion_.body(i).shape(state(i).pose().undo(p.x)); };
-    for (int other = 1; other < motion_.size(); ++other) b = level(other) < level(b) ? other : b;
-    if (!multipliers_.empty() && cut_.label_at(p) &&
-        multipliers_[b].space().cells().contains(p.cell))
-      return multipliers_[b](p);
+    const std::optional<int> label = cut_.label_at(p);
+    const int b = label ? *label : nearest_body(p.x);
+    if (label && !group_of_.empty()) {
+      const Multiplier& multiplier = multipliers_.at(group_of_.at(b));
+      if (multiplier.space().cells().contains(p.cell)) return multiplier(p);
+    }
     const bool penalised =
         options_.boundary == BoundaryMethod::nitsche && history_.values().size() > 1;
     const double sigma = penalised ? penalty() / p.h : 0;
@@ -160,12 +161,13 @@ class CoupledHeat {
                                            options_.nu));
     }
     multipliers_.clear();
+    group_of_.clear();
     if (options_.boundary == BoundaryMethod::nitsche) return;
-    multipliers_.assign(motion_.size(), Multiplier(fields[1]));
+    group_of_.resize(motion_.size());
     group_count_ = trial.groups.size();
-    for (std::size_t g = 0; const auto& group : trial.groups) {
-      ++g;
-      for (const int b : group) multipliers_[b] = Multiplier(fields[g]);
+    for (std::size_t g = 0; g < group_count_; ++g) {
+      multipliers_.emplace_back(fields[g + 1]);
+      for (const int b : trial.groups[g]) group_of_[b] = static_cast<int>(g);
     }
   }
 
@@ -176,6 +178,7 @@ class CoupledHeat {
     archive.put("field", history_);
     archive.put("multipliers", multipliers_);
     archive.put("groups", group_count_);
+    archive.put("the bodies' groups", group_of_);
   }
   /// Throws, and changes nothing, if the archive is of another mesh, bulk or bodies.
   void restore(const Archive& archive) {
@@ -186,9 +189,24 @@ class CoupledHeat {
     archive.get("motion", std::get<0>(saved));
     archive.get("multipliers", std::get<2>(saved));
     archive.get("groups", std::get<3>(saved));
+    std::vector<int> group_of(std::get<2>(saved).size());
+    std::iota(group_of.begin(), group_of.end(), 0);  // release 1.0 stored a field for each body
+    if (archive.has("the bodies' groups")) archive.get("the bodies' groups", group_of);
     const Motion<Dim>& motion = std::get<0>(saved);
     cut_ = cut_around(mesh_, motion, motion.places(), motion.time(), {Order, 0, options_.geometry});
     std::tie(motion_, history_, multipliers_, group_count_) = std::move(saved);
+    group_of_ = std::move(group_of);
+  }
+
+  /// The model in its present state on another partition of its mesh, from `petsc::repartition`.
+  /// Nothing is solved. It keeps the options and the warnings, and has a new `system()`. It throws
+  /// `InputError` if the mesh has other cells.
+  [[nodiscard]] CoupledHeat moved_to(const Mesh<Dim>& mesh) const {
+    Archive archive;
+    save(archive);
+    CoupledHeat moved(*this, mesh);
+    moved.restore(archive);
+    return moved;
   }
 
  private:
@@ -196,6 +214,18 @@ class CoupledHeat {
   using Groups = std::vector<std::vector<int>>;
   using Space = Lagrange<Dim, Order, Dim>;
   using Multiplier = Field<Dim, Order - 1, Dim>;
+
+  /// What `restore` does not set is that of `other`.
+  CoupledHeat(const CoupledHeat& other, const Mesh<Dim>& mesh)
+      : options_(other.options_),
+        motion_(other.motion_),
+        mesh_(options_.geometry == Geometry::curved ? separated(mesh, motion_) : mesh),
+        system_(mesh_, options_.solver),
+        cut_(uncut(all_cells(mesh_), Order)),
+        history_(options_.motion.bdf, Velocity(Space(all_cells(mesh_)))),
+        warnings_(other.warnings_) {
+    if (other.paths_) paths_.emplace(mesh_, motion_);
+  }
 
   /// The problem of one step, for bodies that are held where the cut has them.
   BulkProblem<Dim> bulk(const Space& space, const Cut<Dim>& cut, double now,
@@ -230,6 +260,13 @@ class CoupledHeat {
       for (const int b : group) walls[b] = multiplier_wall(multipliers, cut.interface({b}));
     }
     return {std::move(problem), std::move(walls)};
+  }
+
+  [[nodiscard]] int nearest_body(const Point<Dim>& x) const {
+    int b = 0;
+    const auto level = [&](int i) { return motion_.body(i).shape(state(i).pose().undo(x)); };
+    for (int other = 1; other < motion_.size(); ++other) b = level(other) < level(b) ? other : b;
+    return b;
   }
 
   void inspect() {
@@ -304,7 +341,8 @@ class CoupledHeat {
   std::size_t group_count_ = 1;  ///< It never falls, so that the system keeps its layout.
   Cut<Dim> cut_;
   Bdf<Velocity> history_;
-  std::vector<Multiplier> multipliers_;  ///< That of each body's group.
+  std::vector<Multiplier> multipliers_;  ///< That of each group.
+  std::vector<int> group_of_;            ///< Each body's, if there are multipliers.
   std::optional<BodyPaths<Dim>> paths_;  ///< For a carried history.
   Warnings warnings_;
 };
