@@ -112,6 +112,81 @@ TEST_CASE("the parts of a mesh add up to the whole, and none is the whole") {
   }
 }
 
+TEST_CASE("a new partition evens out the work, and keeps the boundaries and the fields") {
+  const auto mesh = shared_square();
+  const auto work_on = [](const sm::Mesh<2>& part) {
+    return sm::petsc::counted_work(sm::cut(part, sm::ball<2>(0.2, {0.22, 0.23})));
+  };
+  const auto even = sm::petsc::repartition(mesh, work_on(mesh));
+  const double before = sm::petsc::imbalance(mesh, work_on(mesh));
+  CHECK((world.size() == 1 || before > 1.3));
+  CHECK(sm::petsc::imbalance(even, work_on(even)) < 1.1);
+  CHECK(sm::size_of(sm::on_boundary(sm::boundary_facets(even, "ymax"))) == doctest::Approx(1));
+
+  sm::Archive archive;
+  archive.put("u", sm::interpolate(Space(sm::all_cells(mesh)), hill));
+  const Space space(sm::all_cells(even));
+  const auto u = archive.read("u", sm::Field(space));
+  CHECK(sm::l2_norm(sm::on_cells(space.cells()), u - sm::interpolate(space, hill)) < 1e-14);
+
+  std::vector<double> work(mesh.cell_count());
+  CHECK(sm::all_cells(sm::petsc::repartition(mesh, work)).size() == 800);
+  work[*mesh.owned_cells().begin()] = world.rank() == 0 ? 1e9 : 0;
+  CHECK(sm::all_cells(sm::petsc::repartition(mesh, work)).size() == 800);
+  work[*mesh.owned_cells().begin()] = world.rank() == 0 ? -1 : 0;
+  check_refused("a cell's work", [&] { sm::petsc::repartition(mesh, work); });
+  check_refused("for each of", [&] { sm::petsc::imbalance(mesh, {1}); });
+  check_refused("1 or more", [] { sm::petsc::Balancer<2>({.limit = 0.2}); });
+}
+
+TEST_CASE("a balancer gives each rank its share of the cut cells, and of the others") {
+  const auto domain = ~sm::ball<2>(0.2, {0.22, 0.27});
+  const auto first = shared_square();
+  const auto mesh = sm::petsc::Balancer<2>({.limit = 1})(sm::cut(first, domain)).value_or(first);
+  const auto cut = sm::cut(mesh, domain);
+  for (const auto& cells : {cut.cut_cells(), cut.active_cells()}) {
+    std::vector<double> ones(mesh.cell_count());
+    for (const int cell : cells) ones[cell] = 1;
+    CHECK(sm::petsc::imbalance(mesh, ones) < 1.15);
+  }
+}
+
+TEST_CASE("the work stays even while a disc crosses the mesh") {
+  const auto domain = [](double step) { return ~sm::ball<2>(0.15, {0.2 + step / 100, 0.3}); };
+  auto cut = sm::cut(shared_square(), domain(0));
+  sm::petsc::Balancer<2> balancer;
+  int partitions = 0;
+  for (int step = 0; step < 60; ++step) {
+    const auto mesh = balancer(cut, [&](double more) { return domain(step + more); });
+    partitions += mesh ? 1 : 0;
+    cut = sm::cut(mesh.value_or(cut.mesh()), domain(step + 1));
+    CHECK(sm::petsc::imbalance(cut.mesh(), sm::petsc::counted_work(cut)) < 1.3);
+  }
+  CHECK(partitions < 10);
+}
+
+TEST_CASE("a flow goes on as on one process when its partition changes") {
+  check_same([](const sm::Mesh<2>& mesh) {
+    const auto disc = sm::body_of(sm::ball<2>(0.15, {0.3, 0.7}), 3.0);
+    const bool shared = mesh.ranks().is_distributed();
+    sm::CoupledFlow<2, 2> model{
+        mesh,
+        {disc},
+        {.motion = {.gravity = {1, -5}},
+         .viscosity = 0.1,
+         .solver = shared ? sm::petsc::solver<2>({.direct = true}) : sm::SolverChoice<2>{}}};
+    sm::petsc::Balancer<2> balancer({.limit = 1});
+    for (const sm::Step& step : sm::uniform_steps(0, 0.06, 0.02)) {
+      if (const auto next = balancer(model.cut())) model = model.moved_to(*next);
+      model.step(step);
+    }
+    CHECK(model.cut().mesh().same_cells(mesh) == (mesh.ranks().size() == 1));
+    check_refused("a mesh of", [&] { (void)model.moved_to(sm::refine(mesh)); });
+    return std::vector{model.state().velocity.y(),
+                       sm::l2_norm(model.cut().inside(), model.velocity())};
+  });
+}
+
 TEST_CASE("a strip and an extension cross any number of ranks") {
   check_same([](const sm::Mesh<2>& mesh) {
     const auto oval = [](const Point& x) {
@@ -180,6 +255,24 @@ TEST_CASE("slivers that make Nitsche's matrix indefinite") {
       return std::vector{sm::integrate(cut.inside(), u), sm::integrate(cut.interface(), u)};
     });
   }
+}
+
+TEST_CASE("the same slivers beside two bodies, which share one iteration") {
+  check_same([](const sm::Mesh<2>& mesh) {
+    const auto square = [](const Point& centre) {
+      const Point half = Point::Constant(0.1 - 1e-6);
+      sm::RigidBody<2> body{.shape = sm::box<2>(-half, half), .start = {.centre = centre}};
+      body.start.velocity = {0, -1e-9};
+      return body;
+    };
+    const sm::CoupledHeat<2, 4> model{
+        mesh,
+        {square({0.3, 0.5}), square({0.7, 0.5})},
+        {.boundary = sm::BoundaryMethod::nitsche,
+         .solver = mesh.ranks().is_distributed() ? sm::petsc::solver<2>({.tolerance = 1e-13})
+                                                 : sm::SolverChoice<2>{}}};
+    return std::vector{1e8 * model.state(0).force.y(), 1e8 * model.state(1).force.y()};
+  });
 }
 
 TEST_CASE("a matrix on which the sweeps diverge is refused, and MUMPS solves it") {

@@ -44,13 +44,15 @@ std::vector<CellRecord<Dim>> records_of(const Mesh<Dim>& mesh, const Names& name
 
 template <int Dim>
 Mesh<Dim> distributed_mesh(const Ranks& ranks, std::vector<CellRecord<Dim>> records,
-                           const Names& names);
+                           const Names& names, const Shares& shares = {});
 
 template <int Dim>
 class PlexPart final : public Part<Dim> {
  public:
-  /// The records are in rising order.
-  PlexPart(const Ranks& all, const std::vector<CellRecord<Dim>>& records) {
+  /// The records are in rising order, and so are the numbers of their vertices.
+  PlexPart(const Ranks& all, const std::vector<CellRecord<Dim>>& records,
+           std::vector<std::int64_t> vertices)
+      : vertices_(std::move(vertices)) {
     this->ranks = all;
     for (const auto& record : records) {
       if (record.number > std::numeric_limits<int>::max())
@@ -64,6 +66,9 @@ class PlexPart final : public Part<Dim> {
     cells_ = std::make_unique<ForestHalo>(
         all, owners_of(records), std::vector<double>(this->numbers.begin(), this->numbers.end()));
   }
+
+  /// In the whole mesh.
+  [[nodiscard]] std::int64_t vertex_number(int vertex) const { return vertices_[vertex]; }
 
   [[nodiscard]] const Halo& cells() const override { return *cells_; }
 
@@ -118,19 +123,21 @@ class PlexPart final : public Part<Dim> {
     return owners;
   }
 
+  std::vector<std::int64_t> vertices_;
   std::unique_ptr<Halo> cells_;
   mutable std::array<std::unique_ptr<Halo>, max_order> nodes_;
 };
 
 template <int Dim>
 Mesh<Dim> distributed_mesh(const Ranks& ranks, std::vector<CellRecord<Dim>> records,
-                           const Names& names) {
-  records = spread_cells(ranks, std::move(records));
+                           const Names& names, const Shares& shares) {
+  records = spread_cells(ranks, std::move(records), shares);
   std::vector<std::int64_t> numbers;
   for (const auto& record : records)
     numbers.insert(numbers.end(), record.vertices.begin(), record.vertices.end());
   std::sort(numbers.begin(), numbers.end());
   numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
+  numbers.shrink_to_fit();
 
   std::vector<Point<Dim>> vertices(numbers.size());
   std::vector<typename Mesh<Dim>::Cell> cells;
@@ -150,7 +157,8 @@ Mesh<Dim> distributed_mesh(const Ranks& ranks, std::vector<CellRecord<Dim>> reco
       }
     }
   }
-  auto part = std::make_shared<const PlexPart<Dim>>(ranks, std::exchange(records, {}));
+  auto part =
+      std::make_shared<const PlexPart<Dim>>(ranks, std::exchange(records, {}), std::move(numbers));
   return {std::move(vertices), std::move(cells), boundaries, {}, std::move(part)};
 }
 

@@ -40,6 +40,12 @@ std::vector<CellRecord<Dim>> migrate(const std::vector<CellRecord<Dim>>& records
   return moved;
 }
 
+/// How cells are shared out. By default each rank gets equally many.
+struct Shares {
+  Indices weights{};   ///< One for each record, or none on any rank.
+  bool given = false;  ///< Whether the records name their new owners.
+};
+
 /// A DMPlex of cells and vertices alone. Facets and edges would take most of the time and memory.
 template <int Dim>
 Handle<DM> plex_of(const Ranks& ranks, const std::vector<CellRecord<Dim>>& records) {
@@ -98,14 +104,50 @@ void find_neighbours(const Ranks& ranks, const std::vector<CellRecord<Dim>>& rec
   }
 }
 
-/// Makes a DMPlex follow the partition that `-petscpartitioner_type` finds, by default PT-Scotch or
-/// ParMETIS.
+/// Weights as a partitioner takes them. Without any it is null.
+inline Handle<PetscSection> section_of(const Indices& weights) {
+  Handle<PetscSection> section;
+  if (weights.empty()) return section;
+  checked_call(PetscSectionCreate(PETSC_COMM_SELF, section.out()));
+  checked_call(PetscSectionSetChart(section, 0, count(weights)));
+  for (int cell = 0; cell < count(weights); ++cell)
+    checked_call(PetscSectionSetDof(section, cell, weights[cell]));
+  checked_call(PetscSectionSetUp(section));
+  return section;
+}
+
+/// `cells` lists this rank's cells by their new owners, who get `counts` of them.
+inline void follow_partition(DM plex, const Indices& counts, const PetscInt* cells) {
+  PetscPartitioner given = nullptr;
+  checked_call(DMPlexGetPartitioner(plex, &given));
+  checked_call(PetscPartitionerSetType(given, PETSCPARTITIONERSHELL));
+  checked_call(PetscPartitionerShellSetPartition(given, count(counts), counts.data(), cells));
+}
+
 template <int Dim>
-void partition(const Ranks& ranks, const std::vector<CellRecord<Dim>>& records, DM plex) {
+void follow_owners(const Ranks& ranks, const std::vector<CellRecord<Dim>>& records, DM plex) {
+  Indices counts(ranks.size());
+  Indices cells;
+  for (int rank = 0; rank < ranks.size(); ++rank) {
+    for (int cell = 0; cell < count(records); ++cell) {
+      if (records[cell].owner != rank) continue;
+      cells.push_back(cell);
+      ++counts[rank];
+    }
+  }
+  follow_partition(plex, counts, cells.data());
+}
+
+/// Makes a DMPlex follow the partition that `-petscpartitioner_type` finds, by default PT-Scotch or
+/// ParMETIS. There is a weight for each record, or none on any rank.
+template <int Dim>
+void partition(const Ranks& ranks, const std::vector<CellRecord<Dim>>& records,
+               const Indices& weights, DM plex) {
   Indices starts;
   Indices neighbours;
   find_neighbours(ranks, records, starts, neighbours);
   Handle<PetscPartitioner> partitioner;
+  const Handle<PetscSection> loads = section_of(weights);
   Handle<PetscSection> sizes;
   Handle<IS> order;
   checked_call(PetscPartitionerCreate(PETSC_COMM_WORLD, partitioner.out()));
@@ -114,33 +156,31 @@ void partition(const Ranks& ranks, const std::vector<CellRecord<Dim>>& records, 
   neighbours.reserve(1);  // PETSc refuses a null pointer
   // Later releases take weights for the edges too.
   checked_call([&](auto split, auto... graph) {
-    if constexpr (requires { split(graph..., nullptr, nullptr, sizes, order.out()); }) {
-      return split(graph..., nullptr, nullptr, sizes, order.out());
+    if constexpr (requires { split(graph..., nullptr, sizes, order.out()); }) {
+      return split(graph..., nullptr, sizes, order.out());
     } else {
-      return split(graph..., nullptr, nullptr, nullptr, sizes, order.out());
+      return split(graph..., nullptr, nullptr, sizes, order.out());
     }
   }(PetscPartitionerPartition, PetscPartitioner{partitioner}, ranks.size(), count(records),
-               starts.data(), neighbours.data()));
+               starts.data(), neighbours.data(), PetscSection{loads}));
   Indices counts(ranks.size());
   for (int rank = 0; rank < ranks.size(); ++rank)
     checked_call(PetscSectionGetDof(sizes, rank, &counts[rank]));
   const PetscInt* cells = nullptr;
-  PetscPartitioner given = nullptr;
   checked_call(ISGetIndices(order, &cells));
-  checked_call(DMPlexGetPartitioner(plex, &given));
-  checked_call(PetscPartitionerSetType(given, PETSCPARTITIONERSHELL));
-  checked_call(PetscPartitionerShellSetPartition(given, ranks.size(), counts.data(), cells));
+  follow_partition(plex, counts, cells);
   checked_call(ISRestoreIndices(order, &cells));
 }
 
 /// From any cells on any ranks to those that each rank owns, and all that share a vertex with them.
 template <int Dim>
-std::vector<CellRecord<Dim>> spread_cells(const Ranks& ranks,
-                                          std::vector<CellRecord<Dim>> records) {
+std::vector<CellRecord<Dim>> spread_cells(const Ranks& ranks, std::vector<CellRecord<Dim>> records,
+                                          const Shares& shares) {
   Handle<DM> parts;
   if (ranks.size() > 1) {
     const Handle<DM> plex = plex_of(ranks, records);
-    partition(ranks, records, plex);
+    shares.given ? follow_owners(ranks, records, plex)
+                 : partition(ranks, records, shares.weights, plex);
     Handle<PetscSF> migration;
     checked_call(DMPlexDistribute(plex, 0, migration.out(), parts.out()));
     records = migrate(records, migration, parts);

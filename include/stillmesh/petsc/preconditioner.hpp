@@ -96,8 +96,17 @@ class SplitPreconditioner {
     }
     if (!overlap) bulk = rows.number(open - kinds.band);
     use_multigrid(add_split(splits, "bulk", bulk.within(free)), rows, bulk);
-    if (has(band)) use_mumps(add_split(splits, "band", rows.number(band).within(free)), symmetric);
+    if (!has(band)) return;
+    const Numbering in_band = rows.number(band);
+    KSP exact = add_split(splits, "band", in_band.within(free));
+    use_mumps(exact, symmetric);
+    if (flow) return;
+    band_solver = exact;
+    band_rows = in_band.owned;
   }
+
+  KSP band_solver = nullptr;   ///< Null for a flow, and where there is no such split.
+  std::vector<int> band_rows;  ///< The owned ones.
 
  private:
   static KSP add_split(PC splits, const char* name, IS rows) {

@@ -3,6 +3,7 @@
 #include <petscksp.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <memory>
 #include <optional>
@@ -30,12 +31,20 @@ struct SolverOptions {
 namespace detail {
 
 template <int Dim>
-class PetscMethod final : public Method<Dim> {
+class PetscMethod final : public Method<Dim>, Steps {
  public:
   PetscMethod(const Mesh<Dim>& mesh, const Layout<Dim>& layout, petsc::SolverOptions options)
-      : rows_(mesh, layout), ranks_(mesh.ranks()), options_(std::move(options)) {}
+      : rows_(mesh, layout), ranks_(mesh.ranks()), options_(std::move(options)) {
+    char* all = nullptr;
+    checked_call(PetscOptionsGetAll(nullptr, &all));
+    const std::string given = all == nullptr ? "" : all;
+    checked_call(PetscFree(all));
+    has_krylov_options_ =
+        ranks_.any(given.find("-" + options_.prefix + "ksp_") != std::string::npos);
+  }
 
   int update(const Operator<Dim>& a) override {
+    a_ = a;
     matrix_.follow(view_of(a).state->columns, view_of(a).free);
     const ColumnMatrix& matrix = matrix_;
     if (ranks_.all(matrix.changed.empty()) && solver_ != nullptr) return -1;
@@ -85,7 +94,66 @@ class PetscMethod final : public Method<Dim> {
     return std::max(relative, absolute > 0 ? 1e-3 : 1e-13);
   }
 
+  /// A user's options may have replaced the splits, or be meant for PETSc's own iteration.
+  [[nodiscard]] Steps* steps() override {
+    if (has_krylov_options_ || !preconditioner_ || preconditioner_->band_solver == nullptr)
+      return nullptr;
+    PetscBool has_splits = PETSC_FALSE;
+    checked_call(
+        PetscObjectTypeCompare(reinterpret_cast<PetscObject>(splits()), PCFIELDSPLIT, &has_splits));
+    return has_splits ? this : nullptr;
+  }
+
  private:
+  [[nodiscard]] PC splits() const {
+    PC result = nullptr;
+    checked_call(KSPGetPC(solver_, &result));
+    return result;
+  }
+
+  /// Overwrites a nodal load with `apply(b, x)` of each component, for vectors with the given rows.
+  template <class Apply>
+  void apply_on(const std::vector<int>& owned, std::span<double> nodal, const Apply& apply) {
+    const int width = rows_.layout.width;
+    std::vector<double> given(nodal.begin(), nodal.end());
+    rows_.add_up(given);
+    std::fill(nodal.begin(), nodal.end(), 0.0);
+    std::array<std::vector<double>, 2> values;
+    std::array<Handle<Vec>, 2> vectors;
+    for (int k = 0; k < 2; ++k) {
+      values[k].resize(owned.size() + 1);
+      checked_call(VecCreateMPIWithArray(PETSC_COMM_WORLD, 1, count(owned), PETSC_DETERMINE,
+                                         values[k].data(), vectors[k].out()));
+    }
+    for (int c = 0; c < width; ++c) {
+      for (int i = 0; const int row : owned) values[0][i++] = scales_[row] * given[row * width + c];
+      apply(vectors[0], vectors[1]);
+      for (int i = 0; const int row : owned) nodal[row * width + c] = scales_[row] * values[1][i++];
+    }
+    rows_.share(nodal);
+  }
+
+  void precondition(std::span<const double> r, std::span<double> z,
+                    std::span<double> product) override {
+    std::copy(r.begin(), r.end(), z.begin());
+    apply_on(free_.owned, z, [&](Vec b, Vec x) { checked_call(PCApply(splits(), b, x)); });
+    std::fill(product.begin(), product.end(), 0.0);
+    view_of(a_).subtract_product(z, product);
+    for (double& value : product) value = -value;
+  }
+  void solve_band(std::span<double> nodal) override {
+    apply_on(preconditioner_->band_rows, nodal,
+             [&](Vec b, Vec x) { checked_call(KSPSolve(preconditioner_->band_solver, b, x)); });
+  }
+  bool fall_back() override {
+    if (!overlap_ || !preconditioner_) return false;
+    set_up(false);
+    return true;
+  }
+  /// One body's translations share a solve, and PETSc's own iteration takes a user's options.
+  [[nodiscard]] int few_bodies() const override { return 1; }
+  [[nodiscard]] int max_iterations() const override { return options_.max_iterations; }
+
   void set_up(bool overlap) {
     overlap_ = overlap;
     solver_ = {};
@@ -154,10 +222,7 @@ class PetscMethod final : public Method<Dim> {
     const bool guessed = !iterates_not && !is_zero(solution) && !is_zero(load);
     checked_call(KSPSetInitialGuessNonzero(solver_, guessed ? PETSC_TRUE : PETSC_FALSE));
     std::string failure = try_solve(b, x);
-    if (!failure.empty() && overlap_ && preconditioner_) {
-      set_up(false);
-      failure = try_solve(b, x);
-    }
+    if (!failure.empty() && fall_back()) failure = try_solve(b, x);
     if (!failure.empty()) {
       fail<SolveError>("PETSc's solver has stopped after ", iterations_, " iterations with ",
                        failure,
@@ -203,9 +268,11 @@ class PetscMethod final : public Method<Dim> {
   SharedRows<Dim> rows_;
   Ranks ranks_;
   petsc::SolverOptions options_;
+  Operator<Dim> a_;
   Numbering free_;
   ColumnMatrix matrix_;
   RowKinds kinds_;
+  bool has_krylov_options_ = false;
   bool symmetric_ = false;
   bool overlap_ = true;  ///< Whether the preconditioner's bulk includes the band.
   std::vector<double> scales_;
