@@ -17,7 +17,7 @@ function(stillmesh_test_group name)
   set_target_properties(test_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_include_directories(test_${name} PRIVATE .)
   target_link_libraries(test_${name} PRIVATE stillmesh_test_main $<TARGET_NAME_IF_EXISTS:rapidcheck>)
-  if(NOT name STREQUAL "interface") # a release's programs know only the headers
+  if(NOT name MATCHES "interface|quick") # a release's programs know only the headers
     target_link_libraries(test_${name} PRIVATE stillmesh::compiled)
   endif()
   add_test(NAME ${name} COMMAND test_${name})
@@ -41,11 +41,14 @@ target_compile_options(test_flags PRIVATE -O2 -ffast-math -w)
 target_link_libraries(test_flags PRIVATE stillmesh::stillmesh stillmesh_doctest stillmesh_native)
 add_test(NAME flags COMMAND test_flags)
 
-# What CI has time for under the sanitizers: the parsers, and one coupled run.
+# What CI has time for under the sanitizers: the parsers, and one coupled run. They use little of
+# stillmesh::compiled, so the headers alone are quicker.
 if(STILLMESH_FUZZ)
   stillmesh_test_group(quick io mesh)
-  add_dependencies(test_quick falling_disc)
-  add_test(NAME quick_run COMMAND falling_disc ${PROJECT_SOURCE_DIR}/data/meshes/square-0.msh 0.02)
+  add_executable(quick_run ../examples/falling_disc.cpp)
+  target_link_libraries(quick_run PRIVATE stillmesh_headers)
+  add_dependencies(test_quick quick_run)
+  add_test(NAME quick_run COMMAND quick_run ${PROJECT_SOURCE_DIR}/data/meshes/square-0.msh 0.02)
 endif()
 
 # All tutorials as one program, which takes a tutorial's name and then its arguments.
@@ -84,6 +87,9 @@ if(TARGET stillmesh::petsc)
   add_executable(test_petsc_interface compatibility/1.0/petsc/ranks.cpp)
   target_link_libraries(test_petsc_interface PRIVATE stillmesh_headers stillmesh::petsc)
   target_compile_options(test_petsc_interface PRIVATE -O0)
+  add_executable(test_petsc_balance compatibility/1.1/petsc/balance.cpp)
+  target_link_libraries(test_petsc_balance PRIVATE stillmesh_threaded stillmesh::petsc)
+  target_compile_options(test_petsc_balance PRIVATE -O0)
   list(APPEND programs mpi)
 endif()
 

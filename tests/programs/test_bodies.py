@@ -60,7 +60,9 @@ class Bodies(ProgramTest):
         coarse = "--h 0.1 --start euler --dt 0.05 --mass 1000 --gravity 0 0"
         pair = self.write_bodies("x,y,vx,vy\n0.35,0.5,5,0\n0.65,0.5,-5,0\n")
         self.refused(f"{coarse} {pair} --t-end 0.1", "overlaps body 1")
-        self.refused(f"{coarse} {pair} --t-end 0.1 --contact repulsion", "smaller time step")
+        self.refused(f"{coarse} {pair} --axes 0.1 0.09 --t-end 0.1 --contact repulsion", "smaller time step")
+        self.drive(f"{coarse} {pair} --t-end 0.1 --contact repulsion")
+        self.assertGreater(self.rows()[-1]["x"] - self.rows()[-2]["x"], 0.2)
         self.drive(f"{coarse.replace('0.05', '0.02')} {pair} --t-end 0.1 --contact repulsion")
         self.assertGreater(self.rows()[-1]["x"] - self.rows()[-2]["x"], 0.2)
         self.warned(f"{coarse} --velocity 0 -10 --t-end 0.3 --contact repulsion", "extended history")

@@ -35,10 +35,12 @@ class Mpi(ProgramTest):
             output = self.succeed(ranks, f"{flags} --overwrite {more}", f"{program}_mpi")
             self.assertEqual(output.count("The results are in"), 1)
             self.check_rows(serial)
+        return output
 
     def test_the_components(self):
         self.succeed(3, "", "test_petsc")
         self.succeed(2, "", "test_petsc_interface")
+        self.succeed(2, "", "test_petsc_balance")
         self.assertLess(float(self.succeed(2, "", "parallel_poisson").split()[-1]), 1e-8)
 
     def test_two_inlets_and_a_warning_are_those_of_one_process(self):
@@ -66,11 +68,25 @@ class Mpi(ProgramTest):
     def test_a_flow_has_the_serial_trajectory(self):
         self.check_same(FLOW, (2,), "settling")
 
+    def test_the_iteration_on_bodies_and_bulk_has_the_serial_trajectory(self):
+        (self.folder / "bodies.csv").write_text("x,y\n0.3,0.6\n0.68,0.52\n")
+        flags = "--bodies bodies.csv --box 1 1 --h 0.07 --radius 0.15 --start euler --dt 0.04 --t-end 0.12"
+        self.check_same(flags, (3,))
+        output = self.check_same(flags, (2,), more="-- -ksp_atol 1e-14 -ksp_converged_reason")
+        self.assertIn("solve converged due to", output)
+        flags += " --viscosity 0.05 --coupling-tolerance 1e-7"
+        self.check_same(flags, (1, 3), "settling", "--solver iterative")
+        channel = "--box 2 1 --h 0.1 --centre 0.7 0.45 --radius 0.2 --fix x y --inflow xmin --outflow xmax --steady"
+        self.drive(f"{channel} --viscosity 0.02", "settling")
+        serial = self.rows()[-1]["fx"]
+        self.succeed(3, f"{channel} --viscosity 0.02 --solver iterative --overwrite", "settling_mpi")
+        self.assertAlmostEqual(self.rows()[-1]["fx"] / serial, 1, delta=1e-6)
+
     def test_paths_that_cross_three_cells_in_a_step_reach_other_ranks(self):
         flags = "--box 0.8 1.6 --h 0.067 --radius 0.15 --centre 0.38 1.3 --velocity 0.05 -1 --mass 5 --gravity 0 0"
         flags += " --bdf 3 --start euler --dt 0.21 --t-end 0.84"
-        self.check_same(f"{flags} --viscosity 0.02", (1, 2, 3), "settling")
-        self.check_same(f"{flags} --nu 0.02 --history carried", (3,))
+        self.assertIn("partitions", self.check_same(f"{flags} --viscosity 0.02", (1, 2, 3), "settling"))
+        self.assertIn("partitions", self.check_same(f"{flags} --nu 0.02 --history carried", (3,)))
 
     def test_a_steady_flow_does_not_stall_until_the_restart(self):
         flags = "--box 1 1 --centre 0.42 0.7 --radius 0.15 --viscosity 0.02 --h 0.025 --equations stokes --steady"

@@ -42,6 +42,11 @@ class Settling(ProgramTest):
         weight = 0.5 * 9.81 * math.pi * 0.01
         self.assertLess(max(abs(a - 2 * b + c) for a, b, c in zip(forces, forces[1:], forces[2:])), 0.01 * weight)
 
+    def test_the_iterative_solver_follows_the_direct_one_at_order_4(self):
+        flags = "--fine-h 0.06 --start euler --t-end 0.2 --solver"
+        direct, iterative = (self.case("flow-disc", f"{flags} {name}") for name in ("direct", "iterative"))
+        self.assertLess(max(abs(a["vy"] - b["vy"]) for a, b in zip(direct, iterative)), 1e-5)
+
     def test_light_and_neutral_discs_take_the_steps_of_a_heavy_one_with_their_added_mass(self):
         for density in 0.1, 1.001, 5:
             flags = f"--box 2 2 --centre 1 1 --body-density {density} --viscosity 1e-3 --h 0.25 --fine-h 0.03"

@@ -19,6 +19,10 @@ namespace sm = stillmesh;
 template <int Dim>
 using Solids = std::map<std::pair<std::string, double>, sm::RigidBody<Dim>>;
 
+/// Balls and ellipsoids, by their radius and axes. Bodies that share one have it integrated once.
+template <int Dim>
+using RoundShapes = std::map<std::pair<double, Numbers>, sm::Shape<Dim>>;
+
 template <int Dim>
 sm::Point<Dim> centre_of(const BodySettings& body) {
   sm::Point<Dim> centre = sm::Point<Dim>::Constant(0.5);
@@ -72,20 +76,23 @@ std::optional<sm::RigidBody<Dim>> solid_of(const BodySettings& given, Solids<Dim
 }
 
 template <int Dim>
-sm::Shape<Dim> round_shape_of(const BodySettings& given) {
-  return given.axes.empty() ? sm::ball<Dim>(given.radius)
-                            : sm::ellipsoid<Dim>(vector_of<Dim>(given.axes, "--axes"));
+sm::Shape<Dim> round_shape_of(const BodySettings& given, RoundShapes<Dim>& known) {
+  const sm::Shape<Dim> shape = given.axes.empty()
+                                   ? sm::ball<Dim>(given.radius)
+                                   : sm::ellipsoid<Dim>(vector_of<Dim>(given.axes, "--axes"));
+  return known.try_emplace({given.radius, given.axes}, shape).first->second;
 }
 
 template <int Dim>
-sm::RigidBody<Dim> body_of(const BodySettings& given, Solids<Dim>& solids) {
+sm::RigidBody<Dim> body_of(const BodySettings& given, Solids<Dim>& solids,
+                           RoundShapes<Dim>& round) {
   if (!(Dim == 2 ? given.orientation : given.angle).empty()) {
     throw sm::InputError(
         "the orientation does not suit the dimension: give --angle in 2D and --orientation in 3D");
   }
   const auto solid = solid_of<Dim>(given, solids);
   sm::RigidBody<Dim> body{
-      .shape = solid ? solid->shape : round_shape_of<Dim>(given),
+      .shape = solid ? solid->shape : round_shape_of<Dim>(given, round),
       .mass = given.mass.value_or(1),
       .start = {.centre = solid ? vector_of<Dim>(given.centre, "--centre", solid->start.centre)
                                 : centre_of<Dim>(given),
@@ -119,9 +126,10 @@ template <int Dim>
 std::vector<sm::RigidBody<Dim>> bodies_of(const Settings& settings) {
   std::vector<sm::RigidBody<Dim>> bodies;
   Solids<Dim> solids;
+  RoundShapes<Dim> round;
   for (const BodySettings& body : read_bodies(settings, Dim)) {
     try {
-      bodies.push_back(body_of<Dim>(body, solids));
+      bodies.push_back(body_of<Dim>(body, solids, round));
     } catch (const sm::InputError& error) {
       throw sm::InputError(body.source + error.what());
     } catch (const sm::FileError& error) {

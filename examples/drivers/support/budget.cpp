@@ -17,13 +17,12 @@ double nodes_per_cell(int dim, int order) {
   return (order + 1.0) * (order + 2) / 2 * (dim == 2 ? 1 : (order + 3.0) / 3);
 }
 
-/// Of the cells' matrices and their sum, for one cell.
+/// Of the assembled matrix, for one cell. Congruent cells share their own matrices.
 double matrix_bytes(const Settings& settings, int dim) {
   const double velocities = nodes_per_cell(dim, settings.order) * (settings.fluid ? dim : 1);
   const double pressures = settings.fluid ? nodes_per_cell(dim, settings.order - 1) : 0;
-  const double kept = velocities * (settings.fluid ? velocities + pressures : 2 * velocities);
   const double unshared = dim == 2 ? 0.55 : 0.33;  // neighbours add to the same entries
-  return 8 * kept + 16 * unshared * velocities * (velocities + 2 * pressures);
+  return 12 * unshared * velocities * (velocities + 2 * pressures);
 }
 
 /// Of the fronts in the nested dissection of one block.
@@ -66,7 +65,7 @@ void require_room(const Settings& settings, const MeshSize& mesh,
   for (double& side : block) side *= finer;
   const double blocks = cells / (dim == 2 ? 2 : 6 * block[2]) / block[0] / block[1];
   const bool is_direct =
-      settings.solver == "direct" || (settings.solver == "auto" && (settings.fluid || dim == 2));
+      settings.solver == "direct" || (settings.solver == "auto" && !settings.fluid && dim == 2);
   // PETSc's direct solver keeps no Schur complements.
   const double factor = is_direct && !settings.ranks.is_distributed()
                             ? blocks * factor_bytes(settings, dim, block)

@@ -167,7 +167,9 @@ void add_scheme_flags(CLI::App& app, Settings& settings) {
   add_choice(app, "--history", settings.history, {"carried", "extended"},
              "Read the earlier solutions along paths that move with the bodies, or in place");
   add_choice(app, "--solver", settings.solver, {"auto", "direct", "iterative"},
-             "By default iterative under MPI, and for heat on large meshes in 3D");
+             "By default iterative under MPI, and on large meshes");
+  app.add_option("--coupling-tolerance", settings.coupling_tolerance,
+                 "For the iterations within a step [1e-3; with aitken 1e-8]");
   app.add_option("--ghost-penalty", settings.ghost_penalty, "[0.1, 0.01, 0.001 for order 2, 3, 4]");
   app.add_option("--nitsche-penalty", settings.nitsche_penalty, "[40 order^2]");
 }

@@ -135,23 +135,44 @@ void report_probes(const sm::CoupledFlow<Dim, Order>& model,
   });
 }
 
+/// The model at its start, or in its steady state. The probes are checked before anything is
+/// solved.
+template <int Dim, int Order>
+sm::CoupledFlow<Dim, Order> flow_model(const Settings& settings,
+                                       std::vector<sm::Point<Dim>>& probes) {
+  const auto bodies = bodies_of<Dim>(settings);
+  const auto mesh = balanced_mesh_of<Dim>(settings, bodies, motion_options<Dim>(settings).gravity);
+  probes = probes_of(settings, mesh);
+  sm::FlowOptions<Dim> options = flow_options<Dim>(settings, mesh);
+  options.motion.contact = contact_of(settings, mesh, bodies);
+  options.solver =
+      Platform<Dim>::solver(settings, mesh.nodes(Order).size(), static_cast<int>(bodies.size()));
+  sm::CoupledFlow<Dim, Order> model{mesh, bodies, options};
+  try {
+    if (settings.steady) model.solve_steady();
+  } catch (const sm::ConvergenceError&) {
+    // Convection that the mesh does not resolve can defeat the iteration, and not a factorisation.
+    if (settings.solver != "auto" || settings.ranks.is_distributed() ||
+        model.system().iterations() == 0)
+      throw;
+    options.solver = {};
+    model = {mesh, bodies, options};
+    model.solve_steady();
+  }
+  return model;
+}
+
 template <int Dim, int Order>
 void run_coupled_flow(const Settings& settings) {
   Schedule schedule(settings);
-  const auto bodies = bodies_of<Dim>(settings);
-  const auto mesh = mesh_of<Dim>(settings, bodies, motion_options<Dim>(settings).gravity);
-  const auto probes = probes_of(settings, mesh);
-  sm::FlowOptions<Dim> options = flow_options<Dim>(settings, mesh);
-  options.motion.contact = contact_of(settings, mesh, bodies);
-  options.solver = Platform<Dim>::solver(settings, mesh.nodes(Order).size());
-  sm::CoupledFlow<Dim, Order> model{mesh, bodies, options};
-  if (settings.steady) model.solve_steady();
-
+  std::vector<sm::Point<Dim>> probes;
+  auto model = flow_model<Dim, Order>(settings, probes);
   const auto quantities = [&] {
     return std::vector<sm::Quantity<Dim>>{{"velocity", model.velocity()},
                                           {"pressure", model.pressure()}};
   };
-  march(model, schedule, settings, unfitted_views<Dim>(model, settings, quantities));
+  march(model, schedule, settings, unfitted_views<Dim>(model, settings, quantities),
+        rebalance_of<Dim>(model, settings));
   report_probes(model, probes, settings);
 }
 

@@ -5,6 +5,7 @@
 #include <iomanip>
 #include <iostream>
 
+#include "support/balance.hpp"
 #include "support/folder.hpp"
 #include "support/options.hpp"
 #include "support/progress.hpp"
@@ -60,11 +61,13 @@ inline void print_timings(const sm::Timings& timings, double total) {
 template <class Model>
 class March {
  public:
-  March(Model& model, Schedule& schedule, const Settings& settings, Views views)
+  March(Model& model, Schedule& schedule, const Settings& settings, Views views,
+        Rebalance rebalance)
       : model_(model),
         schedule_(schedule),
         settings_(settings),
         views_(std::move(views)),
+        rebalance_(std::move(rebalance)),
         folder_(settings) {
     catch_signals();  // until now there was nothing to save, so they ended the program at once
     const auto saved = folder_.saved();
@@ -90,6 +93,7 @@ class March {
           stop_signal = static_cast<int>(signal);
           throw Interrupted("stopped at " + title_at(model_.time()) + ": add --resume to go on");
         }
+        follow_bodies();
         if (!advance()) continue;
       } catch (const std::runtime_error&) {
         warn(settings_, model_.system().warnings());
@@ -106,6 +110,19 @@ class March {
   }
 
  private:
+  void follow_bodies() {
+    const sm::Timings until_now = timings();
+    if (!rebalance_ || !rebalance_(schedule_.next())) return;
+    earlier_ = until_now;
+    ++partitions_;
+  }
+
+  [[nodiscard]] sm::Timings timings() const {
+    const sm::Timings& own = model_.system().timings();
+    return {earlier_.matrix + own.matrix, earlier_.load + own.load,
+            earlier_.factorisation + own.factorisation, earlier_.substitution + own.substitution};
+  }
+
   bool advance() {
     std::optional<typename Model::Trial> trial;
     try {
@@ -149,7 +166,9 @@ class March {
   }
 
   void report() const {
-    if (settings_.timings) print_timings(model_.system().timings(), seconds_since(program_start));
+    if (settings_.timings) print_timings(timings(), seconds_since(program_start));
+    if (settings_.timings && model_.system().iterations() > 0)
+      std::cout << "The last solve took " << model_.system().iterations() << " iterations.\n";
     if (settings_.quiet) return;
     const auto& body = model_.state();
     if (!settings_.steady) std::cout << schedule_.taken() << " steps, " << solves_ << " solves of ";
@@ -162,6 +181,8 @@ class March {
     if (settings_.steady)
       std::cout << "The force on it is " << body.force << ", and it turns at " << body.omega
                 << ".\n";
+    if (partitions_ > 1)
+      std::cout << "The ranks shared the mesh in " << partitions_ << " partitions.\n";
     std::cout << "The results are in " << settings_.out << ".\n";
   }
 
@@ -169,13 +190,17 @@ class March {
   Schedule& schedule_;
   const Settings& settings_;
   Views views_;
+  Rebalance rebalance_;
   Folder folder_;
   long solves_ = 0;
+  long partitions_ = 1;
+  sm::Timings earlier_;  ///< Of the systems on earlier partitions.
 };
 
 template <class Model>
-void march(Model& model, Schedule& schedule, const Settings& settings, Views views) {
-  March<Model>(model, schedule, settings, std::move(views)).run();
+void march(Model& model, Schedule& schedule, const Settings& settings, Views views,
+           Rebalance rebalance = {}) {
+  March<Model>(model, schedule, settings, std::move(views), std::move(rebalance)).run();
 }
 
 }  // namespace support

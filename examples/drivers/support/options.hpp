@@ -20,6 +20,7 @@ sm::MotionOptions<Dim> motion_options(const Settings& settings) {
       .gravity = vector_of<Dim>(settings.gravity, "--gravity", -sm::Point<Dim>::Unit(Dim - 1)),
       .bdf = settings.bdf,
       .coupling = settings.coupling == "aitken" ? sm::Coupling::aitken : sm::Coupling::monolithic,
+      .tolerance = settings.coupling_tolerance,
       .max_iterations = settings.max_iterations};
 }
 

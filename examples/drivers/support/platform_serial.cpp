@@ -1,3 +1,5 @@
+#include <stillmesh/compiled/flows.hpp>
+#include <stillmesh/compiled/steps.hpp>
 #include <stillmesh/linalg/iterative_solver.hpp>
 #include <stillmesh/mesh/box_mesh.hpp>
 
@@ -24,14 +26,14 @@ sm::Mesh<Dim> Platform<Dim>::mesh_from(const Settings& /*settings*/,
 }
 
 template <int Dim>
-sm::SolverChoice<Dim> Platform<Dim>::solver(const Settings& settings, int nodes) {
-  if (settings.fluid && settings.solver == "iterative") {
-    throw sm::InputError(
-        "one process has no iterative solver for a flow: leave --solver out, or use ./run mpi");
-  }
-  const bool large = Dim == 3 && !settings.fluid && nodes > 30'000;  // see docs/performance.md
-  if (settings.solver == "iterative" || (settings.solver == "auto" && large))
-    return sm::iterative_solver<Dim>();
+sm::SolverChoice<Dim> Platform<Dim>::solver(const Settings& settings, int nodes, int bodies) {
+  if (iterates(settings, Dim, nodes, bodies))
+    return sm::iterative_solver<Dim>({.max_iterations = 1000});
+  return {};
+}
+
+template <int Dim>
+auto Platform<Dim>::balancer(const Settings& /*settings*/) -> Balancer {
   return {};
 }
 

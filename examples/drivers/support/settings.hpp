@@ -52,6 +52,7 @@ struct Settings {
   int order = 2;
   std::string geometry = "curved";
   std::string boundary = "multiplier";
+  std::optional<double> coupling_tolerance{};
   std::optional<double> ghost_penalty{}, nitsche_penalty{};
   double multiplier_penalty = 0.01;
 

@@ -18,17 +18,23 @@ sm::HeatOptions<Dim> heat_options(const Settings& settings) {
 }
 
 template <int Dim, int Order>
-void run_coupled_heat(const Settings& settings) {
-  Schedule schedule(settings);
+sm::CoupledHeat<Dim, Order> heat_model(const Settings& settings) {
   const auto bodies = bodies_of<Dim>(settings);
   sm::HeatOptions<Dim> options = heat_options<Dim>(settings);
-  const auto mesh = mesh_of<Dim>(settings, bodies, options.motion.gravity);
+  const auto mesh = balanced_mesh_of<Dim>(settings, bodies, options.motion.gravity);
   options.motion.contact = contact_of(settings, mesh, bodies);
-  options.solver = Platform<Dim>::solver(settings, mesh.nodes(Order).size());
-  sm::CoupledHeat<Dim, Order> model{mesh, bodies, options};
+  options.solver =
+      Platform<Dim>::solver(settings, mesh.nodes(Order).size(), static_cast<int>(bodies.size()));
+  return {mesh, bodies, options};
+}
 
+template <int Dim, int Order>
+void run_coupled_heat(const Settings& settings) {
+  Schedule schedule(settings);
+  auto model = heat_model<Dim, Order>(settings);
   const auto quantities = [&] { return std::vector<sm::Quantity<Dim>>{{"u", model.field()}}; };
-  march(model, schedule, settings, unfitted_views<Dim>(model, settings, quantities));
+  march(model, schedule, settings, unfitted_views<Dim>(model, settings, quantities),
+        rebalance_of<Dim>(model, settings));
 }
 
 /// The 3D models have a translation unit of their own, so that the two compile side by side.
