@@ -83,6 +83,7 @@ TEST_CASE_FIXTURE(OnSquare, "1.1: operators") {
 }
 
 TEST_CASE_FIXTURE(OnSquare, "1.1: solvers") {
+  static_assert(sm::Preconditioner<sm::BlockTriangular<2>, 2>);
   using Bicgstab = sm::EigenKrylov<Eigen::BiCGSTAB<sm::SparseMatrix>>;
   static_assert(sm::KrylovMethod<Bicgstab> && sm::Preconditioner<Eigen::IncompleteLUT<double>, 2>);
   const sm::Operator<2> a(unknowns, lhs);
@@ -106,6 +107,10 @@ TEST_CASE_FIXTURE(OnSquare, "1.1: solvers") {
     CHECK(solver.solve_transposed(sm::assemble(a, none), x).iterations <= 1);
     CHECK((solver.renewed_rows() == solver.matrix_size() && solver.warnings().all().empty()));
     CHECK(solver.timings().substitution > 0);
+    solver.release();
+    CHECK_THROWS_AS(solver.solve(none), sm::InputError);
+    solver.update(a);
+    CHECK(is_plane(solver.solve(none)[space]));
   }
   Eigen::VectorXd x;
   CHECK(sm::Cg{}.solve(a, sm::NoPreconditioner(), sm::assemble(a, none), x).converged);

@@ -41,6 +41,9 @@ TEST_CASE("1.1: what holds a fluid") {
   enclosure.close(problem, spaces);
   const auto solution = sm::System<2>{mesh}.solve(problem);
   CHECK(near(enclosure.levelled(solution[spaces.pressure])(Point{0.1, 0.1}), 0, 1e-5));
+  const auto pressure = solution[spaces.pressure];
+  CHECK(near(enclosure.pinned(enclosure.levelled(pressure))(Point{0.1, 0.1}),
+             pressure(Point{0.1, 0.1})));
   CHECK(enclosure.closed_parts() == sm::connected_parts(cut.domain_cells()));
   sm::visit_points(cut.interface(), 0,
                    [&](sm::QuadraturePoints<2> points) { CHECK(cut.label_at(points[0]) == 0); });
