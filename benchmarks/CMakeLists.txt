@@ -4,6 +4,12 @@ target_link_libraries(plot_peer PRIVATE stillmesh_program)
 add_executable(solids EXCLUDE_FROM_ALL solids.cpp)
 target_link_libraries(solids PRIVATE stillmesh_program)
 
+add_executable(plot_costs EXCLUDE_FROM_ALL plot_costs.cpp)
+target_link_libraries(plot_costs PRIVATE stillmesh_program)
+
+add_executable(flow_costs EXCLUDE_FROM_ALL flow_costs.cpp)
+target_link_libraries(flow_costs PRIVATE stillmesh_program)
+
 find_package(benchmark QUIET CONFIG)
 if(TARGET benchmark::benchmark_main)
   file(GLOB sources CONFIGURE_DEPENDS micro/*.cpp)

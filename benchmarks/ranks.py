@@ -73,11 +73,43 @@ def iterations() -> Iterator[Check]:
             yield f"{case}, {name}: {', '.join(f'{n:.1f}' for n in counts)}", max(counts) <= 1.5 * counts[0]
 
 
+def flow_in_3d() -> Iterator[Check]:
+    """The iteration for flows, on the sphere of ten-cate.toml. Times are for the steps that a longer run has more."""
+
+    def sphere(flags: str, ranks: int) -> Run:
+        FOLDER.mkdir(parents=True, exist_ok=True)
+        launcher = [ROOT / "tools" / "mpirun-here", str(ranks), BIN / "settling_mpi"] if ranks else [BIN / "settling"]
+        words = f"--config {ROOT}/examples/cases/ten-cate.toml {flags} --timings --overwrite".split()
+        began = time.perf_counter()
+        output = subprocess.check_output([*launcher, *words], cwd=FOLDER, text=True)
+        seconds = time.perf_counter() - began
+        with (FOLDER / "out" / "trajectory.csv").open() as file:
+            return Run(seconds, 0, int(re.findall(r"took (\d+) iterations", output)[0]), list(csv.DictReader(file)))
+
+    serial, eight = (sphere("--t-end 0.025 --coupling-tolerance 1e-6", ranks) for ranks in (0, 8))
+    off = max(abs(float(a[key]) - float(b[key])) for a, b in zip(serial.rows, eight.rows, strict=True) for key in a)
+    yield f"8 ranks are off by {off:.1e}", off < 1e-8
+    one, eight = (sphere("--steady --equations stokes", ranks) for ranks in (1, 8))
+    text = f"a steady solve takes {one.iterations} iterations on one rank, and {eight.iterations} on 8"
+    yield text, eight.iterations <= 1.3 * one.iterations
+
+    def steps(ranks: int) -> float:
+        short, long = (sphere(f"--fine-h 0.003 --t-end {end}", ranks).seconds for end in (0.025, 0.15))
+        return long - short
+
+    rounds = [[steps(ranks) for ranks in (0, 1, 2)] for _ in range(3)]
+    slower, faster = (statistics.median(times[1] / times[other] for times in rounds) for other in (0, 2))
+    yield f"one rank takes {slower:.2f} times as long as the serial driver", slower <= 2
+    yield f"two ranks are {faster:.2f} times as fast as one", faster >= 1.7
+
+
 def shares() -> Iterator[Check]:
-    """These figures have no bounds, so it only prints them."""
+    """A sphere crosses the box. The bound is on the most counted work of any rank in any step, over the mean,
+    for up to 8 ranks."""
     for ranks in 2, 4, 8, 16:
-        subprocess.run([ROOT / "tools" / "mpirun-here", str(ranks), BIN / "rank_shares"], check=True)
-    yield from ()
+        line = subprocess.check_output([ROOT / "tools" / "mpirun-here", str(ranks), BIN / "rank_shares"], text=True)
+        (most,) = re.findall(r"([\d.]+) on \d+ new ones", line)
+        yield line.strip(), float(most) <= 1.3 or ranks > 8
 
 
 def large() -> Iterator[Check]:
@@ -91,4 +123,4 @@ def large() -> Iterator[Check]:
 
 
 if __name__ == "__main__":
-    run_checks(__doc__, [results, iterations, shares, large])
+    run_checks(__doc__, [results, iterations, flow_in_3d, shares, large])
