@@ -15,15 +15,6 @@
 
 namespace stillmesh::detail {
 
-/// Calls `body(first, size)` for pieces of a vector that fit into the cache.
-template <class Body>
-void for_pieces(std::size_t size, const Body& body) {
-  constexpr int piece = 2048;
-  parallel_for(static_cast<int>((size + piece - 1) / piece), [&](int i, int /*thread*/) {
-    body(i * piece, std::min(piece, static_cast<int>(size) - i * piece));
-  });
-}
-
 /// The generalised conjugate residual method, which gives the iterates of flexible GMRES. It keeps
 /// its directions from one right-hand side to the next, so an iteration on a nonlinear load does
 /// not start it anew. After a step that gains little it goes on from the last image and not from
@@ -66,8 +57,9 @@ class Gcr {
         break;
       }
       shares.push_back(share);
-      for_pieces(r.size(),
-                 [&](int i, int n) { subtract_row(&r[i], &images_[size() - 1][i], share, n); });
+      parallel_runs(count(r), run, [&](int first, int end) {
+        subtract_row(&r[first], &images_[size() - 1][first], share, end - first);
+      });
       const double before = std::exchange(left, norm(r));
       stalls = left > 0.95 * before;
     }
@@ -77,6 +69,7 @@ class Gcr {
 
  private:
   static constexpr int most_directions = 40;
+  static constexpr int run = 2048;  ///< So many entries of a vector fit into the cache.
 
   [[nodiscard]] int size() const { return count(triangle_); }
 
@@ -84,12 +77,13 @@ class Gcr {
   [[nodiscard]] Values dots(const Values& a, int images, std::vector<const Values*> others) const {
     for (int j = images - 1; j >= 0; --j) others.insert(others.begin(), &images_[j]);
     const std::size_t each = others.size();
-    Values parts((weights_.size() / 2048 + 1) * each);
-    for_pieces(weights_.size(), [&](int first, int n) {
-      std::array<double, 2048> weighted;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+    Values parts((weights_.size() / run + 1) * each);
+    parallel_runs(count(weights_), run, [&](int first, int end) {
+      const int n = end - first;
+      std::array<double, run> weighted;  // NOLINT(cppcoreguidelines-pro-type-member-init)
       for (int i = 0; i < n; ++i) weighted[i] = weights_[first + i] * a[first + i];
       for (std::size_t j = 0; j < each; ++j)
-        parts[first / 2048 * each + j] = dot_row(weighted.data(), &(*others[j])[first], n);
+        parts[first / run * each + j] = dot_row(weighted.data(), &(*others[j])[first], n);
     });
     Values sums(each);
     for (std::size_t k = 0; k < parts.size(); ++k) sums[k % each] += parts[k];
@@ -98,9 +92,9 @@ class Gcr {
   }
 
   static void subtract(Values& a, const std::vector<Values>& vectors, const Values& factors) {
-    for_pieces(a.size(), [&](int first, int n) {
+    parallel_runs(count(a), run, [&](int first, int end) {
       for (int j = 0; j < count(factors); ++j)
-        subtract_row(&a[first], &vectors[j][first], factors[j], n);
+        subtract_row(&a[first], &vectors[j][first], factors[j], end - first);
     });
   }
 
@@ -133,8 +127,8 @@ class Gcr {
     column[k] = std::sqrt(last[0]);
     const double share = last[1] / column[k];
     if (!is_finite(share)) return share;
-    for_pieces(image.size(), [&, scale = 1 / column[k]](int first, int n) {
-      for (int i = first; i < first + n; ++i) image[i] *= scale;
+    parallel_runs(count(image), run, [&, scale = 1 / column[k]](int first, int end) {
+      for (int i = first; i < end; ++i) image[i] *= scale;
     });
     triangle_.push_back(std::move(column));
     return share;

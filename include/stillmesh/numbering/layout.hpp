@@ -11,6 +11,12 @@
 
 namespace stillmesh::detail {
 
+[[gnu::noinline]] inline void clear_rows(std::span<double> nodal, const Bits& rows, int width) {
+  for (const int row : rows) {
+    for (int c = 0; c < width; ++c) nodal[row * width + c] = 0;
+  }
+}
+
 /// The background numbering: block after block, each with all nodes of the mesh, and then the
 /// border. So an unknown keeps its row while the domain moves, and whatever is kept between solves
 /// is keyed by these rows. A nodal vector has `width` numbers in each row: components that a matrix
@@ -81,8 +87,7 @@ struct Layout {
   /// Adds up a nodal vector, and clears the `foreign` rows, so that each value counts once.
   void collect(const Mesh<Dim>& mesh, const Bits& foreign, std::span<double> all) const {
     if (!is_whole(mesh)) add_up(mesh, all);
-    for (const int row : foreign)
-      std::fill_n(&all[static_cast<std::size_t>(row) * width], width, 0.0);
+    clear_rows(all, foreign, width);
   }
   /// The rows that this process owns.
   [[nodiscard]] Bits owned_rows(const Mesh<Dim>& mesh) const {
@@ -112,12 +117,6 @@ inline void gather_rows(std::span<const double> nodal, const Bits& rows, int wid
 inline void scatter_rows(const double* x, const Bits& rows, int width, std::span<double> nodal) {
   for (const int row : rows) {
     for (int c = 0; c < width; ++c) nodal[row * width + c] = *x++;
-  }
-}
-
-[[gnu::noinline]] inline void clear_rows(std::span<double> nodal, const Bits& rows, int width) {
-  for (const int row : rows) {
-    for (int c = 0; c < width; ++c) nodal[row * width + c] = 0;
   }
 }
 

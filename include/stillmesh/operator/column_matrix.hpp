@@ -162,9 +162,8 @@ void for_members(const Bits& set, const Body& body) {
 [[gnu::noinline]] inline void subtract_rows(const ColumnStore& matrix, const Bits& rows,
                                             std::span<const double> x, std::span<double> y,
                                             int width) {
-  constexpr int run = 256;
-  parallel_for((matrix.size() + run - 1) / run, [&](int i, int /*thread*/) {
-    for (int j = run * i; j < std::min(run * (i + 1), matrix.size()); ++j) {
+  parallel_runs(matrix.size(), 256, [&](int first, int last) {
+    for (int j = first; j < last; ++j) {
       for (int c = 0; c < width && rows.contains(j); ++c)
         y[j * width + c] -= dot_column(matrix.column(j), x.data() + c, width);
     }

@@ -55,23 +55,18 @@ class BandSolver {
   /// from threads, and all loads come first.
   template <int Components, class Load, class Take>
   void solve(const Load& load, const Take& take) {
-    const auto at = [](Part& part, int k) {
-      return &part.values[static_cast<std::size_t>(part.places[k]) * Components];
-    };
     parallel_for(count(parts_), [&](int p, int /*thread*/) {
       Part& part = parts_[p];
       part.values.resize(static_cast<std::size_t>(part.store->size()) * Components);
       for_rows(count(part.rows), [&](int k, int /*thread*/) {
-        const Packed<Components> given = load(part.rows[k]);
-        std::copy_n(given.data(), Components, at(part, k));
+        write_row<Components>(part.values, part.places[k], load(part.rows[k]));
       });
       (*part.factor)->solve(part.values, Components, true);  // the store has rows for columns
     });
     parallel_for(count(parts_), [&](int p, int /*thread*/) {
-      for_rows(parts_[p].own, [&](int k, int /*thread*/) {
-        Packed<Components> found;
-        std::copy_n(at(parts_[p], k), Components, found.data());
-        take(parts_[p].rows[k], found);
+      const Part& part = parts_[p];
+      for_rows(part.own, [&](int k, int /*thread*/) {
+        take(part.rows[k], read_row<Components>(part.values, part.places[k]));
       });
     });
   }

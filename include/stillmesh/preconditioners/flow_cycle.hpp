@@ -46,12 +46,10 @@ class FlowCycle {
   }
 
   [[nodiscard]] Packed<Dim> read(std::span<const double> x, int i) const {
-    Packed<Dim> value;
-    for (int c = 0; c < Dim; ++c) value[c] = x[Dim * matrix_.velocity.node(i) + c];
-    return value;
+    return read_row<Dim>(x, matrix_.velocity.node(i));
   }
   void write(std::span<double> x, int i, const Packed<Dim>& value) const {
-    for (int c = 0; c < Dim; ++c) x[Dim * matrix_.velocity.node(i) + c] = value[c];
+    write_row<Dim>(x, matrix_.velocity.node(i), value);
   }
 
   FlowMatrix<Dim> matrix_;

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <cstddef>
 #include <optional>
-#include <span>
 #include <vector>
 
 #include "stillmesh/numbering/layout.hpp"
@@ -49,21 +47,5 @@ class RowOrder {
   std::vector<int> all_, rows_, index_;
   int bulk_ = 0;
 };
-
-/// A row of a nodal vector.
-template <int Width>
-[[gnu::always_inline]] inline Packed<Width> read_row(std::span<const double> x, std::size_t row) {
-  Packed<Width> result{};
-#pragma GCC unroll 3
-  for (int c = 0; c < Width; ++c) result[c] = x[row * Width + c];
-  return result;
-}
-
-template <int Width>
-[[gnu::always_inline]] inline void write_row(std::span<double> x, std::size_t row,
-                                             const Packed<Width>& value) {
-#pragma GCC unroll 3
-  for (int c = 0; c < Width; ++c) x[row * Width + c] = value[c];
-}
 
 }  // namespace stillmesh::detail

@@ -165,6 +165,22 @@ inline void multiply(const SparseRows<>& a, const SparseRows<>& b, SparseRows<>&
 template <int Components>
 using Packed = Vector<Components == 3 ? 4 : Components>;
 
+/// A row of a nodal vector.
+template <int Width>
+[[gnu::always_inline]] inline Packed<Width> read_row(std::span<const double> x, std::size_t row) {
+  Packed<Width> result{};
+#pragma GCC unroll 3
+  for (int c = 0; c < Width; ++c) result[c] = x[row * Width + c];
+  return result;
+}
+
+template <int Width>
+[[gnu::always_inline]] inline void write_row(std::span<double> x, std::size_t row,
+                                             const Packed<Width>& value) {
+#pragma GCC unroll 3
+  for (int c = 0; c < Width; ++c) x[row * Width + c] = value[c];
+}
+
 template <int Width>
 struct Register {
   // NOLINTNEXTLINE(modernize-use-using): g++ drops the attribute from an alias
