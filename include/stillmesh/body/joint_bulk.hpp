@@ -177,7 +177,11 @@ BulkResponse JointBulk<Dim>::solve(Solver<Dim>& solver, const BulkProblem<Dim>& 
   for (int round = 0;; ++round) {
     const Values rates = system.rates;
     const LinearForm<Dim> more = lags ? bulk.lagged->load(u) : at_guess;
-    lags&& round > 0 ? system.reload(more) : system.measure(more);
+    if (lags && round > 0) {
+      system.reload(more);
+    } else {
+      system.measure(more);
+    }
     const bool touches = settle(states, laws);
     const double left = system.residual();
     if (round <= 1) goal = system.goal();
