@@ -7,6 +7,7 @@
 
 #include "stillmesh/forms/flow_forms.hpp"
 #include "stillmesh/linalg/problem.hpp"
+#include "stillmesh/mesh/axisymmetric.hpp"
 #include "stillmesh/mesh/connected.hpp"
 #include "stillmesh/space/extend.hpp"
 
@@ -46,7 +47,8 @@ class Enclosure {
 
   /// Adds the walls' conditions to a problem, and a `pin` for each closed part. There each wall's
   /// normal velocity is scaled to keep the flux that it loses at its rim. It throws `InputError` if
-  /// the given velocities have a net flux into a closed part.
+  /// the given velocities have a net flux into a closed part. On the axis of an `axisymmetric`
+  /// mesh, the radial velocity is held at 0.
   void close(Problem<Dim>& problem, const TaylorHood<Dim, Order>& spaces) const {
     std::vector<Dirichlet<Dim>> held;
     bool driven = !vessels_.empty();
@@ -61,6 +63,8 @@ class Enclosure {
       problem.fixed.push_back(pin_of(part, spaces.pressure));
     }
     problem.fixed.insert(problem.fixed.end(), held.begin(), held.end());
+    if (cut_.mesh().is_axisymmetric())
+      problem.fixed.push_back(dirichlet<Dim>(spaces.velocity, axis_facets(cut_.mesh())).only(0));
   }
 
   /// The pressure with the mean 0 in each closed part.

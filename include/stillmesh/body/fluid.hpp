@@ -50,6 +50,21 @@ std::optional<Warning> check_cell_reynolds(const Field<Dim, Order, Dim>& u, cons
       "refine the mesh there, or raise the order"};
 }
 
+namespace detail {
+
+/// `centre` is in the body's axes.
+template <int Dim>
+RigidBody<Dim> with_lift(RigidBody<Dim> body, const Point<Dim>& lift, const Point<Dim>& centre) {
+  body.applied = [=, other = std::move(body.applied)](const BodyState<Dim>& state, double time) {
+    const Wrench<Dim> rest = other ? other(state, time) : Wrench<Dim>{};
+    return Wrench<Dim>{rest.force + lift,
+                       rest.torque + cross(state.pose().rotation * centre, lift)};
+  };
+  return body;
+}
+
+}  // namespace detail
+
 /// The same body, with the lift of the fluid that it displaces among its applied forces. The
 /// fluid's pressure is then free of its hydrostatic part.
 template <int Dim>
@@ -57,13 +72,30 @@ RigidBody<Dim> with_buoyancy(RigidBody<Dim> body, double fluid_density,
                              const std::type_identity_t<Point<Dim>>& gravity) {
   if (gravity.isZero()) return body;
   const RigidBody<Dim> displaced = body_of(body.shape, fluid_density);
-  body.applied = [other = std::move(body.applied), lift = -displaced.mass * gravity,
-                  centre = displaced.start.centre](const BodyState<Dim>& state, double time) {
-    const Wrench<Dim> rest = other ? other(state, time) : Wrench<Dim>{};
-    return Wrench<Dim>{rest.force + lift,
-                       rest.torque + cross(state.pose().rotation * centre, lift)};
-  };
-  return body;
+  return detail::with_lift(std::move(body), -displaced.mass * gravity, displaced.start.centre);
+}
+
+/// The same in the fluid on a mesh. If that is `axisymmetric`, the body displaces its volume of
+/// revolution, and is held so that it moves along the axis only. It then throws `InputError` if the
+/// body or gravity starts otherwise.
+template <int Dim>
+RigidBody<Dim> with_buoyancy(RigidBody<Dim> body, double fluid_density,
+                             const std::type_identity_t<Point<Dim>>& gravity,
+                             const Mesh<Dim>& mesh) {
+  if constexpr (Dim == 2) {
+    if (mesh.is_axisymmetric()) {
+      if (gravity[0] != 0 || body.start.velocity[0] != 0 || !body.start.omega.isZero()) {
+        detail::fail("a flow is not axisymmetric if gravity or a body leaves the axis, or a body ",
+                     "turns: let all move along it, or solve in 3D");
+      }
+      body.inertia.reset();
+      body.prescribed = {held_still, body.prescribed[1]};
+      const double mass =
+          body_of_revolution(body.shape.moved(body.start.pose()), fluid_density).mass;
+      return detail::with_lift(std::move(body), -mass * gravity, {});
+    }
+  }
+  return with_buoyancy(std::move(body), fluid_density, gravity);
 }
 
 }  // namespace stillmesh

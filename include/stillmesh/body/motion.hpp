@@ -135,6 +135,9 @@ class Motion {
     return equations.jacobian(equations.rates_in(at), response);
   }
 
+  /// How many `earlier_poses` there are.
+  [[nodiscard]] int levels() const { return laws_.empty() ? 0 : laws_[0].levels(); }
+
   /// Whether the laws decide one of the `modes`.
   [[nodiscard]] bool is_free(int mode) const {
     return laws_[modes_[mode].body].is_free(modes_[mode].freedom);

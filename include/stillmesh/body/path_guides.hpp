@@ -99,6 +99,12 @@ class BodyGuide {
     return {then.shift - now.shift + turn * middle, Tensor<Dim>()};
   }
 
+  /// No point of its surface moves on faster than this.
+  [[nodiscard]] double speed(const BodyState<Dim>& state) const {
+    const double arm = is_ball_ ? box.centre().norm() : box.upper.cwiseMax(-box.lower).norm();
+    return state.velocity.norm() + arm * state.omega.norm();
+  }
+
   Bounds<Dim> box;
   double radius;  ///< The mean half side of the box.
 

@@ -10,6 +10,7 @@
 #include "stillmesh/body/body_state.hpp"
 #include "stillmesh/cut/cut.hpp"
 #include "stillmesh/forms/integral.hpp"
+#include "stillmesh/mesh/axisymmetric.hpp"
 #include "stillmesh/mesh/box_mesh.hpp"
 
 namespace stillmesh {
@@ -166,6 +167,26 @@ RigidBody<Dim> body_of(const Shape<Dim>& shape, const Density& density) {
           .mass = mass,
           .inertia = inertia,
           .start = {.centre = centre}};
+}
+
+/// The same on an `axisymmetric` mesh, for the solid that the shape's part in x ≥ 0 sweeps around
+/// the axis: a ball for a disc on the axis, a ring for one beside it. It moves along the axis only.
+[[gnu::cold]] inline RigidBody<2> body_of_revolution(const Shape<2>& shape, double density) {
+  Bounds<2> box = detail::bounds_of_body(shape);
+  box = box.widened(0.047 * box.extent().minCoeff());
+  box.lower[0] = std::max(box.lower[0], 0.0);
+  require_positive("the outer radius of a body of revolution", box.upper[0]);
+  const Mesh<2> mesh =
+      axisymmetric(box_mesh<2>(box.lower, box.upper, box.extent().maxCoeff() / 24));
+  const Measure<2> solid = Cut<2>(mesh, shape, {.order = 4}).inside();
+  const double volume = size_of(solid);
+  require_positive("a body's mass", density * volume);
+  const Point<2> centre{
+      0, integrate(solid, [](const QuadraturePoint<2>& p) { return p.x[1]; }) / volume};
+  return {.shape = shape.shifted(-centre),
+          .mass = density * volume,
+          .start = {.centre = centre},
+          .prescribed = {held_still}};
 }
 
 }  // namespace stillmesh

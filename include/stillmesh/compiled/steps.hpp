@@ -3,6 +3,7 @@
 // What `stillmesh::compiled` holds of time stepping, refinement and files. None of it uses Eigen,
 // whose objects depend on the flags of the file that makes them.
 
+#include "stillmesh/body/follower.hpp"
 #include "stillmesh/body/joint_bulk.hpp"
 #include "stillmesh/compiled/solvers.hpp"
 #include "stillmesh/io/gmsh.hpp"
@@ -23,6 +24,8 @@
 #define STILLMESH_FOR(Dim)                                                                    \
   STILLMESH_ONCE class detail::Superposition<Dim>;                                            \
   STILLMESH_ONCE class detail::Bordered<Dim>;                                                 \
+  STILLMESH_ONCE class detail::Forest<Dim>;                                                   \
+  STILLMESH_ONCE class Follower<Dim>;                                                         \
   STILLMESH_ONCE class detail::JointBulk<Dim>;                                                \
   STILLMESH_ONCE class detail::TwoLevelCycle<Dim>;                                            \
   STILLMESH_ONCE AnyField<Dim> detail::extend<Dim>(AnyField<Dim>, const CellSet<Dim>&);       \

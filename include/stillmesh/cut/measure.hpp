@@ -159,7 +159,8 @@ Measure<Dim> on_boundary(const FacetSet<Dim>& facets) {
 template <int Dim>
 Measure<Dim, 2> on_facets(const FacetSet<Dim>& facets) {
   const Mesh<Dim>& mesh = facets.mesh();
-  return Measure<Dim, 2>({mesh, detail::Support::facet, facets.bits() - mesh.outer_facets()});
+  return Measure<Dim, 2>(
+      {mesh, detail::Support::facet, facets.bits() - mesh.outer_facets() - mesh.facets_on_axis()});
 }
 
 /// The two cells at each inner facet of a set, with each one's polynomials continued over the
@@ -167,7 +168,8 @@ Measure<Dim, 2> on_facets(const FacetSet<Dim>& facets) {
 template <int Dim>
 Measure<Dim, 2> on_patches(const FacetSet<Dim>& facets) {
   const Mesh<Dim>& mesh = facets.mesh();
-  return Measure<Dim, 2>({mesh, detail::Support::patch, facets.bits() - mesh.outer_facets()});
+  return Measure<Dim, 2>(
+      {mesh, detail::Support::patch, facets.bits() - mesh.outer_facets() - mesh.facets_on_axis()});
 }
 
 }  // namespace stillmesh

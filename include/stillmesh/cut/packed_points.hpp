@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numbers>
 #include <utility>
 #include <vector>
 
@@ -103,6 +104,7 @@ class PackedPoints {
       read_piece(&piece.bare[first - before_]);
     }
     for (int lane = size; lane < lanes; ++lane) weight[lane] = 0;
+    if (rule_.points.empty()) revolve();
     return true;
   }
 
@@ -144,7 +146,12 @@ class PackedPoints {
       normal[i] = Pack{};
     }
     weight = geometry_->volume * gauss[Dim + 1];
+    revolve();
     return true;
+  }
+
+  void revolve() {
+    if (rule_.mesh->is_axisymmetric()) weight *= 2 * std::numbers::pi * x[0];
   }
 
   template <class Kept>

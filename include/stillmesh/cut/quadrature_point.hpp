@@ -1,5 +1,6 @@
 #pragma once
 
+#include <numbers>
 #include <span>
 #include <vector>
 
@@ -93,6 +94,7 @@ class alignas(64) PointMaker {
       points[i].weight = geometry.volume * rule[i].weight;
     }
     if (mesh_->is_deformed(cell)) deform(cell, points);
+    if (mesh_->is_axisymmetric()) revolve(points);
   }
 
   void add_patch(const Facet& facet) {
@@ -118,6 +120,7 @@ class alignas(64) PointMaker {
       for (auto& point : points) point.normal = normal;
     }
     if (mesh_->is_deformed(cell)) deform(cell, points);
+    if (mesh_->is_axisymmetric()) revolve(points);
     if (region_->sides() == 2) add_other_side(mesh_->facet(entity), size_);
   }
 
@@ -149,6 +152,10 @@ class alignas(64) PointMaker {
         twin.slopes = cofactors<Dim>(stretch) * twin.slopes / determinant<Dim>(stretch);
       }
     }
+  }
+
+  static void revolve(std::span<QuadraturePoint<Dim>> points) {
+    for (auto& point : points) point.weight *= 2 * std::numbers::pi * point.x[0];
   }
 
   void deform(int cell, std::span<QuadraturePoint<Dim>> points) const {

@@ -218,7 +218,8 @@ LinearForm<Dim> load(const Lagrange<Dim, Order, Components>& space, const Measur
                        });
   if constexpr (std::is_same_v<Data, Field<Dim, Order, Components>>) {
     const auto& region = *measure.region();
-    if (region.on_cells() && region.mesh.same_cells(f.space().mesh()) &&
+    if (region.on_cells() && !region.mesh.is_axisymmetric() &&
+        region.mesh.same_cells(f.space().mesh()) &&
         (CellSet<Dim>(region.mesh, region.whole) - f.space().cells()).bits().empty()) {
       // Copies of a field share their values, so the address of those tells the source.
       auto& term = detail::terms_of(form)[0];

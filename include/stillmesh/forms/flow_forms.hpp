@@ -38,7 +38,20 @@ constexpr double carried_ghost_penalty_factor(int order) {
   return std::min(order <= 2 ? 0.04 : 0.02, stokes_ghost_penalty_factor(order));
 }
 
-/// 2μ (ε(u), ε(v)) − (p, div v) − (q, div u), for the dynamic viscosity μ.
+/// (u_r / r, v_r / r), the product of the hoop strains of two vectors on an `axisymmetric` mesh.
+/// With `diffusion` it makes the vector Laplacian. It throws `InputError` on any other mesh.
+template <int Order>
+BilinearForm<2> hoop_strain(const Lagrange<2, Order, 2>& space, const Measure<2>& measure) {
+  if (!measure.mesh().is_axisymmetric())
+    detail::fail("hoop_strain got a plane mesh: make it axisymmetric, or leave the term out");
+  return detail::unchanging(detail::rule_form<2>(
+      space, space, measure, [](const detail::CellRule<2>& rule, std::span<double> out) {
+        detail::FlowKernels<2, Order>::hoop_strain(rule, out);
+      }));
+}
+
+/// 2μ (ε(u), ε(v)) − (p, div v) − (q, div u), for the dynamic viscosity μ. On an `axisymmetric`
+/// mesh, strain and divergence have their hoop terms u_r / r, for a flow without swirl.
 template <int Dim, int Order>
 BilinearForm<Dim> stokes(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& measure,
                          double viscosity) {
@@ -52,7 +65,17 @@ BilinearForm<Dim> stokes(const TaylorHood<Dim, Order>& spaces, const Measure<Dim
                              [](const detail::CellRule<Dim>& rule, std::span<double> out) {
                                detail::FlowKernels<Dim, Order>::divergence(rule, out);
                              });
-  return detail::unchanging(2 * viscosity * strain - plus_transpose(divergence));
+  auto form = 2 * viscosity * strain - plus_transpose(divergence);
+  if constexpr (Dim == 2) {
+    const auto hoop = [](const detail::CellRule<2>& rule, std::span<double> out) {
+      detail::FlowKernels<2, Order>::hoop_divergence(rule, out);
+    };
+    if (measure.mesh().is_axisymmetric()) {
+      form += 2 * viscosity * hoop_strain(spaces.velocity, measure) -
+              plus_transpose(detail::rule_form<2>(spaces.pressure, spaces.velocity, measure, hoop));
+    }
+  }
+  return detail::unchanging(std::move(form));
 }
 
 /// Nitsche's terms −(σ(u, p) n, v) − (σ(v, q) n, u) + (penalty μ / h) (u, v), which tie the

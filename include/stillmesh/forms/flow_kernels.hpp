@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 
 #include "stillmesh/forms/packed_products.hpp"
@@ -85,7 +86,7 @@ void add_flux_derivative(const CellRule<Dim>& rule, const Field<Dim, Order, Dim>
 template <int Dim, int Order>
 struct FlowKernels {
   using Basis = PackedBasis<Dim, Order>;
-  using Pressure = PackedBasis<Dim, Order - 1>;
+  using Pressure = PackedBasis<Dim, std::max(Order - 1, 1)>;
   using Points = PackedPoints<Dim>;
   static constexpr int n = Basis::size;
   static constexpr int all = n * Dim;
@@ -108,6 +109,31 @@ struct FlowKernels {
     for (Points p(rule, 2 * Order - 2); p.next();) {
       sums.next();
       put_gradients(p, &sums.left(0));
+      put_pressures(p, sums);
+    }
+    add_plain(sums, out);
+  }
+
+  /// (u_r / r, v_r / r), which `strain` lacks around an axis.
+  static void hoop_strain(const CellRule<Dim>& rule, std::span<double> out) {
+    PackedProducts sums(n, n);
+    for (Points p(rule, 2 * Order); p.next();) {
+      sums.next();
+      const auto basis = Basis::values(p.at);
+      for (int i = 0; i < n; ++i) sums.left(i) = p.weight * (sums.right(i) = basis[i] * over_r(p));
+    }
+    sums.finish();
+    for (int k = 0; k < n * n; ++k) out[(k / n * all + k % n) * Dim] += sums(k % n, k / n);
+  }
+
+  /// (p, v_r / r), which `divergence` lacks there.
+  static void hoop_divergence(const CellRule<Dim>& rule, std::span<double> out) {
+    PackedProducts sums(all, Pressure::size);
+    for (Points p(rule, 2 * Order - 2); p.next();) {
+      sums.next();
+      const auto basis = Basis::values(p.at);
+      for (int k = 0; k < all; ++k)
+        sums.left(k) = k % Dim == 0 ? basis[k / Dim] * over_r(p) : Pack{};
       put_pressures(p, sums);
     }
     add_plain(sums, out);
@@ -177,16 +203,21 @@ struct FlowKernels {
   static void divergence_load(const CellRule<Dim>& rule, const Field<Dim, Order, Dim>& u,
                               std::span<double> out) {
     const PackedField<Dim, Order, Dim> field(u, rule.cell);
+    const bool has_hoop = u.AnyField<Dim>::space().mesh().is_axisymmetric();
     PackedLoad<Pressure::size, 1> load;
     for (Points p(rule, 2 * Order - 2); p.next();) {
       Pack sum{};
       for (int i = 0; i < Dim; ++i) sum += field.weigh(Basis::derivatives(p.at, p.slopes[i]))[i];
+      if (has_hoop) sum += field.weigh(Basis::values(p.at))[0] * over_r(p);
       load.add(Pressure::values(p.at), {sum}, p.weight);
     }
     load.add_to(out);
   }
 
  private:
+  /// A sliver's point may lie on the axis, where its weight is 0.
+  static Pack over_r(const Points& p) { return p.x[0] / (p.x[0] * p.x[0] + 1e-30 * p.h * p.h); }
+
   /// ∂φᵢ/∂x_c in the place i · Dim + c.
   static void put_gradients(const Points& p, Pack* gradients) {
     for (int c = 0; c < Dim; ++c) {

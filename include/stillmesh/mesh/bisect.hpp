@@ -11,8 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/mesh/box_mesh.hpp"
-#include "stillmesh/mesh/sets.hpp"
+#include "stillmesh/mesh/adapt.hpp"
 
 namespace stillmesh {
 
@@ -20,14 +19,14 @@ namespace detail {
 
 /// Rivara's bisection of longest edges. Edges that are equal up to rounding are told apart by their
 /// numbers, so the two cells at a facet split it alike, and all compilers make the same mesh.
+/// Checkpoints depend on its numbers, so it cannot give way to `Forest`.
 template <int Dim>
 class Bisection {
  public:
   using Cell = typename Mesh<Dim>::Cell;
 
   explicit Bisection(const Mesh<Dim>& mesh) : mesh_(&mesh) {
-    require_plain(mesh, "refined");
-    mesh.require_whole("refinement to a size");
+    require_without_walls(mesh, "refined");
     for (int i = 0; i < mesh.vertex_count(); ++i) vertices_.push_back(mesh.vertex(i));
     for (int i = 0; i < mesh.cell_count(); ++i) cells_.push_back(mesh.cell(i));
   }
@@ -112,26 +111,6 @@ class Bisection {
   std::unordered_map<std::uint64_t, int> midpoints_;
 };
 
-/// The least and the largest number of cells of the wanted size that a simplex holds, as judged at
-/// its corners and its centre.
-template <int Dim, class Size>
-std::pair<double, double> cells_in(const Simplex<Dim>& corners, const Size& size) {
-  const double scaled = factorial(Dim) * volume<Dim, Dim>(corners);
-  const auto cells_for = [&](const Point<Dim>& x) {
-    const double h = size(x);
-    require_positive("the wanted mesh size", h);
-    return scaled / std::pow(h, Dim);
-  };
-  double least = cells_for(corners * Barycentric<Dim>::Constant(1.0 / (Dim + 1)));
-  double most = least;
-  for (const Point<Dim>& x : corners.columns) {
-    const double cells = cells_for(x);
-    least = std::min(least, cells);
-    most = std::max(most, cells);
-  }
-  return {least, most};
-}
-
 }  // namespace detail
 
 /// How many cells `refine(mesh, size)` makes at least, in a small part of its time. The true number
@@ -171,13 +150,19 @@ double estimate_cells(
 
 /// Bisects cells until none has a `CellGeometry::size` above `size(x)` at its corners and its
 /// centre. Neighbours follow, so that the mesh stays conforming. Boundaries keep their names.
+/// The result is a root mesh, unless `mesh` has ancestors, or is periodic or distributed. To join
+/// cells again later, use `adapt`.
 template <int Dim>
 Mesh<Dim> refine(const Mesh<Dim>& mesh,
                  const std::type_identity_t<std::function<double(const Point<Dim>&)>>& size) {
-  detail::Bisection<Dim> bisection(mesh);
-  detail::require_cell_count(estimate_cells(mesh, size));
-  return bisection.run([&](const Simplex<Dim>& corners) {
+  collectively(mesh, [&] { detail::require_cell_count(estimate_cells(mesh, size)); });
+  const auto is_too_large = [&](const Simplex<Dim>& corners) {
     return detail::cells_in<Dim>(corners, size).second > 1 + 1e-6;
+  };
+  if (!mesh.traits().ancestry && detail::is_whole(mesh) && mesh.period().isZero())
+    return detail::distributed_like(mesh, detail::Bisection<Dim>(mesh).run(is_too_large));
+  return detail::regrown<Dim>(mesh, [&](const detail::Candidate<Dim>& cell) {
+    return cell.last - cell.first > 1 || is_too_large(cell.corners);
   });
 }
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "stillmesh/core/memory.hpp"
-#include "stillmesh/mesh/mesh.hpp"
+#include "stillmesh/mesh/global.hpp"
 
 namespace stillmesh {
 namespace detail {
@@ -34,9 +34,8 @@ template <int Dim>
 void require_plain(const Mesh<Dim>& mesh, const char* what) {
   if (!mesh.period().isZero())
     fail("a periodic mesh cannot be ", what,
-         ": use one that is not periodic, or make it anew with a smaller size");
-  if (mesh.has_thin_walls() || mesh.layers() != nullptr)
-    fail("a mesh with thin walls cannot be ", what, ": use the mesh that it was made from");
+         ": use one that is not periodic, or bisect its cells with refine(cells) or adapt");
+  require_without_walls(mesh, what);
 }
 
 template <int Dim>
@@ -141,6 +140,37 @@ template <int Dim>
 Mesh<Dim> box_mesh(const Point<Dim>& lower, const Point<Dim>& upper, double h,
                    const std::array<bool, Dim>& periodic = {}) {
   return grid_mesh<Dim>(detail::box_lines(lower, upper, h, 1), periodic);
+}
+
+/// A `box_mesh` that is its own mirror image in each plane of its grid. Neighbouring squares or
+/// cubes are split as mirror images, and each axis has an even number of them. A symmetric problem
+/// then has a symmetric solution: a ball that falls down the middle neither drifts nor spins.
+template <int Dim>
+Mesh<Dim> symmetric_box_mesh(const Point<Dim>& lower, const Point<Dim>& upper, double h,
+                             const std::array<bool, Dim>& periodic = {}) {
+  require_positive("the mesh size h", h);
+  auto lines = detail::box_lines(lower, upper, 2 * h, 1);
+  for (auto& line : lines) {
+    const std::vector<double> pairs = std::exchange(line, {line[0]});
+    for (int i = 1; i < detail::count(pairs); ++i)
+      line.insert(line.end(), {(pairs[i - 1] + pairs[i]) / 2, pairs[i]});
+  }
+  auto [vertices, cells, sides, seams] = grid_mesh<Dim>(lines, periodic).lists();
+  // A simplex of Kuhn's split starts at its box's lowest vertex. Odd boxes are mirrored.
+  const auto mirror = [&](auto& simplex) {
+    const int lowest = simplex.front();
+    const int highest = simplex.back();
+    for (int axis = 0, stride = 1; axis < Dim; stride *= detail::count(lines[axis++])) {
+      const auto index = [&](int vertex) { return vertex / stride % detail::count(lines[axis]); };
+      if (index(lowest) % 2 == 0 || index(highest) == index(lowest)) continue;
+      for (int& vertex : simplex) vertex += index(vertex) == index(lowest) ? stride : -stride;
+    }
+  };
+  for (auto& cell : cells) mirror(cell);
+  for (auto& [name, facets] : sides) {
+    for (auto& facet : facets) mirror(facet);
+  }
+  return {std::move(vertices), std::move(cells), sides, std::move(seams)};
 }
 
 /// \cond detail

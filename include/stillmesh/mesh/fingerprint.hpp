@@ -37,6 +37,7 @@ class Fingerprint {
     words_ = !is_whole(mesh)
                  ? text(cells, " distributed cells in ", Dim, "D")
                  : text(cells, " cells in ", Dim, "D (checksum ", numbering.value(), ')');
+    if (mesh.is_axisymmetric()) words_ += " around an axis";
     if (!mesh.has_thin_walls()) return;
     Checksum walls;
     for (int facet = 0; facet < mesh.facet_count(); ++facet) {

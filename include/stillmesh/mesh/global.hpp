@@ -36,7 +36,14 @@ int global_number(const Mesh<Dim>& mesh, int cell) {
 /// `finer` is `mesh` after one uniform refinement.
 template <int Dim>
 Mesh<Dim> distributed_like(const Mesh<Dim>& mesh, const Mesh<Dim>& finer) {
-  return is_whole(mesh) ? finer : mesh.part()->refined(mesh, finer);
+  const Mesh<Dim> result = is_whole(mesh) ? finer : mesh.part()->refined(mesh, finer);
+  return mesh.is_axisymmetric() ? result.with_traits({{}, true}) : result;
+}
+
+template <int Dim>
+void require_without_walls(const Mesh<Dim>& mesh, const char* what) {
+  if (mesh.has_thin_walls() || mesh.layers() != nullptr)
+    fail("a mesh with thin walls cannot be ", what, ": use the mesh that it was made from");
 }
 
 template <int Dim>

@@ -71,6 +71,7 @@ class LayerBuilder {
       bits = std::move(all);
     };
     lift(data_->outer);
+    lift(data_->axis);
     for (auto& entry : data_->named) lift(entry.second);
     data_->owned_cells = Bits(cells, true);
     data_->owned_facets = data_->thin_walls = Bits(facets);

@@ -14,6 +14,7 @@
 #include "stillmesh/core/lazy.hpp"
 #include "stillmesh/core/point.hpp"
 #include "stillmesh/element/simplex.hpp"
+#include "stillmesh/mesh/ancestry.hpp"
 #include "stillmesh/mesh/layers.hpp"
 #include "stillmesh/mesh/nodes.hpp"
 #include "stillmesh/mesh/part.hpp"
@@ -23,10 +24,6 @@ namespace stillmesh {
 
 /// The most cells that a mesh may have on one rank. All numbers of nodes then fit in an `int`.
 inline constexpr int max_cells = 50'000'000;
-
-/// Named parts of the boundary: for each name, the vertices of each of its facets.
-template <int Dim>
-using Boundaries = std::map<std::string, std::vector<std::array<int, Dim>>>;
 
 /// A straight cell's geometry.
 template <int Dim>
@@ -88,7 +85,7 @@ class Mesh {
     for (int cell = 0; cell < cell_count(); ++cell) data->geometry.push_back(measure(cell));
     require_unfolded();
     for (const auto& x : data->vertices) data->bounds.include(x);
-    data->outer = data->thin_walls = detail::Bits(facet_count());
+    data->outer = data->axis = data->thin_walls = detail::Bits(facet_count());
     for (int i = 0; i < facet_count(); ++i) data->outer.assign(i, facet(i).on_boundary());
     for (const auto& [name, list] : boundaries) data->named.emplace(name, find_facets(name, list));
     data->owned_cells = part ? part->cells().owned : detail::Bits(cell_count(), true);
@@ -218,6 +215,9 @@ class Mesh {
   /// The length after which a periodic mesh repeats along each axis, and otherwise 0.
   [[nodiscard]] const Point<Dim>& period() const { return data_->seams.period; }
 
+  /// Whether it stands for a solid of revolution: see `axisymmetric`.
+  [[nodiscard]] bool is_axisymmetric() const { return Dim == 2 && data_->traits.is_axisymmetric; }
+
   /// Whether both are copies of one mesh, deformed or not.
   [[nodiscard]] bool same_cells(const Mesh& other) const { return data_ == other.data_; }
   /// Whether both are copies of one mesh, with one deformation.
@@ -225,6 +225,31 @@ class Mesh {
 
   /// \cond detail
   [[nodiscard]] const detail::Deformation<Dim>* deformation() const { return deformation_.get(); }
+
+  [[nodiscard]] const detail::MeshTraits<Dim>& traits() const { return data_->traits; }
+  /// A new mesh with the same cells, which is not deformed.
+  [[nodiscard, gnu::cold]] Mesh with_traits(detail::MeshTraits<Dim> traits) const {
+    auto data = std::make_shared<Data>(*data_);
+    for (const int i : traits.is_axisymmetric ? outer_facets() : detail::Bits()) {
+      if (detail::bounds_of<Dim, Dim - 1>(facet_corners(i)).upper[0] > axis_tolerance()) continue;
+      data->axis.insert(i);
+      data->outer.erase(i);
+    }
+    data->traits = std::move(traits);
+    Mesh result = undeformed();
+    result.data_ = std::move(data);
+    return result;
+  }
+  [[nodiscard]] double axis_tolerance() const { return 1e-12 * bounds().upper[0]; }
+  [[nodiscard]] const detail::Bits& facets_on_axis() const { return data_->axis; }
+  [[nodiscard, gnu::cold]] detail::MeshLists<Dim> lists() const {
+    detail::MeshLists<Dim> result{data_->vertices, data_->cells, {}, data_->seams};
+    for (const auto& [name, facets] : data_->named) {
+      auto& list = result.boundaries[name];
+      for (const int i : facets) list.push_back(facet_vertices(i));
+    }
+    return result;
+  }
 
   /// Equal for meshes with the `same_cells`.
   [[nodiscard]] const void* identity() const { return data_.get(); }
@@ -295,7 +320,8 @@ class Mesh {
     detail::Topology<Dim> topology;
     std::vector<CellGeometry<Dim>> geometry;
     Bounds<Dim> bounds;
-    detail::Bits outer, owned_cells, owned_facets, thin_walls;
+    detail::MeshTraits<Dim> traits;
+    detail::Bits outer, axis, owned_cells, owned_facets, thin_walls;
     void (*split_nodes)(const Mesh&, Nodes<Dim>&) = nullptr;
     std::shared_ptr<const detail::Part<Dim>> part;
     std::shared_ptr<const detail::Layers<Dim>> layers;

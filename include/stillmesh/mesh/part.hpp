@@ -6,6 +6,7 @@
 #include "stillmesh/core/bits.hpp"
 #include "stillmesh/core/point.hpp"
 #include "stillmesh/core/ranks.hpp"
+#include "stillmesh/mesh/ancestry.hpp"
 #include "stillmesh/mesh/nodes.hpp"
 
 namespace stillmesh {
@@ -55,6 +56,10 @@ class Part {
   [[nodiscard]] virtual const Halo& nodes(const Nodes<Dim>& all) const = 0;
   /// Distributes `finer`, which is `mesh` after one uniform refinement.
   [[nodiscard]] virtual Mesh<Dim> refined(const Mesh<Dim>& mesh, const Mesh<Dim>& finer) const = 0;
+  /// Gives each rank the whole mesh that `mesh` is a part of.
+  [[nodiscard]] virtual MeshLists<Dim> whole_lists(const Mesh<Dim>& mesh) const = 0;
+  /// Distributes a mesh that each rank has whole.
+  [[nodiscard]] virtual Mesh<Dim> shared_out(const Mesh<Dim>& whole) const = 0;
 
   Ranks ranks;
   std::vector<int> numbers;  ///< Of the cells, in the whole mesh.

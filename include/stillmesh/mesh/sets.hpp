@@ -178,4 +178,29 @@ FacetSet<Dim> facets_between(const CellSet<Dim>& few, const CellSet<Dim>& many) 
   return {mesh, std::move(facets)};
 }
 
+namespace detail {
+
+/// From a number for each cell of this rank's part to one for each cell of the whole mesh.
+template <int Dim>
+[[gnu::cold]] std::vector<double> of_whole_mesh(const Mesh<Dim>& mesh, std::vector<double> values) {
+  collectively(mesh, [&] {
+    if (count(values) != mesh.cell_count())
+      fail("there are ", values.size(), " numbers: give one for each of ", mesh.cell_count(),
+           " cells");
+  });
+  if (is_whole(mesh)) return values;
+  std::vector<double> all(all_cells(mesh).size());
+  for (const int cell : mesh.owned_cells()) all[global_number(mesh, cell)] = values[cell];
+  global_sums(mesh, all);
+  return all;
+}
+/// Likewise 1 for each member of a set, and 0 for the others.
+template <int Dim>
+[[gnu::cold]] std::vector<double> of_whole_mesh(const CellSet<Dim>& cells) {
+  std::vector<double> marks(cells.mesh().cell_count());
+  for (const int cell : cells) marks[cell] = 1;
+  return of_whole_mesh(cells.mesh(), std::move(marks));
+}
+
+}  // namespace detail
 }  // namespace stillmesh

@@ -11,7 +11,9 @@
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/body/repulsion.hpp"
 #include "stillmesh/cut/resolution.hpp"
+#include "stillmesh/forms/indicators.hpp"
 #include "stillmesh/models/flow_problem.hpp"
+#include "stillmesh/space/transfer.hpp"
 #include "stillmesh/time/history_limit.hpp"
 
 namespace stillmesh {
@@ -38,13 +40,15 @@ class CoupledFlow {
   };
 
   /// There may be no body at all. If what stands still has thin walls, the fields live on the
-  /// `separated` mesh.
+  /// `separated` mesh. On an `axisymmetric` one, the flow has no swirl, and masses and axial forces
+  /// are those of the solids in space.
   CoupledFlow(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               FlowOptions<Dim> options = {})
       : options_(checked(std::move(options), mesh)),
-        motion_(buoyant(bodies), options_.motion),
-        mesh_(options_.geometry == Geometry::curved ? separated(mesh, motion_, options_.vessel)
-                                                    : mesh),
+        motion_(buoyant(bodies, mesh), options_.motion),
+        follower_(options_.follow ? std::optional(Follower(motion_, *options_.follow, Order))
+                                  : std::nullopt),
+        mesh_(with_sides(follower_ ? follower_->first(mesh, motion_) : mesh)),
         system_(mesh_, options_.solver),
         cut_(cut_at(motion_, motion_.states(), time(), 0)),
         history_(options_.motion.bdf,
@@ -73,7 +77,7 @@ class CoupledFlow {
   [[nodiscard]] const Pressure& pressure() const { return pressure_; }
   /// The cut of the present fields. Its domain is the fluid, and body i has the label i.
   [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
-  /// The system that solves the steps, for its timings and its size.
+  /// The system that solves the steps, for its timings and its size. Each mesh has a new one.
   [[nodiscard]] const System<Dim>& system() const { return system_; }
   /// What the start and the accepted steps have found to be doubtful, since it was made.
   [[nodiscard]] const Warnings& warnings() const { return warnings_; }
@@ -95,33 +99,27 @@ class CoupledFlow {
 
   /// Solves a step without taking it. Convection is implicit, but stays out of the matrix as long
   /// as an iteration converges without it there, so that the factorisation lasts.
-  /// A step that fails even so, as in a hard impact, is split into halves.
+  /// A step that fails even so, as in a hard impact, is split into halves. With
+  /// `FlowOptions::follow` the model may first move to a new mesh, which voids earlier trials.
   Trial attempt(const Step& step) {
-    const auto saved = std::tuple(motion_, history_, cut_, pressure_, linearised_, warnings_);
-    const auto go_back = [&] {
-      std::tie(motion_, history_, cut_, pressure_, linearised_, warnings_) = saved;
-    };
-    std::vector<Trial> before;
-    try {
-      Trial last = attempt_in_parts(step, options_.max_halvings, before);
-      if (!before.empty()) go_back();
-      for (const Trial& part : before) {
-        last.bodies.error += part.bodies.error;
-        last.bodies.iterations += part.bodies.iterations;
-      }
-      last.before = std::move(before);
-      return last;
-    } catch (...) {
-      go_back();
-      throw;
-    }
+    if (!follower_) return attempt_on_mesh(step);
+    const auto mesh = follower_->next(
+        mesh_, motion_, step, [&] { return jump_indicator(velocity(), cut_.domain_cells()); });
+    if (!mesh) return attempt_on_mesh(step);
+    CoupledFlow moved = moved_to(*mesh);
+    Trial trial = moved.attempt_on_mesh(step);
+    *this = std::move(moved);
+    return trial;
   }
 
   /// Makes a trial the new state. It throws `InputError` unless that starts at the present time.
   void accept(const Trial& trial) {
+    if (!trial.cut.mesh().same_cells(mesh_))
+      throw InputError("a trial is of another mesh than the model's: attempt the step again");
     for (const Trial& part : trial.before) take(part);
     take(trial);
     if (trial.before.size() > 1) motion_.lower_order(1);
+    if (follower_) follower_->count_step();
   }
 
   /// Replaces the state by the one with ∂ₜu = 0 around the bodies' present places, where the loads
@@ -159,13 +157,22 @@ class CoupledFlow {
     archive.put("pressure", pressure_);
     archive.put("linearised", linearised_);
     archive.put("strip", cut_.options().strip);
+    if (follower_) follower_->save(archive, mesh_);
   }
   /// Throws, and changes nothing, if the archive is of another mesh, fluid or bodies.
   void restore(const Archive& archive) {
     archive.require_same("the density", options_.density);
     archive.require_same("the viscosity", options_.viscosity);
     archive.require_same("the equations of", equations());
-    auto saved = std::tuple(motion_, history_, pressure_, linearised_);
+    if (const Mesh<Dim> mesh = follower_ ? Follower<Dim>::mesh_in(archive, mesh_) : mesh_;
+        mesh != mesh_) {
+      CoupledFlow moved(*this, mesh);
+      moved.restore(archive);
+      *this = std::move(moved);
+      return;
+    }
+    auto saved = std::tuple(motion_, history_, pressure_, linearised_, follower_);
+    if (follower_) std::get<4>(saved)->restore(archive);
     archive.get("velocity", std::get<1>(saved));
     archive.get("motion", std::get<0>(saved));
     archive.get("pressure", std::get<2>(saved));
@@ -174,17 +181,25 @@ class CoupledFlow {
     if (archive.has("strip")) archive.get("strip", strip);
     const Motion<Dim>& motion = std::get<0>(saved);
     cut_ = cut_at(motion, motion.places(), motion.time(), strip);
-    std::tie(motion_, history_, pressure_, linearised_) = std::move(saved);
+    std::tie(motion_, history_, pressure_, linearised_, follower_) = std::move(saved);
   }
 
-  /// The model in its present state on another partition of its mesh, from `petsc::repartition`.
-  /// Nothing is solved. It keeps the options and the warnings, and has a new `system()`. It throws
-  /// `InputError` if the mesh has other cells.
-  [[nodiscard]] CoupledFlow moved_to(const Mesh<Dim>& mesh) const {
-    Archive archive;
-    save(archive);
+  /// The model in its present state on another mesh of the family, as from `adapt`, or on another
+  /// partition, from `petsc::repartition`. Nothing is solved. It keeps the options and the
+  /// warnings, and has a new `system()`. It throws `InputError` for any other mesh.
+  [[nodiscard, gnu::cold]] CoupledFlow moved_to(const Mesh<Dim>& mesh) const {
     CoupledFlow moved(*this, mesh);
-    moved.restore(archive);
+    if (splits_of(mesh) == splits_of(mesh_)) {
+      Archive archive;
+      save(archive);
+      moved.restore(archive);
+      return moved;
+    }
+    moved.cut_ = moved.cut_at(motion_, motion_.places(), time(), cut_.options().strip);
+    moved.history_ = history_.transformed([&](const Velocity& u) {
+      return transfer(u, transfer(u.space().cells(), moved.cut_.mesh()));
+    });
+    moved.pressure_ = transfer(pressure_, moved.cut_.domain_cells());
     return moved;
   }
 
@@ -193,19 +208,41 @@ class CoupledFlow {
   using Shifts = typename BodyPaths<Dim>::Shifts;
   using Problem = FlowProblem<Dim, Order>;
 
-  /// What `restore` does not set is that of `other`.
+  /// Without the fields and the cut of `other`.
   CoupledFlow(const CoupledFlow& other, const Mesh<Dim>& mesh)
       : options_(other.options_),
         motion_(other.motion_),
-        mesh_(options_.geometry == Geometry::curved ? separated(mesh, motion_, options_.vessel)
-                                                    : mesh),
+        follower_(other.follower_),
+        mesh_(with_sides(mesh)),
         system_(mesh_, options_.solver),
         cut_(uncut(all_cells(mesh_), Order)),
         history_(options_.motion.bdf, Velocity(typename Velocity::SpaceType(all_cells(mesh_)))),
         pressure_(typename Pressure::SpaceType(all_cells(mesh_))),
+        linearised_(other.linearised_),
         is_steady_(other.is_steady_),
         warnings_(other.warnings_) {
     if (other.paths_) paths_.emplace(mesh_, motion_, options_.vessel);
+  }
+
+  Trial attempt_on_mesh(const Step& step) {
+    const auto saved = std::tuple(motion_, history_, cut_, pressure_, linearised_, warnings_);
+    const auto go_back = [&] {
+      std::tie(motion_, history_, cut_, pressure_, linearised_, warnings_) = saved;
+    };
+    std::vector<Trial> before;
+    try {
+      Trial last = attempt_in_parts(step, options_.max_halvings, before);
+      if (!before.empty()) go_back();
+      for (const Trial& part : before) {
+        last.bodies.error += part.bodies.error;
+        last.bodies.iterations += part.bodies.iterations;
+      }
+      last.before = std::move(before);
+      return last;
+    } catch (...) {
+      go_back();
+      throw;
+    }
   }
 
   /// Takes all parts but the last, and lists them.
@@ -319,14 +356,19 @@ class CoupledFlow {
     return {cut_, Problem::open_facets(options_, mesh_)};
   }
 
+  [[nodiscard]] Mesh<Dim> with_sides(const Mesh<Dim>& mesh) const {
+    return options_.geometry == Geometry::curved ? separated(mesh, motion_, options_.vessel) : mesh;
+  }
+
   [[nodiscard]] bool is_still() const {
     return !options_.source && !options_.wall_values && options_.driven.empty() &&
            motion_.is_at_rest();
   }
 
-  [[nodiscard]] std::vector<RigidBody<Dim>> buoyant(std::vector<RigidBody<Dim>> bodies) const {
+  [[nodiscard]] std::vector<RigidBody<Dim>> buoyant(std::vector<RigidBody<Dim>> bodies,
+                                                    const Mesh<Dim>& mesh) const {
     for (auto& one : bodies)
-      one = with_buoyancy(std::move(one), options_.density, options_.motion.gravity);
+      one = with_buoyancy(std::move(one), options_.density, options_.motion.gravity, mesh);
     return bodies;
   }
 
@@ -357,6 +399,7 @@ class CoupledFlow {
 
   FlowOptions<Dim> options_;
   Motion<Dim> motion_;
+  std::optional<Follower<Dim>> follower_;
   Mesh<Dim> mesh_;
   System<Dim> system_;
   Cut<Dim> cut_;

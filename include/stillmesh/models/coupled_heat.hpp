@@ -9,10 +9,13 @@
 #include <vector>
 
 #include "stillmesh/body/couple.hpp"
+#include "stillmesh/body/follower.hpp"
 #include "stillmesh/body/paths.hpp"
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/cut/resolution.hpp"
+#include "stillmesh/forms/indicators.hpp"
 #include "stillmesh/forms/stabilisation.hpp"
+#include "stillmesh/space/transfer.hpp"
 #include "stillmesh/time/carried.hpp"
 #include "stillmesh/time/history_limit.hpp"
 
@@ -42,6 +45,8 @@ struct HeatOptions {
   std::optional<double> nitsche_penalty{};  ///< By default `nitsche_penalty(Order)`.
   SolverChoice<Dim> solver{};               ///< By default the direct one.
   History history = History::extended;      ///< Where the earlier solutions are read.
+  /// With these, the model splits and joins the cells of its mesh as the bodies go: see `Follower`.
+  std::optional<FollowOptions> follow{};
 };
 
 /// Von Wahl and Richter's problem: rigid bodies in a bulk that obeys the heat equation.
@@ -69,9 +74,11 @@ class CoupledHeat {
   /// other or the mesh's boundary, and `InputError` if the mesh is too coarse for one.
   CoupledHeat(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               HeatOptions<Dim> options = {})
-      : options_(checked(std::move(options))),
+      : options_(checked(std::move(options), mesh)),
         motion_(bodies, options_.motion),
-        mesh_(options_.geometry == Geometry::curved ? separated(mesh, motion_) : mesh),
+        follower_(options_.follow ? std::optional(Follower(motion_, *options_.follow, Order))
+                                  : std::nullopt),
+        mesh_(with_sides(follower_ ? follower_->first(mesh, motion_) : mesh)),
         system_(mesh_, options_.solver),
         cut_(cut_at(motion_.states(), time(), 0)),
         history_(options_.motion.bdf, initial_field(cut_, motion_)) {
@@ -92,7 +99,7 @@ class CoupledHeat {
   [[nodiscard]] const Velocity& field() const { return history_.latest(); }
   /// The cut of the present field. Its domain is the bulk, and body i has the label i.
   [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
-  /// The system that solves the steps, for its timings and its size.
+  /// The system that solves the steps, for its timings and its size. Each mesh has a new one.
   [[nodiscard]] const System<Dim>& system() const { return system_; }
   /// What the start and the accepted steps have found to be doubtful, since it was made.
   [[nodiscard]] const Warnings& warnings() const { return warnings_; }
@@ -117,40 +124,26 @@ class CoupledHeat {
   /// The same for a step of the size `dt` from the present time.
   void step(double dt) { step({time() + dt, dt}); }
 
-  /// Solves a step without taking it.
+  /// Solves a step without taking it. With `HeatOptions::follow` the model may first move to a new
+  /// mesh, which voids earlier trials.
   Trial attempt(const Step& step) {
-    const bool first = history_.values().size() == 1;
-    const Bdf<Velocity> before = first && !paths_ ? widened_start(step) : history_;
-    Bdf<Velocity> history = before;
-    std::optional<Cut<Dim>> placed;
-    Groups groups;
-    Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at, int order) {
-      if (order < history.order()) history = before.at_order(order);
-      const Cut<Dim> cut =
-          cut_at(at, step.time, paths_ ? 0 : history_.strip_width(motion_.surface_speed(at), step));
-      placed = placed && !paths_ ? cut.with_strip(placed->strip_cells()) : cut;
-      groups = groups_of(*placed, std::max(groups.size(), group_count_));
-      const Space space{placed->active_cells()};
-      if (!paths_) {
-        const auto [weight, past] = history.derivative(step, *placed);
-        return bulk(space, *placed, step.time, {weight, load(space, placed->inside(), past)},
-                    groups);
-      }
-      const Carried ddt(history, step, cut, (*paths_)(motion_, at, cut, history, step));
-      BulkProblem<Dim> carried =
-          bulk(space, cut, step.time, {ddt.weight(), ddt.past(space)}, groups);
-      carried.problem.lhs += -convection(space, cut.inside(), ddt.drift());
-      return carried;
-    });
-    require_apart(mesh_, motion_, result.bodies.states, step.time);
-    return {std::move(result.bodies), std::move(result.bulk), placed.value(), std::move(groups),
-            before};
+    if (!follower_) return attempt_on_mesh(step);
+    const auto mesh = follower_->next(mesh_, motion_, step,
+                                      [&] { return jump_indicator(field(), cut_.domain_cells()); });
+    if (!mesh) return attempt_on_mesh(step);
+    CoupledHeat moved = moved_to(*mesh);
+    Trial trial = moved.attempt_on_mesh(step);
+    *this = std::move(moved);
+    return trial;
   }
 
   /// Makes a trial the new state. It throws `InputError` unless that starts at the present time.
   void accept(const Trial& trial) {
     const auto& fields = trial.bulk.fields();
+    if (!trial.cut.mesh().same_cells(mesh_))
+      throw InputError("a trial is of another mesh than the model's: attempt the step again");
     motion_.accept(trial.bodies);
+    if (follower_) follower_->count_step();
     history_ = trial.history;
     history_.push(trial.bodies.step, Velocity(fields[0]));
     cut_ = trial.cut;
@@ -179,12 +172,21 @@ class CoupledHeat {
     archive.put("multipliers", multipliers_);
     archive.put("groups", group_count_);
     archive.put("the bodies' groups", group_of_);
+    if (follower_) follower_->save(archive, mesh_);
   }
   /// Throws, and changes nothing, if the archive is of another mesh, bulk or bodies.
   void restore(const Archive& archive) {
     archive.require_same("nu", options_.nu);
+    if (const Mesh<Dim> mesh = follower_ ? Follower<Dim>::mesh_in(archive, mesh_) : mesh_;
+        mesh != mesh_) {
+      CoupledHeat moved(*this, mesh);
+      moved.restore(archive);
+      *this = std::move(moved);
+      return;
+    }
     const Multiplier any{typename Multiplier::SpaceType(all_cells(mesh_))};
-    auto saved = std::tuple(motion_, history_, std::vector{any}, group_count_);
+    auto saved = std::tuple(motion_, history_, std::vector{any}, group_count_, follower_);
+    if (follower_) std::get<4>(saved)->restore(archive);
     archive.get("field", std::get<1>(saved));
     archive.get("motion", std::get<0>(saved));
     archive.get("multipliers", std::get<2>(saved));
@@ -194,18 +196,29 @@ class CoupledHeat {
     if (archive.has("the bodies' groups")) archive.get("the bodies' groups", group_of);
     const Motion<Dim>& motion = std::get<0>(saved);
     cut_ = cut_around(mesh_, motion, motion.places(), motion.time(), {Order, 0, options_.geometry});
-    std::tie(motion_, history_, multipliers_, group_count_) = std::move(saved);
+    std::tie(motion_, history_, multipliers_, group_count_, follower_) = std::move(saved);
     group_of_ = std::move(group_of);
   }
 
-  /// The model in its present state on another partition of its mesh, from `petsc::repartition`.
-  /// Nothing is solved. It keeps the options and the warnings, and has a new `system()`. It throws
-  /// `InputError` if the mesh has other cells.
-  [[nodiscard]] CoupledHeat moved_to(const Mesh<Dim>& mesh) const {
-    Archive archive;
-    save(archive);
+  /// The model in its present state on another mesh of the family, as from `adapt`, or on another
+  /// partition, from `petsc::repartition`. Nothing is solved. It keeps the options and the
+  /// warnings, and has a new `system()`. It throws `InputError` for any other mesh.
+  [[nodiscard, gnu::cold]] CoupledHeat moved_to(const Mesh<Dim>& mesh) const {
     CoupledHeat moved(*this, mesh);
-    moved.restore(archive);
+    if (splits_of(mesh) == splits_of(mesh_)) {
+      Archive archive;
+      save(archive);
+      moved.restore(archive);
+      return moved;
+    }
+    moved.cut_ = moved.cut_at(motion_.places(), time(), 0);
+    const auto over = [&](const auto& u) {
+      return transfer(u, transfer(u.space().cells(), moved.cut_.mesh()));
+    };
+    moved.history_ = history_.transformed(over);
+    for (const Multiplier& multiplier : multipliers_)
+      moved.multipliers_.push_back(over(multiplier));
+    moved.group_of_ = group_of_;
     return moved;
   }
 
@@ -215,16 +228,47 @@ class CoupledHeat {
   using Space = Lagrange<Dim, Order, Dim>;
   using Multiplier = Field<Dim, Order - 1, Dim>;
 
-  /// What `restore` does not set is that of `other`.
+  /// Without the fields and the cut of `other`.
   CoupledHeat(const CoupledHeat& other, const Mesh<Dim>& mesh)
       : options_(other.options_),
         motion_(other.motion_),
-        mesh_(options_.geometry == Geometry::curved ? separated(mesh, motion_) : mesh),
+        follower_(other.follower_),
+        mesh_(with_sides(mesh)),
         system_(mesh_, options_.solver),
+        group_count_(other.group_count_),
         cut_(uncut(all_cells(mesh_), Order)),
         history_(options_.motion.bdf, Velocity(Space(all_cells(mesh_)))),
         warnings_(other.warnings_) {
     if (other.paths_) paths_.emplace(mesh_, motion_);
+  }
+
+  Trial attempt_on_mesh(const Step& step) {
+    const bool first = history_.values().size() == 1;
+    const Bdf<Velocity> before = first && !paths_ ? widened_start(step) : history_;
+    Bdf<Velocity> history = before;
+    std::optional<Cut<Dim>> placed;
+    Groups groups;
+    Coupled<Dim> result = couple(motion_, system_, step, [&](const States& at, int order) {
+      if (order < history.order()) history = before.at_order(order);
+      const Cut<Dim> cut =
+          cut_at(at, step.time, paths_ ? 0 : history_.strip_width(motion_.surface_speed(at), step));
+      placed = placed && !paths_ ? cut.with_strip(placed->strip_cells()) : cut;
+      groups = groups_of(*placed, std::max(groups.size(), group_count_));
+      const Space space{placed->active_cells()};
+      if (!paths_) {
+        const auto [weight, past] = history.derivative(step, *placed);
+        return bulk(space, *placed, step.time, {weight, load(space, placed->inside(), past)},
+                    groups);
+      }
+      const Carried ddt(history, step, cut, (*paths_)(motion_, at, cut, history, step));
+      BulkProblem<Dim> carried =
+          bulk(space, cut, step.time, {ddt.weight(), ddt.past(space)}, groups);
+      carried.problem.lhs += -convection(space, cut.inside(), ddt.drift());
+      return carried;
+    });
+    require_apart(mesh_, motion_, result.bodies.states, step.time);
+    return {std::move(result.bodies), std::move(result.bulk), placed.value(), std::move(groups),
+            before};
   }
 
   /// The problem of one step, for bodies that are held where the cut has them.
@@ -310,6 +354,10 @@ class CoupledHeat {
     return {history_.order(), initial_field(wider, copy)};
   }
 
+  [[nodiscard]] Mesh<Dim> with_sides(const Mesh<Dim>& mesh) const {
+    return options_.geometry == Geometry::curved ? separated(mesh, motion_) : mesh;
+  }
+
   [[nodiscard]] bool is_still() const {
     return !options_.source && !options_.wall_values && motion_.is_at_rest();
   }
@@ -326,7 +374,9 @@ class CoupledHeat {
   [[nodiscard]] double penalty() const {
     return options_.nitsche_penalty.value_or(nitsche_penalty(Order));
   }
-  static HeatOptions<Dim> checked(HeatOptions<Dim> options) {
+  static HeatOptions<Dim> checked(HeatOptions<Dim> options, const Mesh<Dim>& mesh) {
+    if (mesh.is_axisymmetric())
+      throw InputError("CoupledHeat has no axisymmetric form: use a plane mesh, or solve in 3D");
     require_positive("nu", options.nu);
     require_positive("the ghost penalty", options.ghost_penalty.value_or(1));
     require_positive("the multiplier's penalty", options.multiplier_penalty);
@@ -336,6 +386,7 @@ class CoupledHeat {
 
   HeatOptions<Dim> options_;
   Motion<Dim> motion_;
+  std::optional<Follower<Dim>> follower_;
   Mesh<Dim> mesh_;
   System<Dim> system_;
   std::size_t group_count_ = 1;  ///< It never falls, so that the system keeps its layout.

@@ -227,7 +227,8 @@ class TermStore {
   /// Gives slots to the entities that need a kept matrix, and lists those to be integrated.
   void plan_kept(const MatrixTerm<Dim>& term, const Bits& missing) {
     const bool on_patches = signature.support == Support::patch;
-    if (term.trusted && size() >= 100 && models_.empty() && !missing.empty()) {
+    if (term.trusted && size() >= 100 && models_.empty() && !missing.empty() &&
+        !term.region->mesh.is_axisymmetric()) {
       if (on_cells) models_ = first_congruent_cells(term.region->mesh);
       if (on_patches) models_ = first_congruent_patches(term.region->mesh);
     }

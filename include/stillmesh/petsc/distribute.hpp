@@ -42,6 +42,37 @@ std::vector<CellRecord<Dim>> records_of(const Mesh<Dim>& mesh, const Names& name
   return records;
 }
 
+/// The inverse. `numbers` gets each vertex's number in the whole mesh.
+template <int Dim>
+MeshLists<Dim> lists_of(const std::vector<CellRecord<Dim>>& records, const Names& names,
+                        std::vector<std::int64_t>& numbers) {
+  for (const auto& record : records)
+    numbers.insert(numbers.end(), record.vertices.begin(), record.vertices.end());
+  std::sort(numbers.begin(), numbers.end());
+  numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
+  numbers.shrink_to_fit();
+
+  std::vector<Point<Dim>> vertices(numbers.size());
+  std::vector<typename Mesh<Dim>::Cell> cells;
+  Boundaries<Dim> boundaries;
+  for (const std::string& name : names) boundaries[name] = {};
+  for (const auto& record : records) {
+    auto& cell = cells.emplace_back();
+    for (int i = 0; i <= Dim; ++i) {
+      cell[i] = static_cast<int>(
+          std::lower_bound(numbers.begin(), numbers.end(), record.vertices[i]) - numbers.begin());
+      vertices[cell[i]] = record.corners.col(i);
+    }
+    for (int opposite = 0; opposite <= Dim; ++opposite) {
+      for (std::uint64_t bits = record.names[opposite]; bits != 0; bits &= bits - 1) {
+        auto& facet = boundaries[names[std::countr_zero(bits)]].emplace_back();
+        for (int i = 0; i < Dim; ++i) facet[i] = cell[i < opposite ? i : i + 1];
+      }
+    }
+  }
+  return {std::move(vertices), std::move(cells), std::move(boundaries)};
+}
+
 template <int Dim>
 Mesh<Dim> distributed_mesh(const Ranks& ranks, std::vector<CellRecord<Dim>> records,
                            const Names& names, const Shares& shares = {});
@@ -67,9 +98,6 @@ class PlexPart final : public Part<Dim> {
         all, owners_of(records), std::vector<double>(this->numbers.begin(), this->numbers.end()));
   }
 
-  /// In the whole mesh.
-  [[nodiscard]] std::int64_t vertex_number(int vertex) const { return vertices_[vertex]; }
-
   [[nodiscard]] const Halo& cells() const override { return *cells_; }
 
   [[nodiscard]] const Halo& nodes(const Nodes<Dim>& all) const override {
@@ -93,6 +121,30 @@ class PlexPart final : public Part<Dim> {
     for (auto& record : records)
       record.number =
           (std::int64_t{this->numbers[record.number >> Dim]} << Dim) + record.number % (1 << Dim);
+    return distributed_mesh(this->ranks, std::move(records), names);
+  }
+
+  [[nodiscard]] std::vector<CellRecord<Dim>> owned_records(const Mesh<Dim>& mesh) const {
+    auto records = records_of(mesh, mesh.boundary_names(), [&](int i) { return vertices_[i]; });
+    std::erase_if(records, [&](const auto& record) { return !mesh.owns(record.number); });
+    for (auto& record : records) record.number = this->numbers[record.number];
+    return records;
+  }
+
+  [[nodiscard]] MeshLists<Dim> whole_lists(const Mesh<Dim>& mesh) const override {
+    const auto records = this->ranks.gather(owned_records(mesh));
+    std::vector<CellRecord<Dim>> sorted(records.size());
+    for (const auto& record : records) sorted[record.number] = record;
+    std::vector<std::int64_t> vertices;
+    return lists_of(sorted, mesh.boundary_names(), vertices);
+  }
+
+  [[nodiscard]] Mesh<Dim> shared_out(const Mesh<Dim>& whole) const override {
+    const Names names = whole.boundary_names();
+    auto records = records_of(whole, names, [](int i) { return i; });
+    std::erase_if(records, [&](const auto& record) {
+      return record.number * this->ranks.size() / whole.cell_count() != this->ranks.rank();
+    });
     return distributed_mesh(this->ranks, std::move(records), names);
   }
 
@@ -123,7 +175,7 @@ class PlexPart final : public Part<Dim> {
     return owners;
   }
 
-  std::vector<std::int64_t> vertices_;
+  std::vector<std::int64_t> vertices_;  ///< Their numbers in the whole mesh.
   std::unique_ptr<Halo> cells_;
   mutable std::array<std::unique_ptr<Halo>, max_order> nodes_;
 };
@@ -133,30 +185,7 @@ Mesh<Dim> distributed_mesh(const Ranks& ranks, std::vector<CellRecord<Dim>> reco
                            const Names& names, const Shares& shares) {
   records = spread_cells(ranks, std::move(records), shares);
   std::vector<std::int64_t> numbers;
-  for (const auto& record : records)
-    numbers.insert(numbers.end(), record.vertices.begin(), record.vertices.end());
-  std::sort(numbers.begin(), numbers.end());
-  numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
-  numbers.shrink_to_fit();
-
-  std::vector<Point<Dim>> vertices(numbers.size());
-  std::vector<typename Mesh<Dim>::Cell> cells;
-  Boundaries<Dim> boundaries;
-  for (const std::string& name : names) boundaries[name] = {};
-  for (const auto& record : records) {
-    auto& cell = cells.emplace_back();
-    for (int i = 0; i <= Dim; ++i) {
-      cell[i] = static_cast<int>(
-          std::lower_bound(numbers.begin(), numbers.end(), record.vertices[i]) - numbers.begin());
-      vertices[cell[i]] = record.corners.col(i);
-    }
-    for (int opposite = 0; opposite <= Dim; ++opposite) {
-      for (std::uint64_t bits = record.names[opposite]; bits != 0; bits &= bits - 1) {
-        auto& facet = boundaries[names[std::countr_zero(bits)]].emplace_back();
-        for (int i = 0; i < Dim; ++i) facet[i] = cell[i < opposite ? i : i + 1];
-      }
-    }
-  }
+  auto [vertices, cells, boundaries, seams] = lists_of(records, names, numbers);
   auto part =
       std::make_shared<const PlexPart<Dim>>(ranks, std::exchange(records, {}), std::move(numbers));
   return {std::move(vertices), std::move(cells), boundaries, {}, std::move(part)};
@@ -199,18 +228,21 @@ Mesh<Dim> box_mesh(const Ranks& ranks, const Point<Dim>& lower, const Point<Dim>
 }
 
 /// Distributes the mesh that `make()` returns on rank 0, such as one from `read_gmsh`. That rank
-/// holds it whole for a moment, so make a coarse one, and `refine` the result.
+/// holds it whole for a moment, so make a coarse one, and `refine` the result, which is a root
+/// mesh.
 template <int Dim>
 Mesh<Dim> distribute(const Ranks& ranks, const std::function<Mesh<Dim>()>& make) {
   detail::require_distributed(ranks);
   std::vector<detail::CellRecord<Dim>> records;
   std::vector<char> letters;
+  bool is_axisymmetric = false;
   ranks.on_first([&] {
     const Mesh<Dim> mesh = make();
     detail::require_plain(mesh, "distributed");
     if (mesh.deformation() != nullptr)
       detail::fail("a deformed mesh cannot be distributed: use the mesh that it was made from");
     records = detail::records_of(mesh, mesh.boundary_names(), [](int i) { return i; });
+    is_axisymmetric = mesh.is_axisymmetric();
     for (const std::string& name : mesh.boundary_names())
       letters.insert(letters.end(), name.c_str(), name.c_str() + name.size() + 1);
   });
@@ -218,7 +250,8 @@ Mesh<Dim> distribute(const Ranks& ranks, const std::function<Mesh<Dim>()>& make)
   detail::Names names;
   for (std::size_t at = 0; at < letters.size(); at += names.back().size() + 1)
     names.emplace_back(&letters[at]);
-  return detail::distributed_mesh(ranks, std::move(records), names);
+  const Mesh<Dim> mesh = detail::distributed_mesh(ranks, std::move(records), names);
+  return ranks.any(is_axisymmetric) ? mesh.with_traits({{}, true}) : mesh;
 }
 
 }  // namespace petsc

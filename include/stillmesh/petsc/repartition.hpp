@@ -52,12 +52,17 @@ Indices weights_of(const Mesh<Dim>& mesh, const std::vector<double>& work) {
 
 template <int Dim>
 std::vector<CellRecord<Dim>> owned_records(const Mesh<Dim>& mesh) {
-  const auto& part = dynamic_cast<const PlexPart<Dim>&>(*mesh.part());
-  auto records =
-      records_of(mesh, mesh.boundary_names(), [&](int i) { return part.vertex_number(i); });
-  std::erase_if(records, [&](const auto& record) { return !mesh.owns(record.number); });
-  for (auto& record : records) record.number = part.numbers[record.number];
-  return records;
+  return dynamic_cast<const PlexPart<Dim>&>(*mesh.part()).owned_records(mesh);
+}
+
+/// The cells of `mesh`, from its `owned_records`.
+template <int Dim>
+Mesh<Dim> shared_anew(const Mesh<Dim>& mesh, std::vector<CellRecord<Dim>> records,
+                      const Shares& shares) {
+  const Mesh<Dim> result =
+      distributed_mesh(mesh.ranks(), std::move(records), mesh.boundary_names(), shares);
+  return mesh.traits().ancestry || mesh.is_axisymmetric() ? result.with_traits(mesh.traits())
+                                                          : result;
 }
 
 /// A partition by `Planes`, unless that would leave a rank without cells.
@@ -69,7 +74,7 @@ std::optional<Mesh<Dim>> bisected(const Mesh<Dim>& mesh, const PhasedWork& work)
   for (auto& record : records) ++counts[record.owner = planes.rank_of(record.corners)];
   global_sums(mesh, counts);
   if (*std::min_element(counts.begin(), counts.end()) == 0) return std::nullopt;
-  return distributed_mesh(mesh.ranks(), std::move(records), mesh.boundary_names(), {.given = true});
+  return shared_anew(mesh, std::move(records), {.given = true});
 }
 
 }  // namespace detail
@@ -93,8 +98,7 @@ template <int Dim>
 Mesh<Dim> repartition(const Mesh<Dim>& mesh, const std::vector<double>& work) {
   const detail::Indices weights = detail::weights_of(mesh, work);
   if (mesh.ranks().size() == 1) return mesh.undeformed();
-  return detail::distributed_mesh(mesh.ranks(), detail::owned_records(mesh), mesh.boundary_names(),
-                                  {weights});
+  return detail::shared_anew(mesh, detail::owned_records(mesh), {weights});
 }
 
 }  // namespace petsc

@@ -72,6 +72,15 @@ class Bdf {
     return result;
   }
 
+  /// The same steps with `change(value)` for each value, as for a `transfer` to another mesh.
+  template <class Change>
+  [[nodiscard]] Bdf transformed(const Change& change) const {
+    Bdf result = *this;
+    result.past_.reset();
+    for (T& value : result.values_) value = change(std::as_const(value));
+    return result;
+  }
+
   /// Adds the value at the end of a step.
   void push(const Step& step, T value) {
     require_positive("the time step", step.size);

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/body/path_guides.hpp"
+
+namespace stillmesh::detail {
+inline double tune(const char* n, double d) {
+  const char* s = std::getenv(n);
+  return s ? std::atof(s) : d;
+}
+
+/// The pose of a body that has kept its velocities for some time.
+template <int Dim>
+Pose<Dim> coasted(BodyState<Dim> state, double time) {
+  state.centre += time * state.velocity;
+  Spin<Dim> turn = time * state.omega;
+  if (Dim == 3 && !turn.isZero())  // `turned` goes by 2 atan(|turn| / 2), up to half a turn
+    turn = 2 * std::tan(std::min(turn.norm() / 2, 1.5)) * turn.normalized();
+  state.orientation = turned(1, -state.orientation, turn);
+  return state.pose();
+}
+
+/// Some places of bodies, each with a margin around it.
+template <int Dim>
+class Whereabouts {
+ public:
+  struct Place {
+    const BodyGuide<Dim>* body;
+    Pose<Dim> pose;
+    double margin;
+  };
+
+  Whereabouts(const Mesh<Dim>& mesh, std::vector<Place> places)
+      : places_(std::move(places)), copies_(periodic_shifts(mesh)), tree_(boxes()) {}
+
+  /// No point of a cell is nearer than this to any of them.
+  [[nodiscard]] double distance(const Simplex<Dim>& corners) const {
+    const Point<Dim> centre = corners * Barycentric<Dim>::Constant(1.0 / (Dim + 1));
+    double radius = 0;
+    for (const Point<Dim>& x : corners.columns) radius = std::max(radius, (x - centre).norm());
+    double square = infinity;
+    for (const Point<Dim>& copy : copies_) {
+      const auto to_place = [&](int i) {
+        const auto& [body, pose, margin] = places_[i];
+        const double gap = std::max(0.0, body->distance(pose.undo(centre - copy)) - margin);
+        return gap * gap;
+      };
+      square = std::min(square, tree_.nearest(centre - copy, to_place).second);
+    }
+    return std::max(0.0, std::sqrt(square) - radius);
+  }
+
+ private:
+  [[nodiscard]] std::vector<Bounds<Dim>> boxes() const {
+    std::vector<Bounds<Dim>> all;
+    all.reserve(places_.size());
+    for (const auto& [body, pose, margin] : places_)
+      all.push_back(pose.apply(body->box).widened(margin));
+    return all;
+  }
+
+  std::vector<Place> places_;
+  std::vector<Point<Dim>> copies_;
+  BoundsTree<Dim> tree_;
+};
+
+}  // namespace stillmesh::detail
