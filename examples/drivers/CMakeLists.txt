@@ -4,7 +4,7 @@ stillmesh_require(tomlplusplus)
 # What the drivers share. The models are compiled once, here.
 add_library(stillmesh_flags STATIC support/flags.cpp support/arguments.cpp support/config.cpp support/toml.cpp
                                    support/bodies_file.cpp support/case.cpp support/budget.cpp support/folder.cpp
-                                   support/warnings.cpp)
+                                   support/warnings.cpp support/meridian.cpp support/accuracy.cpp)
 set_target_properties(stillmesh_flags PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(stillmesh_flags PUBLIC .)
 target_link_libraries(stillmesh_flags PUBLIC stillmesh_threaded stillmesh_CLI11 PRIVATE stillmesh_tomlplusplus)

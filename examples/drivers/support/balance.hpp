@@ -16,9 +16,8 @@ using Rebalance = std::function<bool(const sm::Step&)>;
 template <int Dim>
 sm::Shape<Dim> in_vessel(const sm::Shape<Dim>& domain, const Settings& settings,
                          const sm::Mesh<Dim>& mesh) {
-  if (!settings.fluid || !settings.fluid->vessel) return domain;
-  return ~sm::Shape<Dim>::union_of(
-      {~domain, ~sm::ball<Dim>(*settings.fluid->vessel, mesh.bounds().centre())});
+  const auto vessel = vessel_of(settings, mesh.bounds());
+  return vessel ? ~sm::Shape<Dim>::union_of({~domain, ~*vessel}) : domain;
 }
 
 /// `mesh_of`, with a partition that suits the bodies' start.

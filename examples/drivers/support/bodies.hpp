@@ -83,8 +83,17 @@ sm::Shape<Dim> round_shape_of(const BodySettings& given, RoundShapes<Dim>& known
   return known.try_emplace({given.radius, given.axes}, shape).first->second;
 }
 
+/// Of a shape around the origin.
 template <int Dim>
-sm::RigidBody<Dim> body_of(const BodySettings& given, Solids<Dim>& solids,
+double mass_of(const sm::Shape<Dim>& shape, double density, const Settings& settings) {
+  if constexpr (Dim == 2) {
+    if (settings.axis) return sm::body_of_revolution(shape, density).mass;
+  }
+  return sm::body_of(shape, density).mass;
+}
+
+template <int Dim>
+sm::RigidBody<Dim> body_of(const BodySettings& given, const Settings& settings, Solids<Dim>& solids,
                            RoundShapes<Dim>& round) {
   if (!(Dim == 2 ? given.orientation : given.angle).empty()) {
     throw sm::InputError(
@@ -102,7 +111,8 @@ sm::RigidBody<Dim> body_of(const BodySettings& given, Solids<Dim>& solids,
                                      body.start.orientation);
   if (!given.mass && given.density) {
     sm::require_positive("the body's density", *given.density);
-    body.mass = solid ? *given.density * solid->mass : sm::body_of(body.shape, *given.density).mass;
+    body.mass =
+        solid ? *given.density * solid->mass : mass_of(body.shape, *given.density, settings);
   }
   if (given.inertia == Words{"auto"}) {
     const sm::RigidBody<Dim> unit = solid ? *solid : sm::body_of(body.shape, 1.0);
@@ -129,7 +139,7 @@ std::vector<sm::RigidBody<Dim>> bodies_of(const Settings& settings) {
   RoundShapes<Dim> round;
   for (const BodySettings& body : read_bodies(settings, Dim)) {
     try {
-      bodies.push_back(body_of<Dim>(body, solids, round));
+      bodies.push_back(body_of<Dim>(body, settings, solids, round));
     } catch (const sm::InputError& error) {
       throw sm::InputError(body.source + error.what());
     } catch (const sm::FileError& error) {

@@ -127,6 +127,7 @@ Numbers numbers_of(const Words& words, const std::string& flag) {
 }
 
 std::vector<BodySettings> read_bodies(const Settings& settings, int dim) {
+  if (settings.axis) return settings.axis->bodies;
   std::vector<BodySettings> bodies =
       settings.bodies.empty() ? std::vector{settings.body} : rows_of(settings, dim);
   const auto solid =

@@ -48,10 +48,11 @@ void require_groups(const Settings& settings, const std::string& flag, std::size
 
 int dimension_of(const Settings& settings) {
   if (settings.dim != 0) return settings.dim;
+  if (settings.axisymmetric) return 3;
   if (!settings.mesh.empty()) return sm::gmsh_dimension(settings.mesh);
   if (!settings.bodies.empty()) return sm::Table(settings.bodies, "x").has("z") ? 3 : 2;
   const BodySettings& body = settings.body;
-  if (!body.stl.empty()) return 3;
+  if (!body.stl.empty() || (settings.fluid && settings.fluid->tank)) return 3;
   for (const Numbers& numbers : {settings.box, settings.gravity, body.centre, body.velocity,
                                  body.axes, body.omega, body.torque, body.orientation}) {
     if (numbers.size() >= 3) return 3;
@@ -90,8 +91,11 @@ std::vector<std::pair<std::string, std::string>> case_of(const Settings& setting
     add("--inflow-pulse", fluid->inflow_pulse);
     add("--outflow", fluid->outflow);
     add("--moving-wall", fluid->moving_walls);
-    add("--vessel", fluid->vessel);
+    // One entry for both, so that a checkpoint with a tank is not taken for one without.
+    add("--vessel",
+        fluid->tank ? "replaced by --tank " + shown(fluid->tank) : shown(fluid->vessel));
   }
+  if (settings.axis) add("--axisymmetric around", Numbers{settings.axis->x, settings.axis->y});
   const auto bodies = read_bodies(settings, dimension_of(settings));
   add("the number of bodies", static_cast<double>(bodies.size()));
   std::map<std::string, std::string> contents;

@@ -53,8 +53,9 @@ void add_problem_flags(CLI::App& app, Settings& settings) {
   app.add_option("--bdf", settings.bdf, "The order of the BDF scheme")
       ->check(CLI::Range(1, 4))
       ->capture_default_str();
-  add_choice(app, "--start", settings.start, {"graded", "euler"},
-             "Grow the steps from a tiny one, or take equal steps that begin with BDF1");
+  add_choice(app, "--start", settings.start, {"graded", "quick", "euler"},
+             "Double the steps from a tiny one, grow them smoothly in fewer steps, or take equal "
+             "steps that begin with BDF1");
   add_choice(app, "--coupling", settings.coupling, {"monolithic", "aitken"},
              "How body and bulk are coupled");
   app.add_option("--max-iterations", settings.max_iterations, "Of the coupling, in one step")
@@ -111,6 +112,14 @@ void add_fluid_flags(CLI::App& app, Settings& settings) {
       ->type_name("NAME X Y [Z]");
   app.add_option("--vessel", fluid.vessel, "Confines the fluid to a ball in the middle of the mesh")
       ->type_name("RADIUS");
+  app.add_option("--tank", fluid.tank, "In 3D, confines it to an upright cylinder in the middle")
+      ->type_name("RADIUS")
+      ->excludes("--vessel");
+  app.add_flag("--axisymmetric", settings.axisymmetric,
+               "Solves a 3D case with all bodies on the tank's axis in the half plane (r, z)");
+  app.add_option("--accuracy", settings.accuracy,
+                 "Chooses order, mesh and steps for this relative error in the bodies' velocities")
+      ->type_name("ERROR");
   app.add_option("--probe", fluid.probes,
                  "Reports the last velocity and pressure here; may be repeated")
       ->type_name("X Y [Z]");
@@ -138,6 +147,12 @@ void add_mesh_flags(CLI::App& app, Settings& settings) {
   app.add_option("--refine", settings.refinements, "Then halves every edge this many times")
       ->type_name("N")
       ->check(CLI::Range(0, 12));
+  app.add_flag("--follow", settings.follow,
+               "Keeps --fine-h at the bodies wherever they go, and refines wakes and gaps. Without "
+               "--h, far cells are as large as the box allows")
+      ->excludes("--fine-box", "--refine");
+  app.add_flag("--symmetric", settings.symmetric, "Makes the box mesh its own mirror image")
+      ->excludes(mesh);
   app.add_option("--threads", settings.threads, "Results do not depend on their number")
       ->capture_default_str();
 }
@@ -223,6 +238,9 @@ int parse_and_run(CLI::App& app, int argc, char** argv, Settings& settings,
     launch(argc, argv, [&](const stillmesh::Ranks& ranks, int own) {
       settings.ranks = ranks;
       app.parse(arguments_of(app, {argv + 1, argv + own}, settings));
+      for (const CLI::Option* flag : app.get_options()) {
+        if (flag->count() > 0) settings.given.insert(flag->get_name());
+      }
       run();
     });
     return 0;

@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "support/march.hpp"
+#include "support/probes.hpp"
 
 namespace support {
 
@@ -34,8 +35,13 @@ struct Inlet {
     return (box.lower - x).cwiseMax(x - box.upper).cwiseMax({}).norm();
   }
 
-  /// A parabola across each direction, with the peak 1.
-  [[nodiscard]] sm::Point<Dim> profile(const sm::Point<Dim>& x) const {
+  /// A parabola across each direction, with the peak 1. In a tank, or around an axis, it is
+  /// Poiseuille's paraboloid.
+  [[nodiscard]] sm::Point<Dim> profile(const sm::Point<Dim>& x, const std::optional<double>& tank,
+                                       bool has_axis) const {
+    if (has_axis && box.lower[0] <= 1e-9 * box.upper[0] && std::abs(inward[0]) < 0.5)
+      return (1 - std::pow(x[0] / tank.value_or(box.upper[0]), 2)) * inward;
+    if (tank && Dim == 3) return (1 - (x - box.centre()).squaredNorm() / (*tank * *tank)) * inward;
     double speed = 1;
     for (int axis = 0; axis < Dim; ++axis) {
       if (std::abs(inward[axis]) > 0.5) continue;
@@ -54,12 +60,12 @@ typename sm::FlowOptions<Dim>::Data inflow_of(const FluidSettings& fluid,
   for (const auto& side : sm::connected_parts(sm::boundary_facets(mesh, fluid.inflow)))
     inlets.emplace_back(side, fluid.inflow);
   if (inlets.empty()) throw sm::InputError("the inflow has no facets: choose another boundary");
-  return [=](const sm::Point<Dim>& x, double time) {
+  return [=, has_axis = mesh.is_axisymmetric()](const sm::Point<Dim>& x, double time) {
     const auto nearer = [&](const auto& a, const auto& b) { return a.distance(x) < b.distance(x); };
     const double pulse =
         fluid.inflow_pulse ? std::sin(std::numbers::pi * time / *fluid.inflow_pulse) : 1;
     return fluid.inflow_speed * pulse *
-           std::min_element(inlets.begin(), inlets.end(), nearer)->profile(x);
+           std::min_element(inlets.begin(), inlets.end(), nearer)->profile(x, fluid.tank, has_axis);
   };
 }
 
@@ -76,7 +82,8 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
                                .geometry = geometry_of(settings),
                                .ghost_penalty = settings.ghost_penalty,
                                .nitsche_penalty = settings.nitsche_penalty,
-                               .history = history_of(settings)};
+                               .history = history_of(settings),
+                               .follow = follow_options<Dim>(settings)};
   const Words& walls = fluid.moving_walls;
   if (walls.size() % (Dim + 1) != 0)
     throw sm::InputError("--moving-wall is incomplete: give a boundary's name and " +
@@ -91,55 +98,15 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
   }
   sm::require_positive("--inflow-pulse", fluid.inflow_pulse.value_or(1));
   if (!fluid.inflow.empty()) options.driven.emplace_back(fluid.inflow, inflow_of(fluid, mesh));
-  if (fluid.vessel)
-    options.vessel = {[shape = sm::ball<Dim>(*fluid.vessel, mesh.bounds().centre())](
-                          double /*time*/) { return shape; }};
+  if (const auto vessel = vessel_of(settings, mesh.bounds()))
+    options.vessel = {[shape = *vessel](double /*time*/) { return shape; }};
   return options;
-}
-
-template <int Dim>
-std::vector<sm::Point<Dim>> probes_of(const Settings& settings, const sm::Mesh<Dim>& mesh) {
-  const FluidSettings& fluid = *settings.fluid;
-  if (fluid.probes.size() % Dim != 0)
-    throw sm::InputError("--probe is incomplete: give " + std::to_string(Dim) +
-                         " numbers for each point");
-  require_groups(settings, "--probe", Dim, std::to_string(Dim) + " numbers for each point");
-  std::vector<sm::Point<Dim>> points;
-  for (auto first = fluid.probes.begin(); first != fluid.probes.end(); first += Dim) {
-    points.push_back(vector_of<Dim>({first, first + Dim}, "--probe"));
-    if (mesh.ranks().all(!sm::locate(sm::all_cells(mesh), points.back())))
-      throw sm::InputError("a --probe lies outside the mesh: move it");
-  }
-  return points;
-}
-
-/// A probe that a body covers gets empty fields.
-template <int Dim, int Order>
-void report_probes(const sm::CoupledFlow<Dim, Order>& model,
-                   const std::vector<sm::Point<Dim>>& probes, const Settings& settings) {
-  if (probes.empty()) return;
-  std::string text = Dim == 2 ? "x,y,ux,uy,p\n" : "x,y,z,ux,uy,uz,p\n";
-  for (const sm::Point<Dim>& x : probes) {
-    const auto velocity = sm::probe(model.velocity(), x);
-    const auto pressure = sm::probe(model.pressure(), x);
-    const bool wet =
-        model.cut().domain()(x) <= 1e-9 * model.cut().mesh().bounds().extent().norm() && velocity &&
-        pressure;
-    for (const double value : x) text += sm::to_text(value) + ',';
-    for (int i = 0; i < Dim; ++i) text += (wet ? sm::to_text((*velocity)[i]) : "") + ',';
-    text += (wet ? sm::to_text(*pressure) : "") + '\n';
-  }
-  settings.ranks.on_first([&] {
-    sm::replace_file(std::filesystem::path(settings.out) / "probes.csv", text);
-    if (!settings.quiet) std::cout << text;
-  });
 }
 
 /// The model at its start, or in its steady state. The probes are checked before anything is
 /// solved.
 template <int Dim, int Order>
-sm::CoupledFlow<Dim, Order> flow_model(const Settings& settings,
-                                       std::vector<sm::Point<Dim>>& probes) {
+sm::CoupledFlow<Dim, Order> flow_model(const Settings& settings, std::vector<Probe<Dim>>& probes) {
   const auto bodies = bodies_of<Dim>(settings);
   const auto mesh = balanced_mesh_of<Dim>(settings, bodies, motion_options<Dim>(settings).gravity);
   probes = probes_of(settings, mesh);
@@ -165,7 +132,7 @@ sm::CoupledFlow<Dim, Order> flow_model(const Settings& settings,
 template <int Dim, int Order>
 void run_coupled_flow(const Settings& settings) {
   Schedule schedule(settings);
-  std::vector<sm::Point<Dim>> probes;
+  std::vector<Probe<Dim>> probes;
   auto model = flow_model<Dim, Order>(settings, probes);
   const auto quantities = [&] {
     return std::vector<sm::Quantity<Dim>>{{"velocity", model.velocity()},
@@ -176,7 +143,22 @@ void run_coupled_flow(const Settings& settings) {
   report_probes(model, probes, settings);
 }
 
+template <int Dim>
+std::vector<BodyScales> scales_of(const Settings& settings) {
+  std::vector<BodyScales> scales;
+  for (const sm::RigidBody<Dim>& body : bodies_of<Dim>(settings)) {
+    const sm::Point<Dim> half = body.shape.bounds()->extent() / 2;
+    sm::Point<Dim> gravity = motion_options<Dim>(settings).gravity;
+    for (int axis = 0; axis < Dim; ++axis) gravity[axis] *= body.prescribed[axis] ? 0 : 1;
+    scales.push_back({half.minCoeff(), sm::body_of(body.shape, 1.0).mass, body.mass,
+                      body.start.velocity.norm() + half.maxCoeff() * body.start.omega.norm(),
+                      gravity.norm()});
+  }
+  return scales;
+}
+
 /// The 3D models have a translation unit of their own, so that the two compile side by side.
+std::vector<BodyScales> scales_in_3d(const Settings& settings);
 void run_flow_3d(const Settings& settings);
 
 }  // namespace support

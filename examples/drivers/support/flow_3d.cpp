@@ -1,5 +1,9 @@
 #include "support/flow.hpp"
 
+std::vector<support::BodyScales> support::scales_in_3d(const Settings& settings) {
+  return scales_of<3>(settings);
+}
+
 void support::run_flow_3d(const Settings& settings) {
   if (settings.order == 2) {
     run_coupled_flow<3, 2>(settings);

@@ -77,7 +77,7 @@ class March {
       folder_.resume(*saved);
     } else {
       folder_.clear();
-      folder_.trajectory.record(model_.motion());
+      record();
       keep_state();
     }
     folder_.trajectory.write_to(folder_.path / "trajectory.csv", settings.ranks);
@@ -93,7 +93,7 @@ class March {
           stop_signal = static_cast<int>(signal);
           throw Interrupted("stopped at " + title_at(model_.time()) + ": add --resume to go on");
         }
-        follow_bodies();
+        rebalance();
         if (!advance()) continue;
       } catch (const std::runtime_error&) {
         warn(settings_, model_.system().warnings());
@@ -101,7 +101,7 @@ class March {
         draw();
         throw;
       }
-      folder_.trajectory.record(model_.motion());
+      record();
       keep_state();
     }
     if (settings_.resume && settings_.checkpoint_every == 0) save(true);
@@ -110,7 +110,23 @@ class March {
   }
 
  private:
-  void follow_bodies() {
+  /// A state of an axisymmetric run, in space.
+  template <int Dim>
+  [[nodiscard]] sm::BodyState<3> in_space(const sm::BodyState<Dim>& state) const {
+    const Axis& axis = settings_.axis.value();
+    return {.centre = {axis.x, axis.y, state.centre[1]},
+            .velocity = {0, 0, state.velocity[1]},
+            .force = {0, 0, state.force[1]}};
+  }
+
+  void record() {
+    if (!settings_.axis) return folder_.trajectory.record(model_.motion());
+    std::vector<sm::BodyState<3>> states;
+    for (const auto& state : model_.motion().states()) states.push_back(in_space(state));
+    folder_.trajectory.record(model_.time(), states, settings_.axis->has_turns);
+  }
+
+  void rebalance() {
     const sm::Timings until_now = timings();
     if (!rebalance_ || !rebalance_(schedule_.next())) return;
     earlier_ = until_now;
@@ -125,11 +141,17 @@ class March {
 
   bool advance() {
     std::optional<typename Model::Trial> trial;
+    const sm::Timings until_now = timings();
+    const auto mesh = model_.system().mesh();
     try {
       trial = settings_.ranks.together([&] { return model_.attempt(schedule_.next()); });
     } catch (const sm::Error&) {
       if (schedule_.shrink()) return false;
       throw;
+    }
+    if (!mesh.same_cells(model_.system().mesh())) {
+      earlier_ = until_now;
+      ++meshes_;
     }
     solves_ += trial->bodies.iterations;
     if (!schedule_.accept(trial->bodies.error)) return false;
@@ -170,20 +192,25 @@ class March {
     if (settings_.timings && model_.system().iterations() > 0)
       std::cout << "The last solve took " << model_.system().iterations() << " iterations.\n";
     if (settings_.quiet) return;
-    const auto& body = model_.state();
     if (!settings_.steady) std::cout << schedule_.taken() << " steps, " << solves_ << " solves of ";
     std::cout << model_.system().matrix_size() << " rows, " << std::setprecision(3)
-              << seconds_since(program_start) << " s\n"
-              << std::setprecision(10)
+              << seconds_since(program_start) << " s\n";
+    settings_.axis ? report_on(in_space(model_.state())) : report_on(model_.state());
+    if (meshes_ > 1) std::cout << "The bodies were followed by " << meshes_ << " meshes.\n";
+    if (partitions_ > 1)
+      std::cout << "The ranks shared the mesh in " << partitions_ << " partitions.\n";
+    std::cout << "The results are in " << settings_.out << ".\n";
+  }
+
+  template <int Dim>
+  void report_on(const sm::BodyState<Dim>& body) const {
+    std::cout << std::setprecision(10)
               << (settings_.steady ? "In the steady state" : "At " + title_at(model_.time()))
               << (model_.motion().size() > 1 ? " body 1" : " the body") << " is at " << body.centre
               << " with the velocity " << body.velocity << ".\n";
     if (settings_.steady)
       std::cout << "The force on it is " << body.force << ", and it turns at " << body.omega
                 << ".\n";
-    if (partitions_ > 1)
-      std::cout << "The ranks shared the mesh in " << partitions_ << " partitions.\n";
-    std::cout << "The results are in " << settings_.out << ".\n";
   }
 
   Model& model_;
@@ -193,8 +220,9 @@ class March {
   Rebalance rebalance_;
   Folder folder_;
   long solves_ = 0;
+  long meshes_ = 1;
   long partitions_ = 1;
-  sm::Timings earlier_;  ///< Of the systems on earlier partitions.
+  sm::Timings earlier_;  ///< Of the systems on earlier meshes and partitions.
 };
 
 template <class Model>

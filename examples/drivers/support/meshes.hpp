@@ -7,6 +7,7 @@
 #include "stillmesh/mesh/refine.hpp"
 #include "support/bodies.hpp"
 #include "support/budget.hpp"
+#include "support/follow.hpp"
 #include "support/platform.hpp"
 
 namespace support {
@@ -36,9 +37,10 @@ std::vector<sm::Shape<Dim>> fine_regions(const Settings& settings,
                                                  : box.upper.cwiseMax(-box.lower).norm();
     const sm::Point<Dim> centre = body.start.centre;
     sm::Point<Dim> way = fall;
-    for (int axis = 0; axis < Dim; ++axis) way[axis] *= body.prescribed[axis] ? 0 : 1;
+    for (int axis = 0; axis < Dim; ++axis)
+      way[axis] *= body.prescribed[axis] || settings.follow ? 0 : 1;
     const bool rises =
-        settings.fluid && body.mass < sm::body_of(body.shape, settings.fluid->density).mass;
+        settings.fluid && body.mass < mass_of(body.shape, settings.fluid->density, settings);
     regions.push_back(way.isZero()
                           ? sm::ball<Dim>(radius, centre)
                           : sm::capsule<Dim>(radius, centre, centre + (rises ? -way : way)));
@@ -77,8 +79,8 @@ double wet_share_of(const sm::Bounds<Dim>& box, const Settings& settings,
       product *= std::min(1.0, sides[axis] / box.extent()[axis]);
     return product;
   };
-  const bool confined = settings.fluid && settings.fluid->vessel;
-  double wet = confined ? share(sm::Point<Dim>::Constant(2 * *settings.fluid->vessel)) / 2 : 1;
+  const auto vessel = vessel_of(settings, box);
+  double wet = vessel ? share(vessel->bounds().value_or(box).extent()) / 2 : 1;
   for (const sm::RigidBody<Dim>& body : bodies) wet -= share(body.shape.bounds()->extent());
   return wet;
 }
@@ -115,25 +117,40 @@ void require_room_for(const sm::Mesh<Dim>& mesh,
     std::vector<sm::Shape<Dim>> dry;
     for (const sm::RigidBody<Dim>& body : bodies)
       dry.push_back(body.shape.moved(body.start.pose()));
-    if (settings.fluid && settings.fluid->vessel)
-      dry.push_back(~sm::ball<Dim>(*settings.fluid->vessel, mesh.bounds().centre()));
+    if (const auto vessel = vessel_of(settings, mesh.bounds())) dry.push_back(~*vessel);
     const auto solid = sm::Shape<Dim>::union_of(dry);
     return sm::estimate_cells(mesh, size, [&](const sm::Point<Dim>& x) { return solid(x) > 0; }) /
            cells;
   });
 }
 
+/// The mesh of the box or the file, before it is refined.
+template <int Dim>
+sm::Mesh<Dim> coarse_mesh(const Settings& settings, double h) {
+  sm::Warnings warnings;
+  const sm::Point<Dim> sides = box_of<Dim>(settings).upper;
+  sm::Mesh<Dim> mesh = [&] {
+    if (!settings.mesh.empty()) return sm::read_gmsh<Dim>(settings.mesh, warnings);
+    if (settings.follow && !settings.h) return root_box(sides, settings.symmetric);
+    return settings.symmetric ? sm::symmetric_box_mesh<Dim>({}, sides, h)
+                              : sm::box_mesh<Dim>({}, sides, h);
+  }();
+  warn(settings, warnings);
+  if constexpr (Dim == 2) {
+    if (settings.axis) mesh = sm::axisymmetric(mesh);
+  }
+  return mesh;
+}
+
 template <int Dim>
 sm::Mesh<Dim> mesh_of(const Settings& settings, const std::vector<sm::RigidBody<Dim>>& bodies,
                       const sm::Point<Dim>& gravity) {
-  const double h = settings.h.value_or(Dim == 2 ? 0.025 : 0.1);
+  const auto follow = follow_options<Dim>(settings);
+  const double usual = Dim == 2 && !settings.axis ? 0.025 : 0.1;
+  const double h = settings.h.value_or(follow ? box_of<Dim>(settings).upper.minCoeff() : usual);
   if (settings.mesh.empty()) require_room_for_box(settings, bodies, h);
   const auto graded = [&] {
-    sm::Warnings warnings;
-    sm::Mesh<Dim> mesh = settings.mesh.empty()
-                             ? sm::box_mesh<Dim>({}, box_of<Dim>(settings).upper, h)
-                             : sm::read_gmsh<Dim>(settings.mesh, warnings);
-    warn(settings, warnings);
+    sm::Mesh<Dim> mesh = coarse_mesh<Dim>(settings, h);
     if (!settings.mesh.empty()) require_solids_within(mesh.bounds(), settings, bodies);
     const double diagonal = mesh.bounds().extent().norm();
     if (!settings.fine_h) {
@@ -149,11 +166,14 @@ sm::Mesh<Dim> mesh_of(const Settings& settings, const std::vector<sm::RigidBody<
       return *settings.fine_h + settings.grading * std::max(0.0, fine(x));
     };
     require_room_for<Dim>(mesh, size, settings, bodies);
-    return sm::refine(mesh, size);
+    if (!follow) return sm::refine(mesh, size);
+    const sm::Motion<Dim> motion(bodies, {});
+    return sm::Follower(motion, *follow, settings.order).first(mesh, motion);
   };
-  sm::Mesh<Dim> mesh = settings.mesh.empty() && !settings.fine_h
-                           ? Platform<Dim>::box_mesh(settings, box_of<Dim>(settings).upper, h)
-                           : Platform<Dim>::mesh_from(settings, graded);
+  sm::Mesh<Dim> mesh =
+      settings.mesh.empty() && !settings.fine_h && !settings.symmetric && !settings.axis
+          ? Platform<Dim>::box_mesh(settings, box_of<Dim>(settings).upper, h)
+          : Platform<Dim>::mesh_from(settings, graded);
   for (int level = 0; level < settings.refinements; ++level) mesh = sm::refine(mesh);
   return mesh;
 }

@@ -22,6 +22,8 @@ class Schedule {
       adaptive_.emplace(
           0, end,
           sm::AdaptiveOptions{*settings.tolerance, settings.dt.value_or(end / 16), settings.bdf});
+    } else if (settings.start == "quick") {
+      list_ = sm::quick_steps(0, end, settings.dt.value_or(0.01));
     } else {
       list_ = (settings.start == "graded" ? sm::graded_steps : sm::uniform_steps)(
           0, end, settings.dt.value_or(0.01));

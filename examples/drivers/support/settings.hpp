@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -32,9 +33,16 @@ struct FluidSettings {
   std::string equations = "navier-stokes";
   std::string inflow{};
   double inflow_speed = 1;
-  std::optional<double> inflow_pulse{}, vessel{};
+  std::optional<double> inflow_pulse{}, vessel{}, tank{};
   Words outflow{}, moving_walls{};
   Numbers probes{};
+};
+
+/// Where the half plane of an axisymmetric run lies in space.
+struct Axis {
+  double x = 0, y = 0;
+  bool has_turns = false;  ///< Whether the trajectory in 3D would have the columns of rotations.
+  std::vector<BodySettings> bodies{};  ///< In the half plane.
 };
 
 /// What the drivers' flags say. The defaults are von Wahl and Richter's test; an empty list of
@@ -48,6 +56,11 @@ struct Settings {
   Numbers fine_box{};
   double grading = 0.3;
   int refinements = 0;
+  bool follow = false;
+  bool symmetric = false;
+  bool axisymmetric = false;
+  std::optional<Axis> axis{};  ///< Set by `in_meridian`.
+  std::optional<double> accuracy{};
 
   int order = 2;
   std::string geometry = "curved";
@@ -86,6 +99,7 @@ struct Settings {
   stillmesh::Ranks ranks{};
   /// For each flag, how many values it had each time that it was given, or in each inner list.
   std::map<std::string, std::vector<std::size_t>> groups{};
+  std::set<std::string> given{};  ///< The flags of the command line and the config file.
 };
 
 /// A flag's numbers as a vector.
@@ -116,6 +130,19 @@ std::vector<BodySettings> read_bodies(const Settings& settings, int dim);
 int dimension_of(const Settings& settings);
 /// The physics and the scheme, flag by flag: what a run keeps from its start to its end.
 std::vector<std::pair<std::string, std::string>> case_of(const Settings& settings);
+
+/// The same case in 2D, for --axisymmetric. It throws if the case has no such symmetry.
+Settings in_meridian(Settings settings);
+
+/// What --accuracy needs to know of a body.
+struct BodyScales {
+  double radius;  ///< The least half width.
+  double volume, mass;
+  double speed;    ///< At its rim, at the start.
+  double gravity;  ///< Along the axes on which it is free.
+};
+/// Sets all of order, sizes and steps that the flags have not.
+void choose_for_accuracy(Settings& settings, const std::vector<BodyScales>& bodies);
 
 /// Each runs a case to its end, and writes its output.
 void run_unfitted(const Settings& settings);

@@ -14,7 +14,8 @@ sm::HeatOptions<Dim> heat_options(const Settings& settings) {
           .ghost_penalty = settings.ghost_penalty,
           .multiplier_penalty = settings.multiplier_penalty,
           .nitsche_penalty = settings.nitsche_penalty,
-          .history = history_of(settings)};
+          .history = history_of(settings),
+          .follow = follow_options<Dim>(settings)};
 }
 
 template <int Dim, int Order>

@@ -78,7 +78,7 @@ BodyWall<Dim> nitsche_wall(const Lagrange<Dim, Order, Dim>& space, const Measure
 
 /// A part of the right-hand side that depends on the solution's first field, such as convection.
 /// Left out of the matrix, it leaves the factorisation alone. `couple` iterates on it until the
-/// change is a thousandth of the guess's own error.
+/// change is `MotionOptions::tolerance` times the guess's own error.
 template <int Dim>
 struct Lagged {
   AnyField<Dim> guess;  ///< On the cells that matter; best from `Bdf::extrapolate`.

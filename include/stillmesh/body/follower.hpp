@@ -58,7 +58,8 @@ class Follower {
   [[nodiscard]] Mesh<Dim> first(const Mesh<Dim>& mesh, const Motion<Dim>& motion) const;
 
   /// A mesh for the coming step, or nothing if the present one will do. The indicator is asked only
-  /// if a body leaves its room, and after each stretch. Call `count_step` once the step is taken.
+  /// if a body leaves its room, and after each stretch. Call `count_step` once the step is taken. A
+  /// step of size 0 is for a steady state, and always asks.
   [[nodiscard]] std::optional<Mesh<Dim>> next(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                                               const Step& step, const Indicator& indicator = {});
 
@@ -192,7 +193,7 @@ template <int Dim>
                                                            const Motion<Dim>& motion,
                                                            const Step& step,
                                                            const Indicator& indicator) {
-  require_positive("the time step", step.size);
+  detail::require_not_negative("the time step", step.size);
   const Room coming = room_after(mesh, motion, step.size);
   bool fits = true;
   for (const int cell : mesh.owned_cells()) {
@@ -200,7 +201,7 @@ template <int Dim>
     fits = fits && (size <= options_.fine_h || size <= size_for(mesh.corners(cell), coming));
   }
   fits = detail::everywhere(mesh, fits);
-  if (fits && steps_ < options_.stretch) return std::nullopt;
+  if (fits && steps_ < options_.stretch && step.size > 0) return std::nullopt;
 
   const std::vector<double> asked = asked_sizes(mesh, motion, indicator);
   steps_ = 0;

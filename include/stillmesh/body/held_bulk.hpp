@@ -26,7 +26,7 @@ template <int Dim>
 double lagged_share(const MotionOptions<Dim>& options) {
   return options.coupling == Coupling::aitken
              ? 1e-3
-             : std::clamp(options.tolerance.value_or(1), 1e-7, 1e-3);
+             : std::clamp(options.tolerance.value_or(1e-3), 1e-7, 0.03);
 }
 
 /// The Euclidean norm of a change of the iterate, on the cells where it is `Lagged::measured`.

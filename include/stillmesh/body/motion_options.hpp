@@ -25,7 +25,7 @@ struct MotionOptions {
   Coupling coupling = Coupling::monolithic;  ///< How a step iterates.
   /// The iteration ends once it changes the velocities by less than this, relative to their size.
   /// By default 1e-8 for Aitken's. For the monolithic one, where it only affects the places, 1e-3.
-  /// There a smaller one also tightens the iteration on a `Lagged` load, down to 1e-7.
+  /// There it is also that of the iteration on a `Lagged` load, within 1e-7 and 0.03.
   std::optional<double> tolerance{};
   int max_iterations = 50;      ///< Of the coupling in one step; then it throws `ConvergenceError`.
   ContactModel<Dim> contact{};  ///< Such as `repulsion`. By default nothing keeps bodies apart.

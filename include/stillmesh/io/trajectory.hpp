@@ -51,11 +51,15 @@ class Trajectory {
   /// Adds a row for each body, at the motion's present time.
   template <int Dim>
   void record(const Motion<Dim>& motion) {
-    const bool turning = detail::count(motion.modes()) > Dim * motion.size();
-    for (int b = 0; b < motion.size(); ++b) {
-      const BodyState<Dim>& state = motion.state(b);
-      Row row{{"t", motion.time()}};
-      if (motion.size() > 1) row.emplace_back("body", b + 1);
+    record(motion.time(), motion.states(), detail::count(motion.modes()) > Dim * motion.size());
+  }
+  /// The same for any states. If the bodies are `turning`, rotations and torques get columns too.
+  template <int Dim>
+  void record(double time, const std::vector<BodyState<Dim>>& states, bool turning) {
+    for (int b = 0; b < detail::count(states); ++b) {
+      const BodyState<Dim>& state = states[b];
+      Row row{{"t", time}};
+      if (states.size() > 1) row.emplace_back("body", b + 1);
       append(row, "", state.centre);
       append(row, "v", state.velocity);
       append(row, "f", state.force);

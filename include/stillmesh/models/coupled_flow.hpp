@@ -102,13 +102,10 @@ class CoupledFlow {
   /// A step that fails even so, as in a hard impact, is split into halves. With
   /// `FlowOptions::follow` the model may first move to a new mesh, which voids earlier trials.
   Trial attempt(const Step& step) {
-    if (!follower_) return attempt_on_mesh(step);
-    const auto mesh = follower_->next(
-        mesh_, motion_, step, [&] { return jump_indicator(velocity(), cut_.domain_cells()); });
-    if (!mesh) return attempt_on_mesh(step);
-    CoupledFlow moved = moved_to(*mesh);
-    Trial trial = moved.attempt_on_mesh(step);
-    *this = std::move(moved);
+    auto moved = followed(step);
+    if (!moved) return attempt_on_mesh(step);
+    Trial trial = moved->attempt_on_mesh(step);
+    *this = std::move(*moved);
     return trial;
   }
 
@@ -124,27 +121,15 @@ class CoupledFlow {
 
   /// Replaces the state by the one with ∂ₜu = 0 around the bodies' present places, where the loads
   /// on their free degrees of freedom balance. Newton's method starts from the present velocity.
+  /// With `FlowOptions::follow` it solves again on each mesh that the indicator asks for.
   void solve_steady() {
-    Velocity u = velocity();
-    std::vector<AnyField<Dim>> guess{u, enclosure().pinned(pressure_)};
-    const int iterations = 30;
-    for (int iteration = 0; iteration < iterations; ++iteration) {
-      Problem problem(options_, cut_, motion_.size(), time());
-      if (options_.equations != Equations::stokes) problem.linearise_convection(u);
-      const Coupled<Dim> result = balance(motion_, system_, problem.bulk(), guess);
-      guess = result.bulk.fields();
-      const Velocity before = std::exchange(u, Velocity(result.bulk.fields()[0]));
-      // The error is about the square of the change.
-      if (options_.equations == Equations::stokes ||
-          l2_norm(cut_.inside(), u - before) <= 1e-6 * l2_norm(cut_.inside(), u)) {
-        motion_.restart(result.bodies.states);
-        start_from(result.bulk);
-        is_steady_ = true;
-        return inspect();
-      }
+    solve_steady_on_mesh();
+    for (int round = 0; round < 4; ++round) {
+      auto moved = followed({time(), 0});
+      if (!moved) return;
+      moved->solve_steady_on_mesh();
+      *this = std::move(*moved);
     }
-    throw ConvergenceError("no steady flow was found in " + std::to_string(iterations) +
-                           " of Newton's iterations: there may be none, so take steps in time");
   }
 
   /// Stores the bodies, the velocity's history and the pressure, for a checkpoint.
@@ -222,6 +207,37 @@ class CoupledFlow {
         is_steady_(other.is_steady_),
         warnings_(other.warnings_) {
     if (other.paths_) paths_.emplace(mesh_, motion_, options_.vessel);
+  }
+
+  /// The model on the mesh that a step needs, unless that is the present one.
+  std::optional<CoupledFlow> followed(const Step& step) {
+    if (!follower_) return std::nullopt;
+    const auto mesh = follower_->next(
+        mesh_, motion_, step, [&] { return jump_indicator(velocity(), cut_.domain_cells()); });
+    return mesh ? std::optional(moved_to(*mesh)) : std::nullopt;
+  }
+
+  void solve_steady_on_mesh() {
+    Velocity u = velocity();
+    std::vector<AnyField<Dim>> guess{u, enclosure().pinned(pressure_)};
+    const int iterations = 30;
+    for (int iteration = 0; iteration < iterations; ++iteration) {
+      Problem problem(options_, cut_, motion_.size(), time());
+      if (options_.equations != Equations::stokes) problem.linearise_convection(u);
+      const Coupled<Dim> result = balance(motion_, system_, problem.bulk(), guess);
+      guess = result.bulk.fields();
+      const Velocity before = std::exchange(u, Velocity(result.bulk.fields()[0]));
+      // The error is about the square of the change.
+      if (options_.equations == Equations::stokes ||
+          l2_norm(cut_.inside(), u - before) <= 1e-6 * l2_norm(cut_.inside(), u)) {
+        motion_.restart(result.bodies.states);
+        start_from(result.bulk);
+        is_steady_ = true;
+        return inspect();
+      }
+    }
+    throw ConvergenceError("no steady flow was found in " + std::to_string(iterations) +
+                           " of Newton's iterations: there may be none, so take steps in time");
   }
 
   Trial attempt_on_mesh(const Step& step) {

@@ -191,6 +191,23 @@ Mesh<Dim> distributed_mesh(const Ranks& ranks, std::vector<CellRecord<Dim>> reco
   return {std::move(vertices), std::move(cells), boundaries, {}, std::move(part)};
 }
 
+/// Gives all ranks the traits of the first. The others pass none.
+template <int Dim>
+MeshTraits<Dim> traits_of_first(const Ranks& ranks, const MeshTraits<Dim>& own,
+                                const Names& names) {
+  const bool is_axisymmetric = ranks.any(own.is_axisymmetric);
+  if (!ranks.any(own.ancestry != nullptr)) return {{}, is_axisymmetric};
+  MeshLists<Dim> roots = own.ancestry ? *own.ancestry->roots : MeshLists<Dim>();
+  roots.vertices = ranks.gather(roots.vertices);
+  roots.cells = ranks.gather(roots.cells);
+  for (const std::string& name : names)
+    roots.boundaries[name] = ranks.gather(roots.boundaries[name]);
+  return {std::make_shared<const Ancestry<Dim>>(Ancestry<Dim>{
+              std::make_shared<const MeshLists<Dim>>(std::move(roots)),
+              ranks.gather(own.ancestry ? own.ancestry->splits : std::vector<char>())}),
+          is_axisymmetric};
+}
+
 inline void require_distributed(const Ranks& ranks) {
   if (!ranks.is_distributed())
     fail("a distributed mesh needs MPI's ranks: take those that petsc::run gives");
@@ -228,21 +245,20 @@ Mesh<Dim> box_mesh(const Ranks& ranks, const Point<Dim>& lower, const Point<Dim>
 }
 
 /// Distributes the mesh that `make()` returns on rank 0, such as one from `read_gmsh`. That rank
-/// holds it whole for a moment, so make a coarse one, and `refine` the result, which is a root
-/// mesh.
+/// holds it whole for a moment, so make a coarse one, and `refine` the result.
 template <int Dim>
 Mesh<Dim> distribute(const Ranks& ranks, const std::function<Mesh<Dim>()>& make) {
   detail::require_distributed(ranks);
   std::vector<detail::CellRecord<Dim>> records;
   std::vector<char> letters;
-  bool is_axisymmetric = false;
+  detail::MeshTraits<Dim> traits;
   ranks.on_first([&] {
     const Mesh<Dim> mesh = make();
     detail::require_plain(mesh, "distributed");
     if (mesh.deformation() != nullptr)
       detail::fail("a deformed mesh cannot be distributed: use the mesh that it was made from");
     records = detail::records_of(mesh, mesh.boundary_names(), [](int i) { return i; });
-    is_axisymmetric = mesh.is_axisymmetric();
+    traits = mesh.traits();
     for (const std::string& name : mesh.boundary_names())
       letters.insert(letters.end(), name.c_str(), name.c_str() + name.size() + 1);
   });
@@ -251,7 +267,8 @@ Mesh<Dim> distribute(const Ranks& ranks, const std::function<Mesh<Dim>()>& make)
   for (std::size_t at = 0; at < letters.size(); at += names.back().size() + 1)
     names.emplace_back(&letters[at]);
   const Mesh<Dim> mesh = detail::distributed_mesh(ranks, std::move(records), names);
-  return ranks.any(is_axisymmetric) ? mesh.with_traits({{}, true}) : mesh;
+  traits = detail::traits_of_first(ranks, traits, names);
+  return traits.ancestry || traits.is_axisymmetric ? mesh.with_traits(traits) : mesh;
 }
 
 }  // namespace petsc

@@ -74,4 +74,24 @@ inline std::vector<Step> graded_steps(double start, double end, double dt) {
   return steps;
 }
 
+/// Like `graded_steps`, in about a third as many steps if `dt` is long. They follow
+/// min(dt · (t / t*)^¾, t / 3) without doubling, from a first one of 2 dt (dt / span)^1.5, and are
+/// then equal and a little below `dt`. They suit a mesh that follows the bodies, on which most of a
+/// factorisation is renewed in each step anyway.
+inline std::vector<Step> quick_steps(double start, double end, double dt) {
+  detail::require_span(start, end, dt);
+  const double span = end - start;
+  dt = std::min(dt, span / 4);
+  std::vector<Step> steps;
+  double t = 0;
+  for (double size = dt * std::min(1.0 / 16, 2 * std::pow(dt / span, 1.5));
+       size < dt && t + 3 * size < span;) {
+    steps.push_back({start + (t += size), size});
+    size = std::max(size, std::min(dt * std::pow(6 * t / span, 0.75), t / 3));
+  }
+  const double size = (span - t) / std::ceil((span - t) / std::min(dt, 1.34 * steps.back().size));
+  for (const Step& step : uniform_steps(start + t, end, size)) steps.push_back(step);
+  return steps;
+}
+
 }  // namespace stillmesh

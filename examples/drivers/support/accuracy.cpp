@@ -1,0 +1,106 @@
+// The settings that --accuracy chooses. docs/drivers.md has the rules, and docs/validation.md the
+// cases that they were fitted to and tried on.
+
+#include <algorithm>
+#include <cmath>
+#include <iostream>
+#include <numbers>
+
+#include "stillmesh/io/text.hpp"
+#include "support/settings.hpp"
+
+namespace support {
+namespace {
+
+namespace sm = stillmesh;
+
+/// In an unbounded fluid: White's law for a cylinder, and Schiller and Naumann's for a sphere.
+double drag(const FluidSettings& fluid, int dim, double radius, double speed) {
+  const double reynolds = 2 * radius * speed * fluid.density / fluid.viscosity;
+  const double pressure = fluid.density * speed * speed / 2;
+  if (dim == 2)
+    return std::max(1 + 10 * std::pow(reynolds, -2.0 / 3), 8 / reynolds) * pressure * 2 * radius;
+  return std::max(0.44, 24 / reynolds * (1 + 0.15 * std::pow(reynolds, 0.687))) * pressure *
+         std::numbers::pi * radius * radius;
+}
+
+/// What a body's weight brings it to within the run, at most.
+double settling_speed(const Settings& settings, const BodyScales& body) {
+  const FluidSettings& fluid = *settings.fluid;
+  const double displaced = fluid.density * body.volume;
+  const double weight = std::abs(body.mass - displaced) * body.gravity;
+  const double radius = settings.dim == 2 ? std::sqrt(body.volume / std::numbers::pi)
+                                          : std::cbrt(0.75 * body.volume / std::numbers::pi);
+  double speed = weight / (body.mass + displaced / (settings.dim - 1)) * settings.t_end;
+  if (settings.steady) speed *= 1e12;
+  while (speed > 0 && drag(fluid, settings.dim, radius, speed) > weight) speed *= 0.98;
+  return speed;
+}
+
+double boundary_speed(const FluidSettings& fluid, int dim) {
+  double speed = fluid.inflow.empty() ? 0 : std::abs(fluid.inflow_speed);
+  for (std::size_t i = 0; i < fluid.moving_walls.size(); ++i) {
+    if (i % (dim + 1) != 0)
+      speed = std::max(speed, std::abs(numbers_of({fluid.moving_walls[i]}, "--moving-wall")[0]));
+  }
+  return speed;
+}
+
+double tune(const char* n, double d) {
+  const char* s = std::getenv(n);
+  return s ? std::atof(s) : d;
+}
+
+}  // namespace
+
+void choose_for_accuracy(Settings& settings, const std::vector<BodyScales>& bodies) {
+  const FluidSettings& fluid = *settings.fluid;
+  const double accuracy = *settings.accuracy;
+  if (!(accuracy >= 1e-7 && accuracy <= 0.1)) {
+    throw sm::InputError("--accuracy is " + sm::to_text(accuracy) +
+                         ": choose a relative error from 1e-7 to 0.1");
+  }
+  sm::require_positive("the fluid's density", fluid.density);
+  sm::require_positive("the viscosity", fluid.viscosity);
+  sm::require_positive("--t-end", settings.t_end);
+  const auto choose = [&](const std::string& flag, auto& setting, auto value) {
+    if (!settings.given.contains(flag)) setting = value;
+  };
+  const bool is_flat = settings.dim == 2 || settings.axisymmetric;
+  choose("--order", settings.order, accuracy > 2e-3 ? 2 : (is_flat && accuracy < 2e-5 ? 4 : 3));
+  choose("--bdf", settings.bdf, accuracy > 2e-3 ? 3 : 4);
+  choose("--start", settings.start, "quick");
+
+  // The error in a force goes like (h / layer)^2k, and a little less on coarse meshes.
+  const double share = 0.2 * (settings.order + 1) * tune("CH", 1) *
+                       std::pow(accuracy / 1e-3, 1 / (1.7 * settings.order));
+  const double nu = fluid.viscosity / fluid.density;
+  double h = settings.box.empty() ? 1e300 : *std::ranges::min_element(settings.box) / 4;
+  double time = std::min(settings.t_end / 8, fluid.inflow_pulse.value_or(settings.t_end) / 8);
+  for (const BodyScales& body : bodies) {
+    const double speed =
+        std::max({settling_speed(settings, body), body.speed, boundary_speed(fluid, settings.dim)});
+    double layer = body.radius / std::sqrt(1 + body.radius * speed / nu / 10);
+    if (!settings.steady) layer = std::min(layer, 2 * std::sqrt(nu * settings.t_end));
+    h = std::min({h, share * layer, 0.7 * body.radius});
+    if (speed > 0) time = std::min(time, body.radius / speed);
+  }
+  choose("--fine-h", settings.fine_h, h);
+  choose("--grading", settings.grading, std::min(1.0, 1.2 * tune("CG", 1) * share));
+  if (!settings.tolerance)
+    choose("--dt", settings.dt,
+           tune("CT", 0.8) * time * std::pow(accuracy / 1e-3, 1.0 / settings.bdf));
+  choose("--coupling-tolerance", settings.coupling_tolerance, std::min(0.03, 30 * accuracy));
+  settings.follow = settings.fine_box.empty() && settings.refinements == 0;
+  if (settings.quiet || settings.ranks.rank() > 0) return;
+  std::cout << "For that accuracy: --order " << settings.order
+            << (settings.follow ? " --follow" : "") << " --fine-h " << *settings.fine_h
+            << " --grading " << settings.grading;
+  if (!settings.steady && settings.dt) {
+    std::cout << " --bdf " << settings.bdf << " --start " << settings.start << " --dt "
+              << *settings.dt << " --coupling-tolerance " << *settings.coupling_tolerance;
+  }
+  std::cout << '\n';
+}
+
+}  // namespace support
