@@ -24,6 +24,7 @@
 #include "stillmesh/forms.hpp"
 #include "stillmesh/forms/boundary_forms.hpp"
 #include "stillmesh/forms/indicators.hpp"
+#include "stillmesh/forms/project.hpp"
 #include "stillmesh/forms/stabilisation.hpp"
 #include "stillmesh/geometry/shapes.hpp"
 #include "stillmesh/geometry/voxels.hpp"

@@ -30,9 +30,9 @@ struct FollowOptions {
 
 /// Chooses meshes that are fine at the bodies, wherever they go, and finer than their distance
 /// would ask where an indicator finds a wake or a gap. All are of one family: see `adapt`. Each is
-/// also fine where the bodies were in the steps that a history holds, and where they will be if
+/// also fine where the bodies were a step ago, and where they will be if
 /// they keep their velocities. It serves until a body leaves that room. So the cells at a body stay
-/// as they are at a change, and the force on it does not jump.
+/// as they are at a change, and the force on it does not jump if the history moves by `project`.
 template <int Dim>
 class Follower {
  public:
@@ -84,10 +84,13 @@ class Follower {
  private:
   using Room = detail::Whereabouts<Dim>;
 
-  /// The size that its distance allows a cell.
-  [[nodiscard]] double size_for(const Simplex<Dim>& corners, const Room& room) const {
-    return (1 + 1e-6) * std::min(options_.coarse_h.value_or(detail::infinity),
-                                 options_.fine_h + options_.grading * room.distance(corners));
+  /// Whether a cell is larger than its distance allows.
+  [[nodiscard]] bool is_too_large(const Simplex<Dim>& corners, double size,
+                                  const Room& room) const {
+    size *= 1 - 1e-6;
+    if (size > options_.coarse_h.value_or(size)) return true;
+    const double reach = (size - options_.fine_h) / options_.grading;
+    return reach > 0 && room.is_within(reach, corners, std::max(reach, 0.7 * options_.fine_h));
   }
 
   /// Where the bodies will be after some time.
@@ -102,14 +105,12 @@ class Follower {
   /// The margin grows along the way, since a body turns aside and speeds up.
   [[nodiscard]] Room room_for_stretch(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                                       const Step& step) const {
-    const double margin = options_.fine_h * detail::tune("MARGIN", 0.25);
+    const double margin = options_.fine_h / 4;
     std::vector<typename Room::Place> places;
     for (int b = 0; b < motion.size(); ++b) {
       const double speed = guides_[b].speed(motion.state(b));
       double time = options_.stretch * step.size;
-      if (speed > 0)
-        time = std::min(
-            time, std::max(2 * step.size, detail::tune("AHEAD", 2) * guides_[b].radius / speed));
+      if (speed > 0) time = std::min(time, std::max(2 * step.size, 2 * guides_[b].radius / speed));
       const double stages = std::min(std::ceil(speed * time / margin), 100.0);
       for (int i = 0; i <= stages; ++i) {
         const double ahead = i == 0 ? 0 : time * i / stages;
@@ -117,10 +118,8 @@ class Follower {
             {&guides_[b], detail::coasted(motion.state(b), ahead), margin + 0.1 * speed * ahead});
       }
     }
-    for (int ago = 1; ago < std::min(motion.levels(), motion.options().bdf) && step.size > 0 &&
-                      ago <= detail::tune("AGO", 4);
-         ++ago) {
-      for (int b = 0; const Pose<Dim>& pose : motion.earlier_poses(step, ago))
+    if (motion.levels() > 1 && step.size > 0) {
+      for (int b = 0; const Pose<Dim>& pose : motion.earlier_poses(step, 1))
         places.push_back({&guides_[b++], pose, 0});
     }
     return {mesh, std::move(places)};
@@ -142,7 +141,8 @@ class Follower {
       const double size = mesh.geometry(cell).size;
       detail::require_not_negative("an indicator", squares[cell]);
       sums[2] += squares[cell];
-      if (squares[cell] == 0 || size > 2 * h || room.distance(mesh.corners(cell)) > 0) continue;
+      if (squares[cell] == 0 || size > 2 * h || !room.is_within(size / 4, mesh.corners(cell), size))
+        continue;
       // Such a cell stands for so many of the size h.
       sums +=
           std::pow(size / h, Dim - 1) * Vector<3>{1, squares[cell] * std::pow(h / size, power_), 0};
@@ -168,9 +168,7 @@ class Follower {
               for (int i = cell.first; i < cell.last && !asked.empty(); ++i) {
                 if (cell.size > (1 + 1e-6) * asked[i]) return true;
               }
-              return cell.size > (1 + 1e-6) * std::min(options_.fine_h, options_.coarse_h.value_or(
-                                                                            detail::infinity)) &&
-                     cell.size > size_for(cell.corners, room);
+              return is_too_large(cell.corners, cell.size, room);
             }};
   }
 
@@ -196,10 +194,8 @@ template <int Dim>
   detail::require_not_negative("the time step", step.size);
   const Room coming = room_after(mesh, motion, step.size);
   bool fits = true;
-  for (const int cell : mesh.owned_cells()) {
-    const double size = mesh.geometry(cell).size;
-    fits = fits && (size <= options_.fine_h || size <= size_for(mesh.corners(cell), coming));
-  }
+  for (const int cell : mesh.owned_cells())
+    fits = fits && !is_too_large(mesh.corners(cell), mesh.geometry(cell).size, coming);
   fits = detail::everywhere(mesh, fits);
   if (fits && steps_ < options_.stretch && step.size > 0) return std::nullopt;
 

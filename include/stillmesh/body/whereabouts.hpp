@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "stillmesh/body/path_guides.hpp"
+#include "stillmesh/mesh/adapt.hpp"
 
 namespace stillmesh::detail {
 inline double tune(const char* n, double d) {
@@ -37,21 +38,35 @@ class Whereabouts {
   Whereabouts(const Mesh<Dim>& mesh, std::vector<Place> places)
       : places_(std::move(places)), copies_(periodic_shifts(mesh)), tree_(boxes()) {}
 
-  /// No point of a cell is nearer than this to any of them.
-  [[nodiscard]] double distance(const Simplex<Dim>& corners) const {
-    const Point<Dim> centre = corners * Barycentric<Dim>::Constant(1.0 / (Dim + 1));
-    double radius = 0;
-    for (const Point<Dim>& x : corners.columns) radius = std::max(radius, (x - centre).norm());
+  /// From the nearest of them, and 0 within.
+  [[nodiscard]] double distance(const Point<Dim>& x) const {
     double square = infinity;
     for (const Point<Dim>& copy : copies_) {
       const auto to_place = [&](int i) {
         const auto& [body, pose, margin] = places_[i];
-        const double gap = std::max(0.0, body->distance(pose.undo(centre - copy)) - margin);
+        const double gap = std::max(0.0, body->distance(pose.undo(x - copy)) - margin);
         return gap * gap;
       };
-      square = std::min(square, tree_.nearest(centre - copy, to_place).second);
+      square = std::min(square, tree_.nearest(x - copy, to_place).second);
     }
-    return std::max(0.0, std::sqrt(square) - radius);
+    return std::sqrt(square);
+  }
+
+  /// Whether a simplex comes this near to one of them. It is halved until that is clear, or until
+  /// the parts' radius is below `slack`, and then their corners decide.
+  [[nodiscard]] bool is_within(double reach, const Simplex<Dim>& corners, double slack) const {
+    const Point<Dim> centre = corners * Barycentric<Dim>::Constant(1.0 / (Dim + 1));
+    const double gap = distance(centre) - reach;
+    if (gap <= 0) return true;
+    double radius = 0;
+    for (const Point<Dim>& x : corners.columns) radius = std::max(radius, (x - centre).norm());
+    if (gap > radius) return false;
+    for (const Point<Dim>& x : corners.columns) {
+      if (distance(x) <= reach) return true;
+    }
+    if (radius < slack) return false;
+    const auto [first, second] = halves_of<Dim>(corners);
+    return is_within(reach, first, slack) || is_within(reach, second, slack);
   }
 
  private:

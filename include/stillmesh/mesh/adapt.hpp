@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <functional>
+#include <tuple>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -14,6 +16,20 @@
 // for a moment.
 namespace stillmesh {
 namespace detail {
+
+/// A simplex, split across its longest edge.
+template <int Dim>
+std::array<Simplex<Dim>, 2> halves_of(const Simplex<Dim>& corners) {
+  std::tuple<double, int, int> longest{};
+  for (int a = 0; a <= Dim; ++a) {
+    for (int b = 0; b < a; ++b)
+      longest = std::max(longest, {(corners.col(a) - corners.col(b)).squaredNorm(), a, b});
+  }
+  const auto [length, a, b] = longest;
+  std::array halves{corners, corners};
+  halves[0].col(a) = halves[1].col(b) = (corners.col(a) + corners.col(b)) / 2;
+  return halves;
+}
 
 /// The least and the largest number of cells of the wanted size that a simplex holds, as judged at
 /// its corners and its centre.

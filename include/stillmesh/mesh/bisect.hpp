@@ -134,14 +134,7 @@ double estimate_cells(
                              : 0;  // by halving
       return;
     }
-    std::tuple<double, int, int> longest{};
-    for (int a = 0; a <= Dim; ++a) {
-      for (int b = 0; b < a; ++b)
-        longest = std::max(longest, {(corners.col(a) - corners.col(b)).squaredNorm(), a, b});
-    }
-    const auto [length, a, b] = longest;
-    for (const int end : {a, b})
-      open.emplace_back(corners).col(end) = (corners.col(a) + corners.col(b)) / 2;
+    for (const Simplex<Dim>& half : detail::halves_of<Dim>(corners)) open.push_back(half);
   };
   for (int cell = 0; cell < mesh.cell_count(); ++cell) judge(mesh.corners(cell));
   for (; !open.empty(); open.pop_front()) judge(open.front());

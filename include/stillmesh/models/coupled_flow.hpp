@@ -12,8 +12,8 @@
 #include "stillmesh/body/repulsion.hpp"
 #include "stillmesh/cut/resolution.hpp"
 #include "stillmesh/forms/indicators.hpp"
+#include "stillmesh/forms/project.hpp"
 #include "stillmesh/models/flow_problem.hpp"
-#include "stillmesh/space/transfer.hpp"
 #include "stillmesh/time/history_limit.hpp"
 
 namespace stillmesh {
@@ -181,9 +181,8 @@ class CoupledFlow {
       return moved;
     }
     moved.cut_ = moved.cut_at(motion_, motion_.places(), time(), cut_.options().strip);
-    moved.history_ = history_.transformed([&](const Velocity& u) {
-      return transfer(u, transfer(u.space().cells(), moved.cut_.mesh()));
-    });
+    moved.history_ =
+        history_.transformed([&](const Velocity& u) { return project(u, moved.cut_.mesh()); });
     moved.pressure_ = transfer(pressure_, moved.cut_.domain_cells());
     return moved;
   }

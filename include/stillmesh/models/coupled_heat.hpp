@@ -14,8 +14,8 @@
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/cut/resolution.hpp"
 #include "stillmesh/forms/indicators.hpp"
+#include "stillmesh/forms/project.hpp"
 #include "stillmesh/forms/stabilisation.hpp"
-#include "stillmesh/space/transfer.hpp"
 #include "stillmesh/time/carried.hpp"
 #include "stillmesh/time/history_limit.hpp"
 
@@ -212,12 +212,10 @@ class CoupledHeat {
       return moved;
     }
     moved.cut_ = moved.cut_at(motion_.places(), time(), 0);
-    const auto over = [&](const auto& u) {
-      return transfer(u, transfer(u.space().cells(), moved.cut_.mesh()));
-    };
-    moved.history_ = history_.transformed(over);
+    moved.history_ =
+        history_.transformed([&](const Velocity& u) { return project(u, moved.cut_.mesh()); });
     for (const Multiplier& multiplier : multipliers_)
-      moved.multipliers_.push_back(over(multiplier));
+      moved.multipliers_.push_back(transfer(multiplier, moved.cut_.mesh()));
     moved.group_of_ = group_of_;
     return moved;
   }
