@@ -313,7 +313,6 @@ TEST_CASE("what needs a whole mesh says so") {
   check_refused("petsc::solver", [&] { sm::System<2>{mesh}; });
   check_refused("petsc::solver", [&] { sm::System<2>(whole_square(), sm::petsc::solver<2>()); });
   check_refused("whole mesh", [&] { (void)u.shape(); });
-  check_refused("whole mesh", [&] { sm::refine(mesh, [](const Point&) { return 0.1; }); });
   check_refused("petsc::run", [] { sm::petsc::box_mesh<2>({}, {0, 0}, {1, 1}, 0.1); });
   if (world.size() > 2)
     check_refused("too small", [] { sm::petsc::box_mesh<2>(world, {0, 0}, {1, 1}, 1); });

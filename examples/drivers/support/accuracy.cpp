@@ -24,16 +24,23 @@ double drag(const FluidSettings& fluid, int dim, double radius, double speed) {
          std::numbers::pi * radius * radius;
 }
 
-/// What a body's weight brings it to within the run, at most.
-double settling_speed(const Settings& settings, const BodyScales& body) {
-  const FluidSettings& fluid = *settings.fluid;
-  const double displaced = fluid.density * body.volume;
-  const double weight = std::abs(body.mass - displaced) * body.gravity;
+/// Of a ball of the body's volume.
+double drag(const Settings& settings, const BodyScales& body, double speed) {
   const double radius = settings.dim == 2 ? std::sqrt(body.volume / std::numbers::pi)
                                           : std::cbrt(0.75 * body.volume / std::numbers::pi);
-  double speed = weight / (body.mass + displaced / (settings.dim - 1)) * settings.t_end;
-  if (settings.steady) speed *= 1e12;
-  while (speed > 0 && drag(fluid, settings.dim, radius, speed) > weight) speed *= 0.98;
+  return drag(*settings.fluid, settings.dim, radius, speed);
+}
+
+/// With a ball's added mass.
+double inertia(const Settings& settings, const BodyScales& body) {
+  return body.mass + settings.fluid->density * body.volume / (settings.dim - 1);
+}
+
+/// What a body's weight brings it to within the run, at most.
+double settling_speed(const Settings& settings, const BodyScales& body) {
+  const double weight = std::abs(body.mass - settings.fluid->density * body.volume) * body.gravity;
+  double speed = weight / inertia(settings, body) * (settings.steady ? 1e12 : settings.t_end);
+  while (speed > 0 && drag(settings, body, speed) > weight) speed *= 0.98;
   return speed;
 }
 
@@ -67,26 +74,30 @@ void choose_for_accuracy(Settings& settings, const std::vector<BodyScales>& bodi
     if (!settings.given.contains(flag)) setting = value;
   };
   const bool is_flat = settings.dim == 2 || settings.axisymmetric;
-  choose("--order", settings.order, accuracy > 2e-3 ? 2 : (is_flat && accuracy < 2e-5 ? 4 : 3));
-  choose("--bdf", settings.bdf, accuracy > 2e-3 ? 3 : 4);
+  choose("--order", settings.order, is_flat && accuracy < 2e-5 ? 4 : 3);
+  choose("--bdf", settings.bdf, 4);
   choose("--start", settings.start, "quick");
 
   // The error in a force goes like (h / layer)^2k, and a little less on coarse meshes.
-  const double share = 0.2 * (settings.order + 1) * tune("CH", 1) *
-                       std::pow(accuracy / 1e-3, 1 / (1.7 * settings.order));
+  const double share = std::min(
+      0.9, 0.2 * (settings.order + 1) * std::pow(accuracy / 1e-3, 1 / (1.5 * settings.order)));
   const double nu = fluid.viscosity / fluid.density;
   double h = settings.box.empty() ? 1e300 : *std::ranges::min_element(settings.box) / 4;
-  double time = std::min(settings.t_end / 8, fluid.inflow_pulse.value_or(settings.t_end) / 8);
+  double time = std::min(settings.t_end, fluid.inflow_pulse.value_or(settings.t_end)) / 10;
   for (const BodyScales& body : bodies) {
     const double speed =
         std::max({settling_speed(settings, body), body.speed, boundary_speed(fluid, settings.dim)});
-    double layer = body.radius / std::sqrt(1 + body.radius * speed / nu / 10);
+    double layer = body.radius / std::sqrt(1.5 + body.radius * speed / nu / 10);
     if (!settings.steady) layer = std::min(layer, 2 * std::sqrt(nu * settings.t_end));
     h = std::min({h, share * layer, 0.7 * body.radius});
-    if (speed > 0) time = std::min(time, body.radius / speed);
+    if (speed == 0) continue;
+    time = std::min(time, body.radius / speed);
+    // A body that gains its speed early does so within the steps of the start.
+    const double relaxation = inertia(settings, body) * speed / drag(settings, body, speed);
+    time = std::min(time, settings.t_end / 10 * std::pow(relaxation / settings.t_end, 0.25));
   }
   choose("--fine-h", settings.fine_h, h);
-  choose("--grading", settings.grading, std::min(1.0, 1.2 * tune("CG", 1) * share));
+  choose("--grading", settings.grading, std::min(1.0, 0.85 * share));
   if (!settings.tolerance)
     choose("--dt", settings.dt,
            tune("CT", 0.8) * time * std::pow(accuracy / 1e-3, 1.0 / settings.bdf));

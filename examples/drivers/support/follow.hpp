@@ -27,11 +27,9 @@ std::optional<sm::FollowOptions> follow_options(const Settings& settings) {
     options.coarse_h = (Dim == 2 ? 0.71 : 0.63) * root.geometry(0).size;
   }
   if (const auto& fluid = settings.fluid; fluid && (fluid->tank || fluid->vessel)) {
-    const double size = sm::detail::tune("VH", 0.7) *
-                        std::min(fluid->tank.value_or(1e300), fluid->vessel.value_or(1e300));
+    const double size = 0.7 * std::min(fluid->tank.value_or(1e300), fluid->vessel.value_or(1e300));
     options.coarse_h = std::min(options.coarse_h.value_or(size), size);
   }
-  options.excess = sm::detail::tune("EX", 2);
   return options;
 }
 

@@ -9,10 +9,6 @@
 #include "stillmesh/mesh/adapt.hpp"
 
 namespace stillmesh::detail {
-inline double tune(const char* n, double d) {
-  const char* s = std::getenv(n);
-  return s ? std::atof(s) : d;
-}
 
 /// The pose of a body that has kept its velocities for some time.
 template <int Dim>

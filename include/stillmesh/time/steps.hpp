@@ -74,20 +74,22 @@ inline std::vector<Step> graded_steps(double start, double end, double dt) {
   return steps;
 }
 
-/// Like `graded_steps`, in about a third as many steps if `dt` is long. They follow
-/// min(dt · (t / t*)^¾, t / 3) without doubling, from a first one of 2 dt (dt / span)^1.5, and are
-/// then equal and a little below `dt`. They suit a mesh that follows the bodies, on which most of a
-/// factorisation is renewed in each step anyway.
+/// Steps that grow smoothly, and have the accuracy of `graded_steps` with fewer of them. Up to half
+/// the run they are even in √t, in which a start from rest is smooth; then they are equal, and at
+/// most `dt`. Near the start they are held below t / 3, for stability, and below
+/// dt · (20 t / span)^¾, for the order of BDF4. Each new size renews a whole factorisation, so they
+/// suit meshes that are mostly near the bodies.
 inline std::vector<Step> quick_steps(double start, double end, double dt) {
   detail::require_span(start, end, dt);
   const double span = end - start;
   dt = std::min(dt, span / 4);
   std::vector<Step> steps;
   double t = 0;
-  for (double size = dt * std::min(1.0 / 16, 2 * std::pow(dt / span, 1.5));
+  for (double size = dt * std::min(1.0 / 16, 8 * std::pow(dt / span, 1.5));
        size < dt && t + 3 * size < span;) {
     steps.push_back({start + (t += size), size});
-    size = std::max(size, std::min(dt * std::pow(6 * t / span, 0.75), t / 3));
+    size = std::max(
+        size, std::min({dt * std::sqrt(2 * t / span), t / 3, dt * std::pow(20 * t / span, 0.75)}));
   }
   const double size = (span - t) / std::ceil((span - t) / std::min(dt, 1.34 * steps.back().size));
   for (const Step& step : uniform_steps(start + t, end, size)) steps.push_back(step);
