@@ -80,7 +80,7 @@ def poisson() -> Iterator[Check]:
 def peer_runs() -> Iterator[Check]:
     """Our side of `./run bench peer`."""
     subprocess.run([release() / "run", "falling_body", "--help"], check=True, stdout=subprocess.DEVNULL)
-    cases = {"accurate.toml": (["--config", str(ROOT / "examples/cases/accurate.toml")], 3)}
+    cases = {"1.0's accurate.toml": (["--config", str(release() / "examples/cases/accurate.toml")], 3)}
     for level, repeats in (0, 30), (1, 10), (2, 3):
         for geometry in "linear", "curved":
             flags = [*square(level), "--order", "2", "--bdf", "2", "--start", "euler", "--geometry", geometry]

@@ -27,6 +27,35 @@ TEST_CASE("the cells at a body stay fine wherever it goes, and those behind it a
   CHECK((changes >= 3 && changes <= 12));
 }
 
+TEST_CASE("the force does not jump when the mesh changes") {
+  for (const double dt : {0.02, 0.005}) {
+    sm::CoupledFlow<2, 3> model{sm::box_mesh<2>({0, 0}, {1, 2}, 0.5),
+                                {sm::body_of(sm::ball<2>(0.1, {0.35, 1.5}), 1.5)},
+                                {.motion = {.gravity = {0, -9.81}, .bdf = 3},
+                                 .viscosity = 0.01,
+                                 .follow = {{.fine_h = 0.032}}}};
+    std::vector<sm::Point<2>> forces;
+    std::array<double, 2>
+        largest{};  // between changes, and in the four differences that one enters
+    int age = 0;
+    int changes = 0;
+    for (const sm::Step& step : sm::uniform_steps(0, 1.5, dt)) {
+      const sm::Mesh<2> before = model.cut().mesh();
+      model.step(step);
+      age = model.cut().mesh().same_cells(before) ? age + 1 : 0;
+      forces.insert(forces.begin(), model.state().force);
+      if (step.time < 0.6) continue;  // the force itself bends more until then
+      changes += age == 0 ? 1 : 0;
+      double& most = largest[age < 4 ? 1 : 0];
+      most = std::max(most, (forces[0] - 2 * forces[1] + forces[2]).norm());
+    }
+    MESSAGE("dt ", dt, ": second differences of ", largest[1], " at ", changes, " changes, and ",
+            largest[0], " between");
+    CHECK(changes >= 3);
+    CHECK(largest[1] <= 2 * largest[0]);
+  }
+}
+
 TEST_CASE("a trial of an earlier mesh is refused, and so are faulty options") {
   const auto mesh = sm::box_mesh<2>({0, 0}, {1, 2}, 0.5);
   auto model = disc_in(mesh, {.fine_h = 0.04});

@@ -187,6 +187,22 @@ TEST_CASE("a flow goes on as on one process when its partition changes") {
   });
 }
 
+TEST_CASE("an adaptive loop makes the meshes of one process, and carries a field along") {
+  check_same([](sm::Mesh<2> mesh) {
+    auto u = sm::interpolate(Space(sm::all_cells(mesh)), hill);
+    for (int round = 0; round < 3; ++round) {
+      mesh = sm::refine(sm::mark(mesh, sm::jump_indicator(sm::interpolate(u.space(), hill))), 2);
+      u = sm::transfer(u, mesh);
+    }
+    u = sm::interpolate(u.space(), hill);
+    mesh = sm::coarsen(sm::all_cells(mesh));
+    const auto cells = sm::all_cells(mesh);
+    return std::vector<double>{1.0 * cells.size(),
+                               1e4 * sm::l2_error(sm::project(u, mesh), sm::on_cells(cells), hill),
+                               sm::size_of(sm::on_boundary(sm::boundary_facets(mesh, "xmax")))};
+  });
+}
+
 TEST_CASE("a strip and an extension cross any number of ranks") {
   check_same([](const sm::Mesh<2>& mesh) {
     const auto oval = [](const Point& x) {

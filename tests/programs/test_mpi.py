@@ -68,6 +68,13 @@ class Mpi(ProgramTest):
     def test_a_flow_has_the_serial_trajectory(self):
         self.check_same(FLOW, (2,), "settling")
 
+    def test_meshes_that_follow_are_those_of_one_process(self):
+        flags = "--follow --fine-h 0.05 --grading 0.6 --velocity 0.5 -1 --start euler --dt 0.04 --t-end 0.32"
+        self.assertIn("followed by", self.check_same(f"{flags} --mass 30", (3,), more="--solver direct"))
+        flags = "--axisymmetric --tank 0.5 --follow --fine-h 0.05 --velocity 0 0 -1 --start euler --dt 0.05"
+        output = self.check_same(f"{flags} --t-end 0.4", (2,), "settling", "--solver direct")
+        self.assertIn("followed by", output)
+
     def test_the_iteration_on_bodies_and_bulk_has_the_serial_trajectory(self):
         (self.folder / "bodies.csv").write_text("x,y\n0.3,0.6\n0.68,0.52\n")
         flags = "--bodies bodies.csv --box 1 1 --h 0.07 --radius 0.15 --start euler --dt 0.04 --t-end 0.12"

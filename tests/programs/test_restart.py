@@ -18,6 +18,8 @@ CASES = [
     ("falling_body", "--h 0.05 --bdf 3 --tolerance 1e-5 --velocity 0.2 0 --boundary nitsche --solver iterative"),
     ("settling", "--h 0.2 --fine-h 0.06 --bdf 3 --dt 0.02 --t-end 0.6 --start euler"),
     ("falling_body", "--h 0.05 --bodies pair.csv --inertia auto --contact repulsion --gravity 0 -9 --t-end 0.4"),
+    ("settling", "--follow --fine-h 0.05 --grading 0.6 --bdf 3 --start quick --dt 0.03"),
+    ("falling_body", "--follow --fine-h 0.03 --bdf 3 --tolerance 1e-4 --dt 0.03"),
     ("ale_reference", "--h 0.25 --dt 0.05 --t-end 0.5"),
 ]
 SMALL = "--h 0.2 --radius 0.2 --centre 0.5 0.7 --dt 0.05 --start euler"

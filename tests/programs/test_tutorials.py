@@ -29,6 +29,10 @@ class Tutorials(ProgramTest):
         biot = 25 * 0.005 / 45  # the theory of fins holds up to this share
         self.assertAlmostEqual(decay / math.sqrt(25 * 0.06 / (45 * 2e-4)), 1, delta=biot)
 
+    def test_adaptive_meshes_have_the_optimal_rate_at_a_corner(self):
+        for order, rate in zip((1, 2, 3), self.figures("corner"), strict=True):
+            self.assertAlmostEqual(rate, order / 2, delta=0.04 * order)
+
     def test_newton_takes_few_iterations(self):
         iterations, error = self.figures("nonlinear_diffusion")
         self.assertLessEqual(iterations, 7)

@@ -53,11 +53,6 @@ double boundary_speed(const FluidSettings& fluid, int dim) {
   return speed;
 }
 
-double tune(const char* n, double d) {
-  const char* s = std::getenv(n);
-  return s ? std::atof(s) : d;
-}
-
 }  // namespace
 
 void choose_for_accuracy(Settings& settings, const std::vector<BodyScales>& bodies) {
@@ -99,8 +94,7 @@ void choose_for_accuracy(Settings& settings, const std::vector<BodyScales>& bodi
   choose("--fine-h", settings.fine_h, h);
   choose("--grading", settings.grading, std::min(1.0, 0.85 * share));
   if (!settings.tolerance)
-    choose("--dt", settings.dt,
-           tune("CT", 0.8) * time * std::pow(accuracy / 1e-3, 1.0 / settings.bdf));
+    choose("--dt", settings.dt, 0.95 * time * std::pow(accuracy / 1e-3, 1.0 / settings.bdf));
   choose("--coupling-tolerance", settings.coupling_tolerance, std::min(0.03, 30 * accuracy));
   settings.follow = settings.fine_box.empty() && settings.refinements == 0;
   if (settings.quiet || settings.ranks.rank() > 0) return;

@@ -63,6 +63,13 @@ class Follower {
   [[nodiscard]] std::optional<Mesh<Dim>> next(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                                               const Step& step, const Indicator& indicator = {});
 
+  /// Throws `InputError` if a mesh has thin walls, across which no field can be transferred.
+  static void require_able_to_follow(const Mesh<Dim>& mesh) {
+    if (mesh.layers() == nullptr && !mesh.has_thin_walls()) return;
+    detail::fail("what stands still has a wall that is thinner than two cells, so the mesh cannot ",
+                 "follow the bodies: choose a smaller size at the bodies, or a mesh that stays");
+  }
+
   /// Notes that a step has been taken.
   void count_step() { ++steps_; }
 
@@ -208,8 +215,8 @@ template <int Dim>
   const std::vector<char> splits = forest.ancestry().splits;
   const auto cells = static_cast<double>(std::count(splits.begin(), splits.end(), 0));
   if (detail::everywhere(mesh, fits) && cells > 0.8 * all_cells(mesh).size()) return std::nullopt;
-  if (mesh.traits().ancestry && mesh.traits().ancestry->splits == splits) return std::nullopt;
-  return detail::mesh_of(std::move(forest), mesh);
+  const Mesh<Dim> result = detail::mesh_of(std::move(forest), mesh);
+  return result.same_cells(mesh) ? std::nullopt : std::optional(result);
 }
 /// \endcond
 

@@ -84,24 +84,14 @@ class Forest {
     return result;
   }
 
-  /// The vertices are numbered as the cells first have them. A cell's corners are sorted along a
-  /// line, so that cells of one shape are shifted copies of each other, corner by corner.
+  /// The vertices are numbered as the cells first have them.
   [[gnu::cold]] MeshLists<Dim> lists() {
     MeshLists<Dim> result{.seams = {roots_->seams.period}};
     std::vector<int> numbers(vertices_.size(), -1);
     std::vector<int> first_twins(vertices_.size(), -1);
-    const auto height = [&](int vertex) {
-      const Point<Dim>& x = vertices_[vertex].x;
-      return x[0] + 0.3183 * x[1] + 0.1171 * x[Dim - 1];
-    };
     visit_nodes([&](const Node& node) {
       if (node.child >= 0) return;
-      Cell& cell = result.cells.emplace_back(node.cell);
-      for (int a = 1; a <= Dim; ++a) {
-        for (int b = a; b > 0 && height(cell[b]) < height(cell[b - 1]); --b)
-          std::swap(cell[b], cell[b - 1]);
-      }
-      for (int& vertex : cell) {
+      for (int& vertex : result.cells.emplace_back(sorted(node.cell))) {
         if (numbers[vertex] < 0) {
           numbers[vertex] = count(result.vertices);
           result.vertices.push_back(vertices_[vertex].x);
@@ -233,6 +223,22 @@ class Forest {
     return result;
   }
 
+  /// Along a line that leads outward. Cells of one shape are then shifted copies of each other,
+  /// corner by corner, and mirror images have mirrored quadrature points.
+  [[nodiscard]] Cell sorted(Cell cell) const {
+    Point<Dim> outward;
+    for (const int vertex : cell) outward += vertices_[vertex].x - centre_;
+    const double rounding = 1e-6 * (vertices_[cell[0]].x - vertices_[cell[1]].x).norm();
+    for (int i = 0; i < Dim; ++i)
+      outward[i] = (outward[i] > -rounding ? 1 : -1) * std::array{1.0, 0.3183, 0.1171}[i];
+    for (int a = 1; a <= Dim; ++a) {
+      for (int b = a; b > 0 && outward.dot(vertices_[cell[b]].x - vertices_[cell[b - 1]].x) < 0;
+           --b)
+        std::swap(cell[b], cell[b - 1]);
+    }
+    return cell;
+  }
+
   void bisect(int i) {
     const int cells = (count(nodes_) + count(roots_->cells)) / 2;
     if (cells % 65536 == 0) require_cell_count(cells + 65536.0);
@@ -282,13 +288,16 @@ template <int Dim>
 }
 
 /// The mesh of a forest that has grown from the ancestry of `before`, and on the same ranks.
+/// If nothing has changed, it is `before` itself.
 template <int Dim>
 [[gnu::cold]] Mesh<Dim> mesh_of(Forest<Dim> forest, const Mesh<Dim>& before) {
+  const auto ancestry = std::make_shared<const Ancestry<Dim>>(forest.ancestry());
+  if (before.traits().ancestry && before.traits().ancestry->splits == ancestry->splits)
+    return before.undeformed();
   auto [vertices, cells, boundaries, seams] = forest.lists();
   Mesh<Dim> mesh(std::move(vertices), std::move(cells), boundaries, std::move(seams));
   if (!is_whole(before)) mesh = before.part()->shared_out(mesh);
-  return mesh.with_traits(
-      {std::make_shared<const Ancestry<Dim>>(forest.ancestry()), before.is_axisymmetric()});
+  return mesh.with_traits({ancestry, before.is_axisymmetric()});
 }
 
 /// Collective: the rule must be the same on all ranks.

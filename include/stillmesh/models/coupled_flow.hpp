@@ -372,7 +372,10 @@ class CoupledFlow {
   }
 
   [[nodiscard]] Mesh<Dim> with_sides(const Mesh<Dim>& mesh) const {
-    return options_.geometry == Geometry::curved ? separated(mesh, motion_, options_.vessel) : mesh;
+    Mesh<Dim> result =
+        options_.geometry == Geometry::curved ? separated(mesh, motion_, options_.vessel) : mesh;
+    if (follower_) Follower<Dim>::require_able_to_follow(result);
+    return result;
   }
 
   [[nodiscard]] bool is_still() const {

@@ -353,7 +353,9 @@ class CoupledHeat {
   }
 
   [[nodiscard]] Mesh<Dim> with_sides(const Mesh<Dim>& mesh) const {
-    return options_.geometry == Geometry::curved ? separated(mesh, motion_) : mesh;
+    Mesh<Dim> result = options_.geometry == Geometry::curved ? separated(mesh, motion_) : mesh;
+    if (follower_) Follower<Dim>::require_able_to_follow(result);
+    return result;
   }
 
   [[nodiscard]] bool is_still() const {

@@ -45,6 +45,7 @@ TEST_CASE("1.1: a follower around a body of revolution") {
   const sm::Mesh<2> first = follower.first(root, motion);
   CHECK(!follower.next(first, motion, {0.001, 0.001}, sm::Follower<2>::Indicator()));
   CHECK(follower.next(first, motion, {0.3, 0.3}));
+  sm::Follower<2>::require_able_to_follow(first);
   follower.count_step();
   sm::Archive archive;
   follower.save(archive, first);
