@@ -26,5 +26,13 @@ int main(int argc, char** argv) {
   app.get_option("--nitsche-penalty")->description("[80 order^2]");
   app.get_option("--ghost-penalty")
       ->description("[0.04, 0.02, 0.016 for order 2, 3, 4; steady or extended: 0.1, 0.04, 0.016]");
-  return support::parse_and_run(app, argc, argv, settings, [&] { support::run_flow(settings); });
+  const std::array graded{"--grading", "--fine-box"};  // --accuracy gives them their size too
+  for (const char* flag : graded) app.get_option(flag)->remove_needs(app.get_option("--fine-h"));
+  return support::parse_and_run(app, argc, argv, settings, [&] {
+    for (const char* flag : graded) {
+      if (app.count(flag) > 0 && !settings.fine_h && !settings.accuracy)
+        throw CLI::RequiresError(flag, "--fine-h");
+    }
+    support::run_flow(settings);
+  });
 }

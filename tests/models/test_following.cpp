@@ -6,9 +6,7 @@ sm::CoupledFlow<2, 2> disc_in(const sm::Mesh<2>& mesh, const sm::FollowOptions& 
   auto disc = sm::body_of(sm::ellipsoid<2>({0.15, 0.08}).shifted({0.4, 1.5}), 2.0);
   disc.start.velocity = {0.3, 0};
   disc.start.omega = {3};
-  return {mesh,
-          {disc},
-          {.motion = {.gravity = {0, -9.81}, .bdf = 3}, .viscosity = 0.02, .follow = follow}};
+  return {mesh, {disc}, {.motion = {.gravity = {0, -9.81}, .bdf = 3}, .viscosity = 0.02}, follow};
 }
 
 TEST_CASE("the cells at a body stay fine wherever it goes, and those behind it are joined") {
@@ -31,9 +29,8 @@ TEST_CASE("the force does not jump when the mesh changes") {
   for (const double dt : {0.02, 0.005}) {
     sm::CoupledFlow<2, 3> model{sm::box_mesh<2>({0, 0}, {1, 2}, 0.5),
                                 {sm::body_of(sm::ball<2>(0.1, {0.35, 1.5}), 1.5)},
-                                {.motion = {.gravity = {0, -9.81}, .bdf = 3},
-                                 .viscosity = 0.01,
-                                 .follow = {{.fine_h = 0.032}}}};
+                                {.motion = {.gravity = {0, -9.81}, .bdf = 3}, .viscosity = 0.01},
+                                {.fine_h = 0.032}};
     std::vector<sm::Point<2>> forces;
     std::array<double, 2>
         largest{};  // between changes, and in the four differences that one enters
@@ -63,7 +60,7 @@ TEST_CASE("a trial of an earlier mesh is refused, and so are faulty options") {
   (void)model.attempt({0.1, 0.1});
   check_refused("another mesh", [&] { model.accept(trial); });
   check_refused("fine_h", [&] { disc_in(mesh, {}); });
-  check_refused("no body", [&] { sm::CoupledFlow<2, 2>(mesh, {}, {.follow = {{.fine_h = 0.1}}}); });
+  check_refused("no body", [&] { sm::CoupledFlow<2, 2>(mesh, {}, {}, {.fine_h = 0.1}); });
 }
 
 TEST_CASE("the indicator refines a wake") {
@@ -77,8 +74,8 @@ TEST_CASE("the indicator refines a wake") {
         {post},
         {.viscosity = 0.005,
          .outflow = {"xmax"},
-         .wall_values = [](const auto&, double) { return sm::Point<2>{1, 0}; },
-         .follow = {{.fine_h = 0.02, .grading = 1, .finest = finest}}}};
+         .wall_values = [](const auto&, double) { return sm::Point<2>{1, 0}; }},
+        {.fine_h = 0.02, .grading = 1, .finest = finest}};
     model.solve_steady();
     const sm::Mesh<2>& last = model.cut().mesh();
     return last.geometry(sm::locate(sm::all_cells(last), {1.9, 1.13}).value().cell).size;

@@ -23,6 +23,20 @@ class Following(ProgramTest):
             self.assertLess(self.errors(REFERENCE / "flow-disc.csv")["velocity"], 0.58 * wanted)
         self.assertIn("--order 2 --follow --fine-h 0.03 ", self.settle("--accuracy 1e-2 --order 2 --fine-h 0.03"))
 
+    def test_an_accuracy_is_met_with_aitken_and_in_a_narrow_tank(self):
+        self.settle("--accuracy 1e-3 --coupling aitken --grading 0.8")
+        self.assertLess(self.errors(REFERENCE / "flow-disc.csv")["velocity"], 0.58e-3)
+        speeds = []
+        for wanted in 1e-3, 3e-5:
+            self.settle(f"--axisymmetric --tank 0.13 --t-end 0.5 --accuracy {wanted} --probe 0.02 0.02 0.5")
+            speeds.append(self.rows()[-1]["vz"])
+        self.assertAlmostEqual(speeds[0] / speeds[1], 1, delta=3e-3)
+        self.assertTrue(math.isnan(self.rows("probes.csv")[0]["p"]))
+
+    def test_a_small_vessel_leaves_the_dry_mesh_coarse(self):
+        output = self.settle("--accuracy 1e-2 --vessel 0.2 --box 1e4 1e4 --centre 5e3 5e3 --t-end 0.05")
+        self.assertIn("The results are in", output)
+
     def test_each_history_and_geometry_follows(self):
         flags = "--follow --fine-h 0.025 --bdf 3 --order 3 --dt 0.02"
         for more in "--history carried --boundary nitsche", "--geometry isoparametric":
@@ -77,6 +91,8 @@ class Following(ProgramTest):
             ("--follow --fine-h 0.05 --refine 1", "excludes"),
             ("--accuracy 0", "from 1e-7"),
             ("--tank 0.6", "wider than the box"),
+            ("--tank 0.5 --inflow xmin", "outside the --tank"),
+            ("--grading 0.5", "requires --fine-h"),
             ("--tank 0.3 --dim 2", "is for 3D"),
             (f"{AXIAL} --centre 0.4 0.5 1", "off the axis"),
             (f"{AXIAL} --gravity 1 0 -1", "not along z"),
@@ -89,6 +105,6 @@ class Following(ProgramTest):
 
     def test_a_checkpoint_tells_whether_its_mesh_followed(self):
         flags = "--fine-h 0.05 --h 0.25 --start euler --t-end 0.02 --checkpoint-every 1"
-        for before, after, words in ("", "--follow", "did not follow"), ("--follow", "", "a mesh of"):
+        for before, after, words in ("", "--follow", "did not follow"), ("--follow", "", "mesh followed"):
             self.drive(f"{flags} {before}")
             self.refused(f"{flags} {after} --resume", words, overwrite=False)

@@ -44,6 +44,26 @@ double settling_speed(const Settings& settings, const BodyScales& body) {
   return speed;
 }
 
+/// At the start, to the nearest wall or body, between balls of the least radii.
+double gap_at(const Settings& settings, const BodyScales& body,
+              const std::vector<BodyScales>& all) {
+  double distance = 1e300;
+  if (static_cast<int>(settings.box.size()) == settings.dim) {
+    sm::Vector<3> off;
+    for (int i = 0; i < settings.dim; ++i) {
+      off[i] = body.centre[i] - settings.box[i] / 2;
+      distance = std::min(distance, settings.box[i] / 2 - std::abs(off[i]));
+    }
+    distance = std::min({distance, settings.fluid->vessel.value_or(1e300) - off.norm(),
+                         settings.fluid->tank.value_or(1e300) - std::hypot(off[0], off[1])});
+  }
+  for (const BodyScales& other : all) {
+    if (&other != &body)
+      distance = std::min(distance, (other.centre - body.centre).norm() - other.radius);
+  }
+  return distance - body.radius;
+}
+
 double boundary_speed(const FluidSettings& fluid, int dim) {
   double speed = fluid.inflow.empty() ? 0 : std::abs(fluid.inflow_speed);
   for (std::size_t i = 0; i < fluid.moving_walls.size(); ++i) {
@@ -65,6 +85,9 @@ void choose_for_accuracy(Settings& settings, const std::vector<BodyScales>& bodi
   sm::require_positive("the fluid's density", fluid.density);
   sm::require_positive("the viscosity", fluid.viscosity);
   sm::require_positive("--t-end", settings.t_end);
+  for (const double side : settings.box) sm::require_positive("a side of the box", side);
+  if (!std::ranges::all_of(settings.gravity, [](double g) { return std::isfinite(g); }))
+    throw sm::InputError("--gravity is not finite: give numbers");
   const auto choose = [&](const std::string& flag, auto& setting, auto value) {
     if (!settings.given.contains(flag)) setting = value;
   };
@@ -83,6 +106,8 @@ void choose_for_accuracy(Settings& settings, const std::vector<BodyScales>& bodi
     const double speed =
         std::max({settling_speed(settings, body), body.speed, boundary_speed(fluid, settings.dim)});
     double layer = body.radius / std::sqrt(1.5 + body.radius * speed / nu / 10);
+    layer = std::min(
+        layer, std::sqrt(body.radius * std::max(gap_at(settings, body, bodies), body.radius / 10)));
     if (!settings.steady) layer = std::min(layer, 2 * std::sqrt(nu * settings.t_end));
     h = std::min({h, share * layer, 0.7 * body.radius});
     if (speed == 0) continue;
@@ -95,15 +120,18 @@ void choose_for_accuracy(Settings& settings, const std::vector<BodyScales>& bodi
   choose("--grading", settings.grading, std::min(1.0, 0.85 * share));
   if (!settings.tolerance)
     choose("--dt", settings.dt, 0.95 * time * std::pow(accuracy / 1e-3, 1.0 / settings.bdf));
-  choose("--coupling-tolerance", settings.coupling_tolerance, std::min(0.03, 30 * accuracy));
+  if (settings.coupling == "monolithic")  // Aitken's tolerance is on the velocities themselves
+    choose("--coupling-tolerance", settings.coupling_tolerance, std::min(0.03, 30 * accuracy));
   settings.follow = settings.fine_box.empty() && settings.refinements == 0;
   if (settings.quiet || settings.ranks.rank() > 0) return;
   std::cout << "For that accuracy: --order " << settings.order
             << (settings.follow ? " --follow" : "") << " --fine-h " << *settings.fine_h
             << " --grading " << settings.grading;
-  if (!settings.steady && settings.dt) {
-    std::cout << " --bdf " << settings.bdf << " --start " << settings.start << " --dt "
-              << *settings.dt << " --coupling-tolerance " << *settings.coupling_tolerance;
+  if (!settings.steady) {
+    std::cout << " --bdf " << settings.bdf << " --start " << settings.start;
+    if (settings.dt) std::cout << " --dt " << *settings.dt;
+    if (settings.coupling_tolerance)
+      std::cout << " --coupling-tolerance " << *settings.coupling_tolerance;
   }
   std::cout << '\n';
 }

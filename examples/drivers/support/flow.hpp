@@ -82,8 +82,7 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
                                .geometry = geometry_of(settings),
                                .ghost_penalty = settings.ghost_penalty,
                                .nitsche_penalty = settings.nitsche_penalty,
-                               .history = history_of(settings),
-                               .follow = follow_options<Dim>(settings)};
+                               .history = history_of(settings)};
   const Words& walls = fluid.moving_walls;
   if (walls.size() % (Dim + 1) != 0)
     throw sm::InputError("--moving-wall is incomplete: give a boundary's name and " +
@@ -114,7 +113,7 @@ sm::CoupledFlow<Dim, Order> flow_model(const Settings& settings, std::vector<Pro
   options.motion.contact = contact_of(settings, mesh, bodies);
   options.solver =
       Platform<Dim>::solver(settings, mesh.nodes(Order).size(), static_cast<int>(bodies.size()));
-  sm::CoupledFlow<Dim, Order> model{mesh, bodies, options};
+  auto model = model_of<sm::CoupledFlow<Dim, Order>>(settings, mesh, bodies, options);
   try {
     if (settings.steady) model.solve_steady();
   } catch (const sm::ConvergenceError&) {
@@ -123,7 +122,7 @@ sm::CoupledFlow<Dim, Order> flow_model(const Settings& settings, std::vector<Pro
         model.system().iterations() == 0)
       throw;
     options.solver = {};
-    model = {mesh, bodies, options};
+    model = model_of<sm::CoupledFlow<Dim, Order>>(settings, mesh, bodies, options);
     model.solve_steady();
   }
   return model;
@@ -153,6 +152,7 @@ std::vector<BodyScales> scales_of(const Settings& settings) {
     scales.push_back({half.minCoeff(), sm::body_of(body.shape, 1.0).mass, body.mass,
                       body.start.velocity.norm() + half.maxCoeff() * body.start.omega.norm(),
                       gravity.norm()});
+    std::copy_n(body.start.centre.data(), Dim, scales.back().centre.data());
   }
   return scales;
 }

@@ -15,7 +15,7 @@ sm::Mesh<Dim> root_box(const sm::Point<Dim>& sides, bool is_symmetric) {
 }
 
 /// Without --h, each cell of `root_box` is split until it has a vertex in its middle, which the
-/// pressure needs. A vessel's wall needs cells that are smaller than its radius.
+/// pressure needs.
 template <int Dim>
 std::optional<sm::FollowOptions> follow_options(const Settings& settings) {
   if (!settings.follow) return std::nullopt;
@@ -26,11 +26,24 @@ std::optional<sm::FollowOptions> follow_options(const Settings& settings) {
         root_box<Dim>(vector_of<Dim>(settings.box, "--box", sm::Point<Dim>::Constant(1)), false);
     options.coarse_h = (Dim == 2 ? 0.71 : 0.63) * root.geometry(0).size;
   }
-  if (const auto& fluid = settings.fluid; fluid && (fluid->tank || fluid->vessel)) {
-    const double size = 0.7 * std::min(fluid->tank.value_or(1e300), fluid->vessel.value_or(1e300));
-    options.coarse_h = std::min(options.coarse_h.value_or(size), size);
-  }
   return options;
+}
+
+/// A new root mesh, whose cells in a vessel or a tank are smaller than its radius.
+template <int Dim>
+sm::Mesh<Dim> fit_for_vessel(const sm::Mesh<Dim>& mesh, const Settings& settings) {
+  const auto vessel = vessel_of(settings, mesh.bounds());
+  if (!vessel) return mesh;
+  const double size = 0.7 * settings.fluid->tank.value_or(settings.fluid->vessel.value_or(0));
+  return sm::refine<Dim>(
+      mesh, [&](const sm::Point<Dim>& x) { return size + std::max(0.0, (*vessel)(x)); });
+}
+
+template <class Model, int Dim, class Options>
+Model model_of(const Settings& settings, const sm::Mesh<Dim>& mesh,
+               const std::vector<sm::RigidBody<Dim>>& bodies, const Options& options) {
+  const auto follow = follow_options<Dim>(settings);
+  return follow ? Model(mesh, bodies, options, *follow) : Model(mesh, bodies, options);
 }
 
 }  // namespace support

@@ -167,8 +167,8 @@ sm::Mesh<Dim> mesh_of(const Settings& settings, const std::vector<sm::RigidBody<
     };
     require_room_for<Dim>(mesh, size, settings, bodies);
     if (!follow) return sm::refine(mesh, size);
-    const sm::Motion<Dim> motion(bodies, {});
-    return sm::Follower(motion, *follow, settings.order).first(mesh, motion);
+    return sm::Follower(bodies, *follow, settings.order)
+        .first(fit_for_vessel(mesh, settings), bodies);
   };
   sm::Mesh<Dim> mesh =
       settings.mesh.empty() && !settings.fine_h && !settings.symmetric && !settings.axis

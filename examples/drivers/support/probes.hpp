@@ -28,7 +28,9 @@ std::vector<Probe<Dim>> probes_of(const Settings& settings, const sm::Mesh<Dim>&
     Numbers x = given;
     if (const auto& axis = settings.axis) x = {std::hypot(x[0] - axis->x, x[1] - axis->y), x[2]};
     probes.push_back({given, vector_of<Dim>(x, "--probe")});
-    if (mesh.ranks().all(!sm::locate(sm::all_cells(mesh), probes.back().x)))
+    sm::Point<Dim> within = probes.back().x;  // beyond the tank it is dry, as in 3D
+    if (settings.axis) within[0] = std::min(within[0], mesh.bounds().upper[0]);
+    if (mesh.ranks().all(!sm::locate(sm::all_cells(mesh), within)))
       throw sm::InputError("a --probe lies outside the mesh: move it");
   }
   return probes;

@@ -140,6 +140,7 @@ struct BodyScales {
   double volume, mass;
   double speed;    ///< At its rim, at the start.
   double gravity;  ///< Along the axes on which it is free.
+  stillmesh::Vector<3> centre{};
 };
 /// Sets all of order, sizes and steps that the flags have not.
 void choose_for_accuracy(Settings& settings, const std::vector<BodyScales>& bodies);

@@ -14,8 +14,7 @@ sm::HeatOptions<Dim> heat_options(const Settings& settings) {
           .ghost_penalty = settings.ghost_penalty,
           .multiplier_penalty = settings.multiplier_penalty,
           .nitsche_penalty = settings.nitsche_penalty,
-          .history = history_of(settings),
-          .follow = follow_options<Dim>(settings)};
+          .history = history_of(settings)};
 }
 
 template <int Dim, int Order>
@@ -26,7 +25,7 @@ sm::CoupledHeat<Dim, Order> heat_model(const Settings& settings) {
   options.motion.contact = contact_of(settings, mesh, bodies);
   options.solver =
       Platform<Dim>::solver(settings, mesh.nodes(Order).size(), static_cast<int>(bodies.size()));
-  return {mesh, bodies, options};
+  return model_of<sm::CoupledHeat<Dim, Order>>(settings, mesh, bodies, options);
 }
 
 template <int Dim, int Order>

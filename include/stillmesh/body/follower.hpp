@@ -39,9 +39,9 @@ class Follower {
   /// The squared indicators of the present cells, as from `jump_indicator`.
   using Indicator = std::function<std::vector<double>()>;
 
-  /// For the bodies of a motion, and elements of this order. It throws `InputError` if there is no
+  /// For these bodies, and elements of this order. It throws `InputError` if there is no
   /// body.
-  Follower(const Motion<Dim>& motion, const FollowOptions& options, int order)
+  Follower(const std::vector<RigidBody<Dim>>& bodies, const FollowOptions& options, int order)
       : options_(options), power_(2 * order + Dim) {
     require_positive("the size at the bodies, fine_h,", options.fine_h);
     require_positive("the grading", options.grading);
@@ -50,12 +50,13 @@ class Follower {
     require_positive("the finest share of fine_h", options.finest.value_or(1));
     detail::require_between("the stretch of steps on one mesh", options.stretch, 1, 1'000'000);
     detail::require_between("the order", order, 1, detail::max_order);
-    if (motion.size() == 0) detail::fail("there is no body to follow: add one, or use adapt");
-    for (int b = 0; b < motion.size(); ++b) guides_.emplace_back(motion.body(b).shape);
+    if (bodies.empty()) detail::fail("there is no body to follow: add one, or use adapt");
+    for (const RigidBody<Dim>& body : bodies) guides_.emplace_back(body.shape);
   }
 
-  /// The mesh of the family to start on, around the motion's present states.
-  [[nodiscard]] Mesh<Dim> first(const Mesh<Dim>& mesh, const Motion<Dim>& motion) const;
+  /// The mesh of the family to start on, around the bodies' `RigidBody::start`.
+  [[nodiscard]] Mesh<Dim> first(const Mesh<Dim>& mesh,
+                                const std::vector<RigidBody<Dim>>& bodies) const;
 
   /// A mesh for the coming step, or nothing if the present one will do. The indicator is asked only
   /// if a body leaves its room, and after each stretch. Call `count_step` once the step is taken. A
@@ -81,11 +82,21 @@ class Follower {
   /// Goes on with the stretch that `save` stored.
   void restore(const Archive& archive) { archive.get("steps on the mesh", steps_); }
   /// The mesh that `save` stored, from any of its family. If that is the one, it is returned.
-  static Mesh<Dim> mesh_in(const Archive& archive, const Mesh<Dim>& mesh) {
-    if (!archive.has("splits"))
-      detail::fail(
-          "the checkpoint's mesh did not follow the bodies: resume without, or start anew");
-    return with_splits(mesh, archive.read("splits", std::vector<int>()));
+  /// Unless the run `follows`, it is `mesh`. It throws `InputError` if the archive differs in that.
+  [[gnu::cold]] static Mesh<Dim> mesh_in(const Archive& archive, const Mesh<Dim>& mesh,
+                                         bool follows = true) {
+    if (archive.has("splits") != follows) {
+      detail::fail("the checkpoint's mesh ", follows ? "did not follow" : "followed",
+                   " the bodies: resume as it was made, or start anew");
+    }
+    if (!follows) return mesh;
+    const auto splits = archive.read("splits", std::vector<int>());
+    try {
+      return with_splits(mesh, splits);
+    } catch (const InputError&) {
+      detail::fail("the checkpoint's mesh was refined from another one than this run's: resume ",
+                   "with that coarse mesh, or start anew");
+    }
   }
 
  private:
@@ -188,7 +199,9 @@ class Follower {
 /// \cond detail
 template <int Dim>
 [[gnu::cold]] Mesh<Dim> Follower<Dim>::first(const Mesh<Dim>& mesh,
-                                             const Motion<Dim>& motion) const {
+                                             const std::vector<RigidBody<Dim>>& bodies) const {
+  const Motion<Dim> motion(bodies, {});
+  detail::require_one_each(motion.states(), detail::count(guides_));
   return detail::mesh_of(forest_for(mesh, room_for_stretch(mesh, motion, {motion.time(), 0}), {}),
                          mesh);
 }
@@ -199,6 +212,7 @@ template <int Dim>
                                                            const Step& step,
                                                            const Indicator& indicator) {
   detail::require_not_negative("the time step", step.size);
+  detail::require_one_each(motion.states(), detail::count(guides_));
   const Room coming = room_after(mesh, motion, step.size);
   bool fits = true;
   for (const int cell : mesh.owned_cells())

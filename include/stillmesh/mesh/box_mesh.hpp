@@ -144,7 +144,7 @@ Mesh<Dim> box_mesh(const Point<Dim>& lower, const Point<Dim>& upper, double h,
 
 /// A `box_mesh` that is its own mirror image in each plane of its grid. Neighbouring squares or
 /// cubes are split as mirror images, and each axis has an even number of them. A symmetric problem
-/// then has a symmetric solution: a ball that falls down the middle neither drifts nor spins.
+/// then has a symmetric solution: a ball that falls down the middle hardly drifts or spins.
 template <int Dim>
 Mesh<Dim> symmetric_box_mesh(const Point<Dim>& lower, const Point<Dim>& upper, double h,
                              const std::array<bool, Dim>& periodic = {}) {

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "stillmesh/body/follower.hpp"
 #include "stillmesh/body/paths.hpp"
 #include "stillmesh/body/placement.hpp"
 #include "stillmesh/body/repulsion.hpp"
@@ -44,25 +45,13 @@ class CoupledFlow {
   /// are those of the solids in space.
   CoupledFlow(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               FlowOptions<Dim> options = {})
-      : options_(checked(std::move(options), mesh)),
-        motion_(buoyant(bodies, mesh), options_.motion),
-        follower_(options_.follow ? std::optional(Follower(motion_, *options_.follow, Order))
-                                  : std::nullopt),
-        mesh_(with_sides(follower_ ? follower_->first(mesh, motion_) : mesh)),
-        system_(mesh_, options_.solver),
-        cut_(cut_at(motion_, motion_.states(), time(), 0)),
-        history_(options_.motion.bdf,
-                 Velocity(typename Velocity::SpaceType(all_cells(cut_.mesh())))),
-        pressure_(typename Pressure::SpaceType(cut_.domain_cells())) {
-    if (options_.history == History::carried) paths_.emplace(mesh_, motion_, options_.vessel);
-    if (options_.initial) {
-      history_ = {history_.order(), interpolate(TaylorHood<Dim, Order>(cut_).velocity,
-                                                at_time(options_.initial, time()))};
-    } else if (!is_still()) {
-      start_from(
-          solve_around(motion_, system_, Problem(options_, cut_, motion_.size(), time()).bulk()));
-    }
-    inspect();
+      : CoupledFlow(mesh, bodies, std::move(options), std::nullopt, mesh) {}
+  /// The same on meshes of the family of `mesh` that follow the bodies: see `Follower`.
+  CoupledFlow(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
+              FlowOptions<Dim> options, const FollowOptions& follow)
+      : CoupledFlow(mesh, bodies, std::move(options), Follower(bodies, follow, Order),
+                    Follower(bodies, follow, Order).first(mesh, bodies)) {
+    followed_ = &CoupledFlow::followed;
   }
 
   /// The end of the last accepted step, or the start.
@@ -99,10 +88,10 @@ class CoupledFlow {
 
   /// Solves a step without taking it. Convection is implicit, but stays out of the matrix as long
   /// as an iteration converges without it there, so that the factorisation lasts.
-  /// A step that fails even so, as in a hard impact, is split into halves. With
-  /// `FlowOptions::follow` the model may first move to a new mesh, which voids earlier trials.
+  /// A step that fails even so, as in a hard impact, is split into halves. If the mesh follows, the
+  /// model may first move to a new mesh, which voids earlier trials.
   Trial attempt(const Step& step) {
-    auto moved = followed(step);
+    auto moved = followed_ ? (this->*followed_)(step) : std::nullopt;
     if (!moved) return attempt_on_mesh(step);
     Trial trial = moved->attempt_on_mesh(step);
     *this = std::move(*moved);
@@ -121,11 +110,11 @@ class CoupledFlow {
 
   /// Replaces the state by the one with ∂ₜu = 0 around the bodies' present places, where the loads
   /// on their free degrees of freedom balance. Newton's method starts from the present velocity.
-  /// With `FlowOptions::follow` it solves again on each mesh that the indicator asks for.
+  /// If the mesh follows, it solves again on each mesh that the indicator asks for.
   void solve_steady() {
     solve_steady_on_mesh();
-    for (int round = 0; round < 4; ++round) {
-      auto moved = followed({time(), 0});
+    for (int round = 0; followed_ && round < 4; ++round) {
+      auto moved = (this->*followed_)({time(), 0});
       if (!moved) return;
       moved->solve_steady_on_mesh();
       *this = std::move(*moved);
@@ -149,7 +138,7 @@ class CoupledFlow {
     archive.require_same("the density", options_.density);
     archive.require_same("the viscosity", options_.viscosity);
     archive.require_same("the equations of", equations());
-    if (const Mesh<Dim> mesh = follower_ ? Follower<Dim>::mesh_in(archive, mesh_) : mesh_;
+    if (const Mesh<Dim> mesh = Follower<Dim>::mesh_in(archive, mesh_, follower_.has_value());
         mesh != mesh_) {
       CoupledFlow moved(*this, mesh);
       moved.restore(archive);
@@ -192,11 +181,35 @@ class CoupledFlow {
   using Shifts = typename BodyPaths<Dim>::Shifts;
   using Problem = FlowProblem<Dim, Order>;
 
+  CoupledFlow(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
+              FlowOptions<Dim> options, std::optional<Follower<Dim>> follower,
+              const Mesh<Dim>& first)
+      : options_(checked(std::move(options), mesh)),
+        motion_(buoyant(bodies, mesh), options_.motion),
+        follower_(std::move(follower)),
+        mesh_(with_sides(first)),
+        system_(mesh_, options_.solver),
+        cut_(cut_at(motion_, motion_.states(), time(), 0)),
+        history_(options_.motion.bdf,
+                 Velocity(typename Velocity::SpaceType(all_cells(cut_.mesh())))),
+        pressure_(typename Pressure::SpaceType(cut_.domain_cells())) {
+    if (options_.history == History::carried) paths_.emplace(mesh_, motion_, options_.vessel);
+    if (options_.initial) {
+      history_ = {history_.order(), interpolate(TaylorHood<Dim, Order>(cut_).velocity,
+                                                at_time(options_.initial, time()))};
+    } else if (!is_still()) {
+      start_from(
+          solve_around(motion_, system_, Problem(options_, cut_, motion_.size(), time()).bulk()));
+    }
+    inspect();
+  }
+
   /// Without the fields and the cut of `other`.
   CoupledFlow(const CoupledFlow& other, const Mesh<Dim>& mesh)
       : options_(other.options_),
         motion_(other.motion_),
         follower_(other.follower_),
+        followed_(other.followed_),
         mesh_(with_sides(mesh)),
         system_(mesh_, options_.solver),
         cut_(uncut(all_cells(mesh_), Order)),
@@ -210,8 +223,7 @@ class CoupledFlow {
 
   /// The model on the mesh that a step needs, unless that is the present one.
   std::optional<CoupledFlow> followed(const Step& step) {
-    if (!follower_) return std::nullopt;
-    const auto mesh = follower_->next(
+    const auto mesh = follower_.value().next(
         mesh_, motion_, step, [&] { return jump_indicator(velocity(), cut_.domain_cells()); });
     return mesh ? std::optional(moved_to(*mesh)) : std::nullopt;
   }
@@ -418,6 +430,8 @@ class CoupledFlow {
   FlowOptions<Dim> options_;
   Motion<Dim> motion_;
   std::optional<Follower<Dim>> follower_;
+  /// A pointer, so that only programs whose mesh follows compile the code for it.
+  std::optional<CoupledFlow> (CoupledFlow::*followed_)(const Step&) = nullptr;
   Mesh<Dim> mesh_;
   System<Dim> system_;
   Cut<Dim> cut_;

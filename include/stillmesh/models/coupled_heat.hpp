@@ -45,8 +45,6 @@ struct HeatOptions {
   std::optional<double> nitsche_penalty{};  ///< By default `nitsche_penalty(Order)`.
   SolverChoice<Dim> solver{};               ///< By default the direct one.
   History history = History::extended;      ///< Where the earlier solutions are read.
-  /// With these, the model splits and joins the cells of its mesh as the bodies go: see `Follower`.
-  std::optional<FollowOptions> follow{};
 };
 
 /// Von Wahl and Richter's problem: rigid bodies in a bulk that obeys the heat equation.
@@ -74,16 +72,13 @@ class CoupledHeat {
   /// other or the mesh's boundary, and `InputError` if the mesh is too coarse for one.
   CoupledHeat(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               HeatOptions<Dim> options = {})
-      : options_(checked(std::move(options), mesh)),
-        motion_(bodies, options_.motion),
-        follower_(options_.follow ? std::optional(Follower(motion_, *options_.follow, Order))
-                                  : std::nullopt),
-        mesh_(with_sides(follower_ ? follower_->first(mesh, motion_) : mesh)),
-        system_(mesh_, options_.solver),
-        cut_(cut_at(motion_.states(), time(), 0)),
-        history_(options_.motion.bdf, initial_field(cut_, motion_)) {
-    if (options_.history == History::carried) paths_.emplace(mesh_, motion_);
-    inspect();
+      : CoupledHeat(mesh, bodies, std::move(options), std::nullopt, mesh) {}
+  /// The same on meshes of the family of `mesh` that follow the bodies: see `Follower`.
+  CoupledHeat(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
+              HeatOptions<Dim> options, const FollowOptions& follow)
+      : CoupledHeat(mesh, bodies, std::move(options), Follower(bodies, follow, Order),
+                    Follower(bodies, follow, Order).first(mesh, bodies)) {
+    followed_ = &CoupledHeat::followed;
   }
   /// The same for one body.
   CoupledHeat(const Mesh<Dim>& mesh, const RigidBody<Dim>& body, HeatOptions<Dim> options = {})
@@ -124,16 +119,13 @@ class CoupledHeat {
   /// The same for a step of the size `dt` from the present time.
   void step(double dt) { step({time() + dt, dt}); }
 
-  /// Solves a step without taking it. With `HeatOptions::follow` the model may first move to a new
+  /// Solves a step without taking it. If the mesh follows, the model may first move to a new
   /// mesh, which voids earlier trials.
   Trial attempt(const Step& step) {
-    if (!follower_) return attempt_on_mesh(step);
-    const auto mesh = follower_->next(mesh_, motion_, step,
-                                      [&] { return jump_indicator(field(), cut_.domain_cells()); });
-    if (!mesh) return attempt_on_mesh(step);
-    CoupledHeat moved = moved_to(*mesh);
-    Trial trial = moved.attempt_on_mesh(step);
-    *this = std::move(moved);
+    auto moved = followed_ ? (this->*followed_)(step) : std::nullopt;
+    if (!moved) return attempt_on_mesh(step);
+    Trial trial = moved->attempt_on_mesh(step);
+    *this = std::move(*moved);
     return trial;
   }
 
@@ -177,7 +169,7 @@ class CoupledHeat {
   /// Throws, and changes nothing, if the archive is of another mesh, bulk or bodies.
   void restore(const Archive& archive) {
     archive.require_same("nu", options_.nu);
-    if (const Mesh<Dim> mesh = follower_ ? Follower<Dim>::mesh_in(archive, mesh_) : mesh_;
+    if (const Mesh<Dim> mesh = Follower<Dim>::mesh_in(archive, mesh_, follower_.has_value());
         mesh != mesh_) {
       CoupledHeat moved(*this, mesh);
       moved.restore(archive);
@@ -226,11 +218,26 @@ class CoupledHeat {
   using Space = Lagrange<Dim, Order, Dim>;
   using Multiplier = Field<Dim, Order - 1, Dim>;
 
+  CoupledHeat(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
+              HeatOptions<Dim> options, std::optional<Follower<Dim>> follower,
+              const Mesh<Dim>& first)
+      : options_(checked(std::move(options), mesh)),
+        motion_(bodies, options_.motion),
+        follower_(std::move(follower)),
+        mesh_(with_sides(first)),
+        system_(mesh_, options_.solver),
+        cut_(cut_at(motion_.states(), time(), 0)),
+        history_(options_.motion.bdf, initial_field(cut_, motion_)) {
+    if (options_.history == History::carried) paths_.emplace(mesh_, motion_);
+    inspect();
+  }
+
   /// Without the fields and the cut of `other`.
   CoupledHeat(const CoupledHeat& other, const Mesh<Dim>& mesh)
       : options_(other.options_),
         motion_(other.motion_),
         follower_(other.follower_),
+        followed_(other.followed_),
         mesh_(with_sides(mesh)),
         system_(mesh_, options_.solver),
         group_count_(other.group_count_),
@@ -238,6 +245,13 @@ class CoupledHeat {
         history_(options_.motion.bdf, Velocity(Space(all_cells(mesh_)))),
         warnings_(other.warnings_) {
     if (other.paths_) paths_.emplace(mesh_, motion_);
+  }
+
+  /// The model on the mesh that a step needs, unless that is the present one.
+  std::optional<CoupledHeat> followed(const Step& step) {
+    const auto mesh = follower_.value().next(
+        mesh_, motion_, step, [&] { return jump_indicator(field(), cut_.domain_cells()); });
+    return mesh ? std::optional(moved_to(*mesh)) : std::nullopt;
   }
 
   Trial attempt_on_mesh(const Step& step) {
@@ -387,6 +401,8 @@ class CoupledHeat {
   HeatOptions<Dim> options_;
   Motion<Dim> motion_;
   std::optional<Follower<Dim>> follower_;
+  /// A pointer, so that only programs whose mesh follows compile the code for it.
+  std::optional<CoupledHeat> (CoupledHeat::*followed_)(const Step&) = nullptr;
   Mesh<Dim> mesh_;
   System<Dim> system_;
   std::size_t group_count_ = 1;  ///< It never falls, so that the system keeps its layout.

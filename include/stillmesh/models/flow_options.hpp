@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/body/follower.hpp"
+#include "stillmesh/body/motion.hpp"
 #include "stillmesh/body/vessel.hpp"
 #include "stillmesh/cut/cut.hpp"
 #include "stillmesh/linalg/system.hpp"
@@ -48,8 +48,6 @@ struct FlowOptions {
   SolverChoice<Dim> solver{};               ///< By default the direct one.
   History history = History::carried;       ///< Where the earlier velocities are read.
   int max_halvings = 6;                     ///< How often a step that fails may be split in two.
-  /// With these, the model splits and joins the cells of its mesh as the bodies go: see `Follower`.
-  std::optional<FollowOptions> follow{};
 };
 
 }  // namespace stillmesh

@@ -39,10 +39,14 @@ TEST_CASE("1.1: a follower around a body of revolution") {
   const sm::Motion<2> motion({ball}, {});
   const sm::FollowOptions options{
       .fine_h = 0.1, .grading = 0.5, .coarse_h = 0.4, .stretch = 5, .excess = 2, .finest = 0.5};
-  CHECK((sm::FlowOptions<2>{.follow = options}.follow &&
-         sm::HeatOptions<2>{.follow = options}.follow));
-  sm::Follower<2> follower(motion, options, 2);
-  const sm::Mesh<2> first = follower.first(root, motion);
+  static_assert(
+      std::is_constructible_v<sm::CoupledFlow<2, 2>, sm::Mesh<2>, std::vector<sm::RigidBody<2>>,
+                              sm::FlowOptions<2>, sm::FollowOptions>);
+  static_assert(
+      std::is_constructible_v<sm::CoupledHeat<2, 2>, sm::Mesh<2>, std::vector<sm::RigidBody<2>>,
+                              sm::HeatOptions<2>, sm::FollowOptions>);
+  sm::Follower<2> follower({ball}, options, 2);
+  const sm::Mesh<2> first = follower.first(root, {ball});
   CHECK(!follower.next(first, motion, {0.001, 0.001}, sm::Follower<2>::Indicator()));
   CHECK(follower.next(first, motion, {0.3, 0.3}));
   sm::Follower<2>::require_able_to_follow(first);
