@@ -102,7 +102,7 @@ def paper() -> Iterator[Check]:
 
 def peak_speed() -> float:
     """Of the parabola through the fastest row and its neighbours."""
-    times, speeds = column("out", "t"), [-value for value in column("out", "vz")]
+    times, speeds = column("tank", "t"), [-value for value in column("tank", "vz")]
     top = speeds.index(max(speeds))
     if top + 1 == len(speeds):
         raise SystemExit("the sphere is still gaining speed")
@@ -116,15 +116,15 @@ def ten_cate() -> Iterator[Check]:
     tank = "--box 0.1 0.1 0.16 --centre 0.05 0.05 0.1275 --radius 0.0075 --body-density 1120"
     scheme = "--order 3 --bdf 4 --follow --grading 1 --start quick --coupling-tolerance 0.03"
     for density, viscosity, end, measured in (
-        (970, 0.373, 1.6, 0.03599),
-        (965, 0.212, 1.3, 0.05718),
-        (962, 0.113, 1.15, 0.08727),
-        (960, 0.058, 1.0, 0.12224),
+        (970, 0.373, 2.4, 0.03599),
+        (965, 0.212, 1.8, 0.05718),
+        (962, 0.113, 1.35, 0.08727),
+        (960, 0.058, 1.06, 0.12224),
     ):
         peaks = []
-        for size, steps in (0.0045, 10), (0.0036, 14):
+        for size, steps in (0.0045, 14), (0.0036, 20):
             fluid = f"--fluid-density {density} --viscosity {viscosity} --t-end {end}"
-            drive(f"{tank} {scheme} {fluid} --fine-h {size} --dt {end / steps}")
+            drive(f"{tank} {scheme} {fluid} --fine-h {size} --dt {end / steps}", "tank")
             peaks.append(peak_speed())
         change = abs(peaks[1] / peaks[0] - 1)
         text = f"viscosity {viscosity}: peak speed {peaks[1]:.5f}, {peaks[1] / measured - 1:+.1%} from the measured"
