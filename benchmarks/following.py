@@ -138,11 +138,12 @@ def tall() -> Iterator[Check]:
 
 
 def order() -> Iterator[Check]:
-    """The reference has a step so short that its error is the mesh's, which all runs share."""
-    fall = "--box 1 48 --centre 0.35 47.5 --t-end 64 --order 4 --follow --fine-h 0.035 --grading 0.5"
-    drive(f"{fall} --bdf 4 --start quick --dt 0.08", "reference")
+    """The ellipse spins all the way, so that the flow never settles, and the steps make the error."""
+    fall = "--box 1.4 19 --centre 0.7 18.5 --axes 0.13 0.08 --omega 2 --inertia 1 --viscosity 0.02 --t-end 36"
+    fall += " --order 4 --follow --fine-h 0.05 --grading 0.7"
+    drive(f"{fall} --bdf 4 --start quick --dt 0.025", "reference")
     errors, counts = [], []
-    for dt in 0.2, 0.1:
+    for dt in 0.1, 0.05:
         output = usage(BIN / "settling", f"{fall} --bdf 3 --start quick --dt {dt} --overwrite --out out").output
         counts.append(int(output.split("followed by ")[1].split()[0]))
         errors.append(velocity_error("out", "reference"))

@@ -75,6 +75,10 @@ TEST_CASE("integrals by cell add up, the indicator sees kinks alone, and marking
   CHECK(sm::mark(mesh, given).empty());
   std::iota(given.begin(), given.end(), 1);
   CHECK(sm::mark(mesh, given, (32 + 31 + 1) / sum(given)).size() == 3);
+  check_refused("not finite", [&] {
+    sm::integrate_by_cell(sm::on_cells(sm::all_cells(mesh)),
+                          [](const sm::Point<2>& x) { return std::log(-1 - x.norm()); });
+  });
   check_refused("share", [&] { sm::mark(mesh, given, 0); });
   given[3] = std::nan("");
   check_refused("indicator", [&] { sm::mark(mesh, given); });

@@ -19,7 +19,8 @@ std::vector<double> integrate_by_cell(const Measure<Dim, Sides>& measure, const 
   visit_points(measure, degree, [&](QuadraturePoints<Dim> points) {
     for (std::size_t q = 0; q < points.size(); q += Sides) {
       const double part = points[q].weight * detail::value_at(f, points[q]) / Sides;
-      detail::require_finite("an integrand", part);
+      if (!detail::is_finite(part))
+        detail::fail("an integrand is not finite at ", points[q].x, ": check the function there");
       for (int side = 0; side < Sides; ++side) parts[points[q + side].cell] += part;
     }
   });
