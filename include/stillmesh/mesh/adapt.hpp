@@ -12,7 +12,7 @@
 
 // Meshes whose cells are split and joined. All that come from one root mesh form a family, within
 // which cells are nested. On a distributed mesh each call is collective, and shares the result out
-// anew; the ranks make the trees of bisections each on their own, and so each holds the whole mesh
+// anew; each process makes the trees of bisections on its own, and so holds the whole mesh
 // for a moment.
 namespace stillmesh {
 namespace detail {

@@ -26,7 +26,7 @@ struct MeshLists {
 };
 
 /// How a mesh came from its root mesh. Each root cell has a binary tree of bisections, whose leaves
-/// are the mesh's cells, in their order. All ranks know all of it.
+/// are the mesh's cells, in their order. Each part of a mesh knows all of it.
 template <int Dim>
 struct Ancestry {
   std::shared_ptr<const MeshLists<Dim>> roots;

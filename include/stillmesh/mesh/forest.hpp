@@ -282,31 +282,29 @@ template <int Dim>
 [[gnu::cold]] Ancestry<Dim> ancestry_of(const Mesh<Dim>& mesh) {
   require_without_walls(mesh, "refined or coarsened");
   if (mesh.traits().ancestry) return *mesh.traits().ancestry;
-  const auto roots = std::make_shared<const MeshLists<Dim>>(
-      is_whole(mesh) ? mesh.lists() : mesh.part()->whole_lists(mesh));
+  const auto roots = std::make_shared<const MeshLists<Dim>>(whole_lists(mesh));
   return {roots, std::vector<char>(roots->cells.size())};
 }
 
-/// The mesh of a forest that has grown from the ancestry of `before`, and on the same ranks.
-/// If nothing has changed, it is `before` itself.
+/// The mesh of a forest that has grown from the ancestry of `before`, and is distributed if that
+/// is. If nothing has changed, it is `before` itself.
 template <int Dim>
 [[gnu::cold]] Mesh<Dim> mesh_of(Forest<Dim> forest, const Mesh<Dim>& before) {
   const auto ancestry = std::make_shared<const Ancestry<Dim>>(forest.ancestry());
   if (before.traits().ancestry && before.traits().ancestry->splits == ancestry->splits)
     return before.undeformed();
   auto [vertices, cells, boundaries, seams] = forest.lists();
-  Mesh<Dim> mesh(std::move(vertices), std::move(cells), boundaries, std::move(seams));
-  if (!is_whole(before)) mesh = before.part()->shared_out(mesh);
-  return mesh.with_traits({ancestry, before.is_axisymmetric()});
+  const Mesh<Dim> whole(std::move(vertices), std::move(cells), boundaries, std::move(seams));
+  return shared_out_like(before, whole).with_traits({ancestry, before.is_axisymmetric()});
 }
 
-/// Collective: the rule must be the same on all ranks.
+/// Collective: the rule must be the same on all parts.
 template <int Dim>
 Mesh<Dim> regrown(const Mesh<Dim>& mesh, const SplitRule<Dim>& rule) {
   return mesh_of(Forest<Dim>(ancestry_of(mesh), rule), mesh);
 }
 
-/// For each cell of this rank's part of `to`, the first cell of the whole mesh `from` that it
+/// For each cell of this part of `to`, the first cell of the whole mesh `from` that it
 /// overlaps, and the one after the last. It is empty unless both have one root mesh. Collective.
 template <int Dim>
 [[gnu::cold]] std::vector<std::pair<int, int>> overlaps(const Mesh<Dim>& from,

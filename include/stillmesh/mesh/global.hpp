@@ -40,6 +40,18 @@ Mesh<Dim> distributed_like(const Mesh<Dim>& mesh, const Mesh<Dim>& finer) {
   return mesh.is_axisymmetric() ? result.with_traits({{}, true}) : result;
 }
 
+/// Gives each rank the lists of the whole mesh.
+template <int Dim>
+MeshLists<Dim> whole_lists(const Mesh<Dim>& mesh) {
+  return is_whole(mesh) ? mesh.lists() : mesh.part()->whole_lists(mesh);
+}
+
+/// Distributes `whole`, which each rank has, over the ranks of `mesh`.
+template <int Dim>
+Mesh<Dim> shared_out_like(const Mesh<Dim>& mesh, const Mesh<Dim>& whole) {
+  return is_whole(mesh) ? whole : mesh.part()->shared_out(whole);
+}
+
 template <int Dim>
 void require_without_walls(const Mesh<Dim>& mesh, const char* what) {
   if (mesh.has_thin_walls() || mesh.layers() != nullptr)
