@@ -9,7 +9,7 @@ namespace sm = stillmesh;
 using Point = sm::Point<2>;
 
 double angle(const Point& x) {
-  return std::atan2(x.x() - x.y(), -x.x() - x.y()) + 0.75 * std::numbers::pi;
+  return std::atan2(-x.x() - x.y(), x.y() - x.x()) + 0.75 * std::numbers::pi;
 }
 double exact(const Point& x) { return std::pow(x.norm(), 2.0 / 3) * std::sin(2 * angle(x) / 3); }
 Point exact_gradient(const Point& x) {
