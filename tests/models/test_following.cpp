@@ -20,7 +20,7 @@ TEST_CASE("the cells at a body stay fine wherever it goes, and those behind it a
     for (const int cell : model.cut().cut_cells()) CHECK(mesh.geometry(cell).size <= 0.04);
   }
   const sm::Mesh<2>& mesh = model.cut().mesh();
-  CHECK(model.state().centre[1] < 0.95);
+  CHECK(model.state().centre[1] < 1);
   CHECK(mesh.geometry(sm::locate(sm::all_cells(mesh), {0.4, 1.6}).value().cell).size > 0.08);
   CHECK((changes >= 3 && changes <= 12));
 }

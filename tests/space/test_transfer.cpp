@@ -33,7 +33,7 @@ TEST_CASE_TEMPLATE("a transfer is exact where cells are only split", D, Int<2>, 
 
 TEST_CASE("where cells are joined, a transfer keeps the order and a projection the moments too") {
   std::array<std::vector<double>, 2> errors;
-  for (const double h : {0.06, 0.03, 0.015}) {
+  for (const double h : {0.03, 0.015, 0.0075}) {
     const auto before = fine_around(cube<2>(2), 0.2, h);
     const auto after = fine_around(before, 0.8, h);
     const auto bump = [](const sm::Point<2>& x) {
@@ -42,7 +42,7 @@ TEST_CASE("where cells are joined, a transfer keeps the order and a projection t
     const auto u = sm::interpolate(sm::Lagrange<2, 2>(sm::all_cells(before)), bump);
     const auto moment = [](const sm::Field<2, 2>& v) {
       return sm::integrate(sm::on_cells(v.space().cells()), [&](const sm::QuadraturePoint<2>& p) {
-        return v(p) * std::exp(p.x[0]);
+        return v(p) * std::sin(pi * p.x[0]) * std::sin(pi * p.x[1]);  // boundary values stay
       });
     };
     const std::array moved{sm::transfer(u, after), sm::project(u, after)};
