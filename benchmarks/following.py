@@ -1,4 +1,4 @@
-"""Time to a given accuracy on meshes that follow the bodies. All of it takes about half an hour.
+"""Time to a given accuracy on meshes that follow the bodies. All of it takes about an hour.
 
 Times are processor times on one thread. The peers' leave out Python's start-up.
 """
@@ -24,7 +24,7 @@ PEERS = {
         "--fluid-density 1 --order 3 --bdf 3 --h 0.2 --fine-h 0.026 --fine-box 0.22 0.75 0.52 1.63 --dt 0.01",
         50,
     ),
-    "fitted_settling.py": ("--order 3 --h 0.17 --dt 0.08", 4),
+    "fitted_settling.py": ("--order 3 --h 0.23 --dt 0.098", 4),
 }
 # The rules of --accuracy were fitted to other cases than these.
 UNSEEN = {
@@ -112,7 +112,7 @@ def peak_speed() -> float:
 
 
 def ten_cate() -> Iterator[Check]:
-    """In the experiments' square tank, in full 3D. It takes some 40 minutes."""
+    """In the experiments' square tank, in full 3D. Cells and steps shrink until two runs agree."""
     tank = "--box 0.1 0.1 0.16 --centre 0.05 0.05 0.1275 --radius 0.0075 --body-density 1120"
     scheme = "--order 3 --bdf 4 --follow --grading 1 --start quick --coupling-tolerance 0.03"
     for density, viscosity, end, measured in (
@@ -121,14 +121,16 @@ def ten_cate() -> Iterator[Check]:
         (962, 0.113, 1.35, 0.08727),
         (960, 0.058, 1.06, 0.12224),
     ):
-        peaks = []
-        for size, steps in (0.0045, 14), (0.0036, 20):
+        peaks: list[float] = []
+        for size, steps in (0.0045, 14), (0.0036, 20), (0.0029, 26):
             fluid = f"--fluid-density {density} --viscosity {viscosity} --t-end {end}"
             drive(f"{tank} {scheme} {fluid} --fine-h {size} --dt {end / steps}", "tank")
             peaks.append(peak_speed())
-        change = abs(peaks[1] / peaks[0] - 1)
-        text = f"viscosity {viscosity}: peak speed {peaks[1]:.5f}, {peaks[1] / measured - 1:+.1%} from the measured"
-        yield f"{text} {measured}; a coarser run differs by {change:.2%}", change <= 0.002
+            change = abs(peaks[-1] / peaks[-2] - 1) if len(peaks) > 1 else math.inf
+            if change <= 0.002:
+                break
+        text = f"viscosity {viscosity}: peak speed {peaks[-1]:.5f}, {peaks[-1] / measured - 1:+.1%} from the measured"
+        yield f"{text} {measured}; at --fine-h {size}, and the run before differs by {change:.2%}", change <= 0.002
 
 
 def tall() -> Iterator[Check]:
