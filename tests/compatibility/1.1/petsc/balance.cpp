@@ -15,10 +15,14 @@ bool balances(const sm::Ranks& ranks) {
   const std::vector<double> work = sm::petsc::counted_work(model.cut(), costs);
   const double before = sm::petsc::imbalance(mesh, work);
   model = model.moved_to(sm::petsc::repartition(mesh, work));
+  const double after =
+      sm::petsc::imbalance(model.cut().mesh(), sm::petsc::counted_work(model.cut(), costs));
 
   sm::petsc::Balancer<2> balancer(sm::petsc::BalanceOptions{.limit = 1.2, .costs = costs});
   const sm::petsc::Balancer<2>::Forecast still = [&](double) { return model.cut().domain(); };
-  return before >= 1 && !balancer(model.cut(), still);
+  // Even sums may hide uneven phases, so the balancer may act once more.
+  if (const auto next = balancer(model.cut(), still)) model = model.moved_to(*next);
+  return before >= 1 && after < 1.1 && !balancer(model.cut(), still);
 }
 
 }  // namespace
