@@ -28,6 +28,7 @@ stillmesh_test_group(solvers space forms linalg)
 stillmesh_test_group(algebra numbering operator krylov)
 stillmesh_test_group(time time)
 stillmesh_test_group(models body models)
+target_compile_options(test_algebra PRIVATE -O0) # it runs for a second, and would be optimised for a minute
 
 # Its problems are tiny, and it instantiates every public template: so it is not optimised.
 stillmesh_test_group(interface compatibility/*.*)
@@ -47,6 +48,8 @@ if(STILLMESH_FUZZ)
   stillmesh_test_group(quick io mesh)
   add_executable(quick_run ../examples/falling_disc.cpp)
   target_link_libraries(quick_run PRIVATE stillmesh_headers)
+  target_compile_options(test_quick PRIVATE -O0)
+  target_compile_options(quick_run PRIVATE -O0)
   add_dependencies(test_quick quick_run)
   add_test(NAME quick_run COMMAND quick_run ${PROJECT_SOURCE_DIR}/data/meshes/square-0.msh 0.02)
 endif()

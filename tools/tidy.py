@@ -2,7 +2,7 @@
 """Runs clang-tidy on all that a configured build compiles.
 
 Most of its time for a file goes into headers and instantiations that other files have too. So files are
-joined into few units, with the flags of all of them. The tests come as unity sources already.
+joined into few units, with the flags of all of them. The groups of tests come as unity sources.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 # The first match names a file's unit. Without a name or a match, the file is a unit of its own.
 UNITS = (
+    (r".*/test_(geometry|solvers|algebra|time|models)\.dir/", "tests"),
     (r"src/", "library"),
     (r"examples/drivers/support/platform_petsc", "programs"),  # it defines what platform_serial does
     (r"examples/drivers/", "drivers"),
@@ -36,21 +37,29 @@ def unit_of(file: Path) -> str:
     return next((unit for pattern, unit in UNITS if re.match(pattern, name)), "")
 
 
+def sources_of(file: Path) -> list[Path]:
+    """What a unity source includes, or else the file itself."""
+    if file.parent.name != "Unity":
+        return [file]
+    return [Path(name) for name in re.findall(r'^#include "(.*)"$', file.read_text(), re.M)]
+
+
 def joined(files: list[Path]) -> str:
-    """Macros and headers come first, so that each program can then have a namespace of its own."""
-    texts = {file: file.read_text() for file in files}
+    """Macros and headers come first, so that each program or group can then have a namespace of its own."""
+    texts = {file: "".join(source.read_text() for source in sources_of(file)) for file in files}
     heads = [line for text in texts.values() for line in re.findall(r"^#(?:include .*|define \w+)$", text, re.M)]
     lines = sorted(dict.fromkeys(heads), key=lambda line: line.startswith("#include"))
     for number, (file, text) in enumerate(texts.items()):
         lines.append(f'#include "{file}"')
-        if "int main(" in text:
+        if "int main(" in text or sources_of(file) != [file]:
             lines[-1] = PROGRAM.format(number, lines[-1])
     return "\n".join(lines) + "\n"
 
 
 def flags_of(command: str, file: Path) -> list[str]:
     words = shlex.split(command.replace("-isystem ", "-isystem"))
-    return [word for word in words if re.match("-(D|I|isystem|std|W|f|m)", word)] + [f"-I{file.parent}"]
+    folders = [f"-I{source.parent}" for source in sources_of(file)]
+    return [word for word in words if re.match("-(D|I|isystem|std|W|f|m)", word)] + folders
 
 
 def main() -> None:
