@@ -130,6 +130,15 @@ class BodyLaw {
     momenta_.push(step, momentum(next));
   }
 
+  /// Holds it where it is from now on.
+  void halt() {
+    for (int i = 0; i < (body.turns() ? freedoms<Dim> : Dim); ++i) body.prescribed[i] = held_still;
+    state = {.centre = state.centre, .orientation = state.orientation};
+    centres_ = centres_.transformed([&](const auto& /*old*/) { return state.centre; });
+    orientations_ =
+        orientations_.transformed([&](const auto& /*old*/) { return state.orientation; });
+  }
+
   void save(Archive& archive) const {
     for (const auto& [name, numbers] : properties()) archive.put(name, numbers);
     archive.put("state", state);

@@ -62,6 +62,15 @@ inline Orientation<3> turned(double weight, const Orientation<3>& past, const Sp
 template <int Dim>
 inline constexpr Orientation<Dim> upright = Orientation<Dim>::Unit(0) * (Dim == 2 ? 0 : 1);
 
+/// The shortest of an offset's copies. An axis with the period 0 has none.
+template <int Dim>
+Point<Dim> shortest(Point<Dim> offset, const Point<Dim>& period) {
+  for (int i = 0; i < Dim; ++i) {
+    if (period[i] > 0) offset[i] -= period[i] * std::nearbyint(offset[i] / period[i]);
+  }
+  return offset;
+}
+
 /// A translation's components, then a rotation's.
 template <int Dim>
 Vector<freedoms<Dim>> stacked(const Point<Dim>& linear, const Spin<Dim>& angular) {
@@ -87,6 +96,13 @@ struct BodyState {
   /// The velocity of the body's point at `x`.
   [[nodiscard]] Point<Dim> velocity_at(const Point<Dim>& x) const {
     return velocity + detail::spin_cross(omega, x - centre);
+  }
+  /// The copy of the body whose centre is nearest to `x`, in a box with the `Mesh::period`s. The
+  /// centre itself goes on through the seams.
+  [[nodiscard]] BodyState copy_near(const Point<Dim>& x, const Point<Dim>& period) const {
+    BodyState copy = *this;
+    copy.centre += (x - centre) - detail::shortest(x - centre, period);
+    return copy;
   }
   /// Stores the place, the velocities and the loads.
   void save(Archive& archive) const {
@@ -119,6 +135,11 @@ struct BodyState {
 };
 
 namespace detail {
+
+template <int Dim>
+Vector<freedoms<Dim>> twist_of(const BodyState<Dim>& state) {
+  return stacked<Dim>(state.velocity, state.omega);
+}
 
 template <int Dim>
 void require_one_each(const std::vector<BodyState<Dim>>& states, int bodies) {

@@ -9,6 +9,7 @@
 #include "stillmesh/body/bulk_response.hpp"
 #include "stillmesh/body/contact.hpp"
 #include "stillmesh/body/secant.hpp"
+#include "stillmesh/body/touch.hpp"
 
 namespace stillmesh::detail {
 
@@ -26,19 +27,23 @@ class BodyStep {
         step_(step),
         order_(order),
         gravity_(gravity),
-        contact_(&contact) {
+        contact_(&contact),
+        first_(detail::first_modes(modes)) {
     for (const auto& law : laws) formulas_.push_back(law.formula(step, order));
-    for (int i = 0; i < count(modes); ++i) {
-      if (modes[i].freedom == 0) first_.push_back(i);
-    }
-    first_.push_back(count(modes));
   }
 
   [[nodiscard]] const Step& step() const { return step_; }
   [[nodiscard]] int order() const { return order_; }
+  /// A change of a velocity moves the body by that change over this.
+  [[nodiscard]] double weight() const { return formulas_[0].centre.weight; }
+  [[nodiscard]] const std::vector<int>& first_modes() const { return first_; }
 
   [[nodiscard]] Rates guess() const {
     return rates_of([&](int b) { return (*laws_)[b].guess(step_, order_); });
+  }
+  /// The guess of order 2, from which a jump shows.
+  [[nodiscard]] Rates extrapolated() const {
+    return rates_of([&](int b) { return (*laws_)[b].guess(step_, 2); });
   }
   [[nodiscard]] Rates previous() const {
     return rates_of(
@@ -166,8 +171,7 @@ class BodyStep {
   [[nodiscard]] int safe_order(const Rates& rates, double top_speed) const {
     if (!*contact_) return max_bdf_order;
     const auto at = states(rates);
-    const Rates miss =
-        moved(rates_of([&](int b) { return (*laws_)[b].guess(step_, 2); }), rates, -1);
+    const Rates miss = moved(extrapolated(), rates, -1);
     const double stop = stop_stiffness({Rates(rates.size()), {}});
     std::vector<double> forces(at.size());
     std::vector<double> squares(at.size());
@@ -187,6 +191,52 @@ class BodyStep {
         order = std::min(order, squares[b] > allowed * allowed * forces[b] ? 1 : 2);
     }
     return order;
+  }
+
+  [[nodiscard]] SparseSolver factorised(std::vector<Triplet> jacobian) const {
+    for (int i = 0; i < count(*modes_); ++i) {
+      if (!is_free(i)) jacobian.push_back({i, i, 1});
+    }
+    return {count(*modes_), jacobian};
+  }
+
+  [[nodiscard]] bool is_free(int mode) const { return law(mode).is_free((*modes_)[mode].freedom); }
+  [[nodiscard]] Twist twist(const Rates& rates, int body) const {
+    Twist result;
+    std::copy(rates.begin() + first_[body], rates.begin() + first_[body + 1], result.data());
+    return result;
+  }
+
+  [[nodiscard]] Rates imbalance(const Rates& rates) const {
+    return rates_of(
+        [&](int b) { return (*laws_)[b].imbalance(formulas_[b], twist(rates, b), gravity_); });
+  }
+
+  /// The imbalance less all forces on the free modes. Its derivative is added to `jacobian`.
+  [[nodiscard]] Rates residual(const Rates& rates, const BulkResponse& response,
+                               std::vector<Triplet>& jacobian) const {
+    Loads loads{response, 0};
+    return evaluate(rates, loads, &jacobian);
+  }
+
+  /// The force for a unit of velocity with which inertia and bulk hold the most sluggish body.
+  [[nodiscard]] double drag(const BulkResponse& response) const {
+    Rates drags(modes_->size());
+    response.visit_slope(count(drags), [&](int i, int j, double value) {
+      if (i == j) drags[i] += value;
+    });
+    double most = 0;
+    for (int i = 0; i < count(drags); ++i) {
+      if (!is_free(i)) continue;
+      most =
+          std::max(most, weight() * law(i).body.mass + std::abs(drags[i]) / (lever(i) * lever(i)));
+    }
+    return most;
+  }
+
+  /// Of a body, and another unless that is −1.
+  [[nodiscard]] double least_mass(int body, int other) const {
+    return std::min((*laws_)[body].body.mass, (*laws_)[other < 0 ? body : other].body.mass);
   }
 
   static Rates moved(Rates rates, const Rates& change, double factor) {
@@ -213,28 +263,9 @@ class BodyStep {
     loads.contacts = (*contact_)(loads.states);
   }
 
-  [[nodiscard]] SparseSolver factorised(std::vector<Triplet> jacobian) const {
-    for (int i = 0; i < count(*modes_); ++i) {
-      if (!is_free(i)) jacobian.push_back({i, i, 1});
-    }
-    return {count(*modes_), jacobian};
-  }
-
-  /// A thousand times that with which inertia and bulk hold the most sluggish body in this step. A
-  /// stop then yields by a thousandth of the way that the body would have gone.
+  /// A stop then yields by a thousandth of the way that the body would have gone.
   [[nodiscard]] double stop_stiffness(const BulkResponse& response) const {
-    Rates drags(modes_->size());
-    response.visit_slope(count(drags), [&](int i, int j, double value) {
-      if (i == j) drags[i] += value;
-    });
-    double most = 0;
-    for (int i = 0; i < count(drags); ++i) {
-      if (!is_free(i)) continue;
-      const double weight = formulas_[0].centre.weight;
-      const double drag = std::abs(drags[i]) / (lever(i) * lever(i));
-      most = std::max(most, weight * (weight * law(i).body.mass + drag));
-    }
-    return 1000 * most;
+    return laws_->empty() ? 0 : 1000 * weight() * drag(response);
   }
 
   /// For a light body that stiffness may be a million times too high, and Newton's method then
@@ -249,12 +280,6 @@ class BodyStep {
   }
 
   [[nodiscard]] const BodyLaw<Dim>& law(int mode) const { return (*laws_)[(*modes_)[mode].body]; }
-  [[nodiscard]] bool is_free(int mode) const { return law(mode).is_free((*modes_)[mode].freedom); }
-  [[nodiscard]] Twist twist(const Rates& rates, int body) const {
-    Twist result;
-    std::copy(rates.begin() + first_[body], rates.begin() + first_[body + 1], result.data());
-    return result;
-  }
 
   /// Stops near where the work of the residual along the change turns, so that a stiff contact is
   /// neither jumped over nor cycled around. If it `may_grow`, that may be beyond the full change.
@@ -271,11 +296,6 @@ class BodyStep {
       length *= 2;
     for (int i = 0; i < 30 && work(length) > allowed; ++i) length /= 2;
     return length;
-  }
-
-  [[nodiscard]] Rates imbalance(const Rates& rates) const {
-    return rates_of(
-        [&](int b) { return (*laws_)[b].imbalance(formulas_[b], twist(rates, b), gravity_); });
   }
 
   Rates evaluate(const Rates& rates, Loads& loads, std::vector<Triplet>* jacobian) const {
@@ -320,7 +340,8 @@ class BodyStep {
     for (const int b : {contact.body, contact.other}) {
       if (b < 0) continue;
       const Point<Dim> push = b == contact.body ? contact.normal : -contact.normal;
-      const Spin<Dim> turn(cross(contact.point - at[b].centre, push));
+      const Point<Dim> point = b == contact.body ? contact.point : contact.point - contact.shift;
+      const Spin<Dim> turn(cross(point - at[b].centre, push));
       // Rounding would join the rotations of balls to all else in the Jacobian.
       const bool turns = turn.norm() > 8 * epsilon * (contact.point.norm() + at[b].centre.norm());
       const Twist arm = stacked<Dim>(push, turns ? turn : Spin<Dim>());

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "stillmesh/body/film.hpp"
 #include "stillmesh/body/rigid_body.hpp"
 #include "stillmesh/forms/boundary_forms.hpp"
 #include "stillmesh/linalg/system.hpp"
@@ -12,14 +13,23 @@
 namespace stillmesh {
 
 /// How a body's velocity enters a bulk problem, and with that how the bulk acts on the body. For a
-/// rigid motion w, the force along w is load(w)(u) − resistance(ξ, w), where ξ is the body's own.
+/// rigid motion w, the force along w is load(w)(u) − resistance(ξ, w) + offset(w), where ξ is the
+/// body's own.
 template <int Dim>
 struct BodyWall {
   /// The part of the right-hand side that makes the bulk follow a motion.
   std::function<LinearForm<Dim>(const BodyState<Dim>&)> load;
   /// May be empty.
   std::function<double(const BodyState<Dim>&, const BodyState<Dim>&)> resistance{};
+  LinearForm<Dim> given{};  ///< A part of the right-hand side that does not depend on ξ.
+  std::function<double(const BodyState<Dim>&)> offset{};  ///< May be empty.
 };
+
+/// Lets a structured binding name the members up to `resistance`.
+template <std::size_t I, detail::IsA<BodyWall> Given>
+auto&& get(Given&& given) {
+  return detail::member<I, Given>(given.load, given.resistance);
+}
 
 namespace detail {
 
@@ -34,7 +44,8 @@ auto penalty_resistance(const Measure<Dim>& surface, double factor) {
   return [=](const BodyState<Dim>& a, const BodyState<Dim>& b) {
     const Moments& moments = known->get([&] {
       return Moments{a.centre, integrate(surface, [&](const QuadraturePoint<Dim>& p) {
-                       const auto y = [&](int i) { return i < Dim ? p.x[i] - a.centre[i] : 1; };
+                       const Point<Dim> r = shortest(p.x - a.centre, surface.mesh().period());
+                       const auto y = [&](int i) { return i < Dim ? r[i] : 1; };
                        decltype(Moments::sums) products;
                        for (int k = 0; k < (Dim + 1) * (Dim + 1); ++k)
                          products[k] = y(k / (Dim + 1)) * y(k % (Dim + 1)) / p.h;
@@ -52,6 +63,47 @@ auto penalty_resistance(const Measure<Dim>& surface, double factor) {
   };
 }
 
+template <int Dim>
+using SurfaceData = std::function<Point<Dim>(const QuadraturePoint<Dim>&)>;
+
+/// Adds to a wall's force the traction `traction(p, r)`, where r leads from the centre to p.
+template <int Dim>
+void add_traction(
+    BodyWall<Dim>& wall, const Measure<Dim>& surface,
+    std::function<Point<Dim>(const QuadraturePoint<Dim>&, const Point<Dim>&)> traction) {
+  const auto known = std::make_shared<const Lazy<Vector<freedoms<Dim>>>>();
+  wall.offset = [=, plain = std::move(wall.offset)](const BodyState<Dim>& w) {
+    const auto& load = known->get([&] {
+      return integrate(surface, [&](const QuadraturePoint<Dim>& p) {
+        const Point<Dim> r = shortest(p.x - w.centre, surface.mesh().period());
+        const Point<Dim> force = traction(p, r);
+        return stacked<Dim>(force, Spin<Dim>(cross(r, force)));
+      });
+    });
+    return (plain ? plain(w) : 0) + load.dot(twist_of(w));
+  };
+}
+
+/// ∫ ξ·(weight w), as a matrix for the twists of two rigid motions about a centre.
+template <int Dim, class Weight>
+auto rigid_products(const Measure<Dim>& surface, const Point<Dim>& centre, const Weight& weight) {
+  return integrate(surface, [&](const QuadraturePoint<Dim>& p) {
+    const Point<Dim> r = shortest(p.x - centre, surface.mesh().period());
+    Matrix<Dim, freedoms<Dim>> ways;
+    for (int i = 0; i < freedoms<Dim>; ++i)
+      ways.col(i) = i < Dim ? Point<Dim>::Unit(i) : spin_cross(Spin<Dim>::Unit(i - Dim), r);
+    return ways.transpose() * (weight(p) * ways);
+  });
+}
+
+/// A body's velocity as a function of x on a mesh, which may be periodic.
+template <int Dim>
+auto velocity_on(const Mesh<Dim>& mesh, const BodyState<Dim>& motion) {
+  return [motion, period = mesh.period()](const Point<Dim>& x) {
+    return motion.velocity + spin_cross(motion.omega, shortest(x - motion.centre, period));
+  };
+}
+
 }  // namespace detail
 
 /// Goes with `interface_coupling`: the load is (ξ, μ), and the force is ∫ λ.
@@ -59,8 +111,7 @@ template <int Dim, int Order>
 BodyWall<Dim> multiplier_wall(const Lagrange<Dim, Order, Dim>& multipliers,
                               const Measure<Dim>& surface) {
   return {[=](const BodyState<Dim>& motion) {
-    return load(multipliers, surface,
-                [motion](const Point<Dim>& x) { return motion.velocity_at(x); });
+    return load(multipliers, surface, detail::velocity_on(surface.mesh(), motion));
   }};
 }
 
@@ -70,7 +121,7 @@ template <int Dim, int Order>
 BodyWall<Dim> nitsche_wall(const Lagrange<Dim, Order, Dim>& space, const Measure<Dim>& surface,
                            double nu, double penalty = nitsche_penalty(Order)) {
   return {[=](const BodyState<Dim>& motion) {
-            const auto velocity = [motion](const Point<Dim>& x) { return motion.velocity_at(x); };
+            const auto velocity = detail::velocity_on(surface.mesh(), motion);
             return nu * nitsche_load(space, surface, velocity, penalty);
           },
           detail::penalty_resistance(surface, nu * penalty)};
@@ -95,6 +146,25 @@ struct BulkProblem {
   Problem<Dim> problem;                 ///< With the boundary values 0 on the bodies.
   std::vector<BodyWall<Dim>> walls;     ///< One for each body.
   std::optional<Lagged<Dim>> lagged{};  ///< For a right-hand side that depends on the solution.
+  std::vector<Film<Dim>> films{};       ///< As `lubricate` has found them.
 };
 
+/// Lets a structured binding name the members up to `lagged`.
+template <std::size_t I, detail::IsA<BulkProblem> Given>
+auto&& get(Given&& given) {
+  return detail::member<I, Given>(given.problem, given.walls, given.lagged);
+}
+
 }  // namespace stillmesh
+
+template <int Dim>
+struct std::tuple_size<stillmesh::BodyWall<Dim>> : std::integral_constant<std::size_t, 2> {};
+template <std::size_t I, int Dim>
+struct std::tuple_element<I, stillmesh::BodyWall<Dim>>
+    : stillmesh::detail::MemberType<I, stillmesh::BodyWall<Dim>> {};
+
+template <int Dim>
+struct std::tuple_size<stillmesh::BulkProblem<Dim>> : std::integral_constant<std::size_t, 3> {};
+template <std::size_t I, int Dim>
+struct std::tuple_element<I, stillmesh::BulkProblem<Dim>>
+    : stillmesh::detail::MemberType<I, stillmesh::BulkProblem<Dim>> {};

@@ -20,6 +20,7 @@ struct Contact {
   /// How far the gap is below the least that is allowed. If that is above 0, the step adds whatever
   /// force it takes to stop there.
   double shortfall = 0;
+  Point<Dim> shift{};  ///< In a periodic box, the periods from `other` to its copy at `point`.
 };
 
 /// Gives the contacts of bodies in the given states. It is evaluated at the end of each step.

@@ -106,7 +106,7 @@ class Continuity {
     auto slips = values_at(u_, p, detail::PackedBasis<Dim, Order>::values(p.at));
     decltype(slips) given{};
     if (p.label() >= 0 && p.label() < detail::count(bodies_)) {
-      given = velocities_at(bodies_[p.label()], p);
+      given = velocities_at(bodies_[p.label()], p, cut_.mesh().period());
     } else if (p.label() == -1 && vessel_) {
       given = by_lanes(p, [&](int lane) { return vessel_(p.x_in(lane), time_); });
     }

@@ -28,17 +28,20 @@ Coupled<Dim> couple(const Motion<Dim>& motion, System<Dim>& system, const Step& 
   using States = std::vector<BodyState<Dim>>;
   detail::JointBulk<Dim> joint(motion, std::move(guess));
   std::optional<detail::HeldBulk<Dim>> held;
-  detail::Settling<Dim> settling(motion, step);
+  detail::StepAttempt<Dim> attempt(motion, step);
+  detail::Settling<Dim> settling(attempt);
+  std::vector<Film<Dim>> films;
   bool lags = false;
-  BodyTrial<Dim> trial = motion.attempt(step, [&](const States& states, int order) {
+  BodyTrial<Dim> trial = attempt.run([&](const States& states, int order) {
     held.reset();
     joint.release();
     const BulkProblem<Dim> problem =
         collectively(system.mesh(), [&] { return bulk(states, order); });
+    attempt.set_films(films = problem.films, states);
     Solver<Dim>& solver = system.update(problem.problem);
     if (motion.options().coupling == Coupling::monolithic && joint.suits(solver, motion.size()))
-      return joint.solve(solver, problem, states, joint.laws_of(step, order));
-    held.emplace(solver, problem, motion.modes(), states);
+      return joint.solve(solver, problem, states, joint.laws_of(attempt, order));
+    held.emplace(solver, problem, motion.modes(), states, false);
     if (lags = problem.lagged.has_value(); lags)
       settling.run(*problem.lagged, *held, states, order);
     return held->response;
@@ -46,6 +49,8 @@ Coupled<Dim> couple(const Motion<Dim>& motion, System<Dim>& system, const Step& 
   Solution<Dim> solution = !held  ? joint.solution(trial.states)
                            : lags ? settling.solution(*held, trial.states)
                                   : held->solve(motion.modes(), trial.states);
+  detail::add_film_loads(trial.touches, motion.modes(), trial.states);
+  detail::add_film_touches(films, trial.states, false, trial.touches);
   return {std::move(trial), std::move(solution)};
 }
 
@@ -70,6 +75,7 @@ Coupled<Dim> balance(const Motion<Dim>& motion, System<Dim>& system, const BulkP
   const auto finish = [&](const BulkResponse& response, const auto& solve) -> Coupled<Dim> {
     BodyTrial<Dim> bodies{{motion.time(), 0}, motion.balanced(response), motion.states(), 1};
     Solution<Dim> solution = solve(bodies.states);
+    detail::add_film_touches(bulk.films, bodies.states, true, bodies.touches);
     return {std::move(bodies), std::move(solution)};
   };
   if (detail::JointBulk<Dim> joint(motion, std::move(guess)); joint.suits(solver, motion.size())) {

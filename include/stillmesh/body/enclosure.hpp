@@ -40,6 +40,23 @@ class Enclosure {
   void add_wall(const FacetSet<Dim>& facets, Velocity velocity = {}) {
     walls_.push_back({facets, std::move(velocity)});
   }
+  /// Lets the fluid slip freely along some outer facets. Those across an axis hold that component
+  /// of the velocity. The others are returned, for `stokes_slip`.
+  [[nodiscard]] FacetSet<Dim> add_slip_wall(const FacetSet<Dim>& facets) {
+    const Mesh<Dim>& mesh = cut_.mesh();
+    FacetSet<Dim> rest = cut_.wetted(facets);
+    for (int axis = 0; axis < Dim; ++axis) {
+      FacetSet<Dim> across(mesh);
+      for (const int facet : rest) {
+        const Point<Dim> extent =
+            detail::bounds_of<Dim, Dim - 1>(mesh.facet_corners(facet)).extent();
+        if (extent[axis] <= 1e-12 * extent.norm()) across.insert(facet);
+      }
+      rest = rest - across;
+      if (!across.empty()) slides_.emplace_back(across, axis);
+    }
+    return rest;
+  }
   /// Notes the velocity that the problem gives a part of the interface by Nitsche's method.
   void add_vessel(const Measure<Dim>& surface, Velocity velocity) {
     vessels_.push_back({surface, std::move(velocity)});
@@ -62,6 +79,8 @@ class Enclosure {
       if (driven) problem.rhs += balance(part, spaces, held);
       problem.fixed.push_back(pin_of(part, spaces.pressure));
     }
+    for (const auto& [facets, axis] : slides_)
+      problem.fixed.push_back(dirichlet<Dim>(spaces.velocity, facets).only(axis));
     problem.fixed.insert(problem.fixed.end(), held.begin(), held.end());
     if (cut_.mesh().is_axisymmetric())
       problem.fixed.push_back(dirichlet<Dim>(spaces.velocity, axis_facets(cut_.mesh())).only(0));
@@ -238,6 +257,7 @@ class Enclosure {
   std::vector<CellSet<Dim>> closed_;
   std::vector<std::pair<FacetSet<Dim>, Velocity>> walls_;
   std::vector<std::pair<Measure<Dim>, Velocity>> vessels_;
+  std::vector<std::pair<FacetSet<Dim>, int>> slides_;
 };
 
 }  // namespace stillmesh

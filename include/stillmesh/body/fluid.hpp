@@ -8,7 +8,7 @@
 
 #include "stillmesh/body/couple.hpp"
 #include "stillmesh/body/packed_motion.hpp"
-#include "stillmesh/forms/flow_forms.hpp"
+#include "stillmesh/forms/flow_stabilisation.hpp"
 #include "stillmesh/space/peak.hpp"
 
 namespace stillmesh {
@@ -20,22 +20,81 @@ BodyWall<Dim> stokes_nitsche_wall(const TaylorHood<Dim, Order>& spaces, const Me
                                   double viscosity,
                                   double penalty = stokes_nitsche_penalty(Order)) {
   return {[=](const BodyState<Dim>& motion) {
-            return detail::packed_nitsche_load(spaces, surface, viscosity, penalty,
-                                               [motion](const auto& /*rule*/, const auto& p) {
-                                                 return detail::velocities_at(motion, p);
-                                               });
+            return detail::packed_nitsche_load(
+                spaces, surface, viscosity, penalty,
+                [motion, period = surface.mesh().period()](const auto& /*rule*/, const auto& p) {
+                  return detail::velocities_at(motion, p, period);
+                });
           },
           detail::penalty_resistance(surface, viscosity * penalty)};
 }
 
+/// The same for a surface that slips against the body with a given velocity: a function of x or of
+/// the `QuadraturePoint`. The wall brings that part of the right-hand side with it.
+template <int Dim, int Order, class Slip>
+  requires(!std::is_arithmetic_v<Slip>)
+BodyWall<Dim> stokes_nitsche_wall(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& surface,
+                                  double viscosity, Slip slip,
+                                  double penalty = stokes_nitsche_penalty(Order)) {
+  BodyWall<Dim> wall = stokes_nitsche_wall(spaces, surface, viscosity, penalty);
+  const detail::SurfaceData<Dim> values = detail::as_values<Dim, Point<Dim>>(std::move(slip));
+  wall.given = stokes_nitsche_load(spaces, surface, viscosity, values, penalty);
+  detail::add_traction<Dim>(wall, surface, [=](const auto& p, const auto& /*r*/) {
+    return -viscosity * penalty / p.h * values(p);
+  });
+  return wall;
+}
+
+namespace detail {
+
+template <int Dim>
+Point<Dim> slip_of(const RigidBody<Dim>& body, const BodyState<Dim>& state, const Point<Dim>& x,
+                   const Point<Dim>& normal) {
+  if (!body.slip) return {};
+  const Pose<Dim> pose = state.pose();
+  return tangential(pose.rotation * body.slip(pose.undo(x)), normal);
+}
+
+}  // namespace detail
+
+/// The `RigidBody::slip` of a body in some state, as a function of a `QuadraturePoint` on its
+/// surface. `period` is the mesh's.
+template <int Dim>
+auto slip_velocity(const RigidBody<Dim>& body, const BodyState<Dim>& state,
+                   const std::type_identity_t<Point<Dim>>& period = {}) {
+  return [=](const QuadraturePoint<Dim>& p) {
+    return detail::slip_of(body, state.copy_near(p.x, period), p.x, p.normal);
+  };
+}
+
+/// The same body as a squirmer of Lighthill and Blake, with the slip `b1` sin θ away from its own x
+/// axis, where θ is the angle of the normal. It swims along that axis: a free ball at 2/3 `b1`, a
+/// disc at half of `b1`.
+template <int Dim>
+RigidBody<Dim> squirmer(RigidBody<Dim> body, double b1) {
+  if (!detail::is_finite(b1)) detail::fail("a squirmer's slip is ", b1, ": make it finite");
+  body.slip = [b1](const Point<Dim>& /*y*/) { return -b1 * Point<Dim>::Unit(0); };
+  return body;
+}
+
+/// A wall whose force has that of a pressure with this constant gradient too. In a periodic box the
+/// pressure is solved for without it, and the fluid gets minus the gradient as a source.
+template <int Dim>
+BodyWall<Dim> with_pressure_gradient(BodyWall<Dim> wall, const Measure<Dim>& surface,
+                                     const std::type_identity_t<Point<Dim>>& gradient) {
+  detail::add_traction<Dim>(
+      wall, surface, [=](const auto& p, const auto& r) { return gradient.dot(r) * p.normal; });
+  return wall;
+}
+
 /// Gives the warning "reynolds" if |u| h / (k ν) is above 30 in a cell that is not cut, for the
-/// kinematic viscosity ν. Convection is not stabilised, so the velocity then begins to oscillate.
+/// kinematic viscosity ν. From there on a flow needs `flow_stabilisation`, and is coarse.
 template <int Dim, int Order>
 std::optional<Warning> check_cell_reynolds(const Field<Dim, Order, Dim>& u, const Cut<Dim>& cut,
                                            double nu) {
   using Peak = detail::Peak<Dim>;
   const Mesh<Dim>& mesh = cut.mesh();
-  const double limit = 30;
+  const double limit = detail::resolved_reynolds;
   const CellSet<Dim> whole = (cut.domain_cells() - cut.cut_cells()) & u.space().cells();
   Peak peak = detail::peak_of(u, whole.bits(),
                               [&](int cell) { return mesh.geometry(cell).size / (Order * nu); });

@@ -6,20 +6,12 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/body/bulk_problem.hpp"
 #include "stillmesh/body/motion.hpp"
+#include "stillmesh/body/wall_terms.hpp"
 #include "stillmesh/krylov/anderson.hpp"
 #include "stillmesh/linalg/superposition.hpp"
 
 namespace stillmesh::detail {
-
-template <int Dim>
-void require_wall_each(const BulkProblem<Dim>& bulk, const std::vector<BodyState<Dim>>& states) {
-  if (bulk.walls.size() != states.size()) {
-    fail("a bulk problem has ", bulk.walls.size(), " walls: give one for each of the ",
-         states.size(), " bodies");
-  }
-}
 
 /// The iteration on a lagged load ends once its change is this share of the guess's error.
 template <int Dim>
@@ -60,31 +52,27 @@ class HeldBulk {
  public:
   /// Without the lagged load.
   HeldBulk(Solver<Dim>& solver, const BulkProblem<Dim>& bulk, const std::vector<Mode>& modes,
-           const std::vector<BodyState<Dim>>& states) {
-    require_wall_each(bulk, states);
-    std::vector<BodyState<Dim>> units;
+           const std::vector<BodyState<Dim>>& states, bool with_squeeze) {
+    const WallTerms<Dim> terms(bulk, modes, states, with_squeeze);
+    const std::size_t n = modes.size();
     std::vector<LinearForm<Dim>> loads;
-    for (const auto [body, freedom] : modes) {
-      units.push_back({.centre = states[body].centre});
-      units.back().rate(freedom) = 1;
-      loads.push_back(bulk.walls[body].load(units.back()));
-    }
-    family_.emplace(solver, bulk.problem.rhs, loads);
+    for (std::size_t i = 0; i < n; ++i)
+      loads.push_back(bulk.walls[modes[i].body].load(terms.units[i]));
+    family_.emplace(solver, terms.rhs, loads);
+    offsets_ = terms.offsets;
     for (int i = 0; i < count(modes); ++i) {
-      response.at_rest.push_back(family_->work(i));
-      const auto& resistance = bulk.walls[modes[i].body].resistance;
-      for (int j = 0; j < count(modes); ++j) {
-        const bool own = resistance && modes[i].body == modes[j].body;
-        response.slope.push_back(family_->work(i, j) - (own ? resistance(units[j], units[i]) : 0));
-      }
+      response.at_rest.push_back(family_->work(i) + offsets_[i]);
+      for (int j = 0; j < count(modes); ++j) response.slope.push_back(family_->work(i, j));
     }
+    for (const auto& [i, j, value] : terms.resistance) response.slope[i * n + j] -= value;
   }
 
   /// Moves to the same problem with `more` on its right-hand side, in place of an earlier one.
   void set_extra_load(const LinearForm<Dim>& more) {
     if (!plain_) plain_ = std::move(family_);
     family_ = plain_->with(more);
-    for (int i = 0; i < count(response.at_rest); ++i) response.at_rest[i] = family_->work(i);
+    for (int i = 0; i < count(response.at_rest); ++i)
+      response.at_rest[i] = family_->work(i) + offsets_[i];
   }
 
   /// Sets the loads in `states` too. Another solve needs `set_extra_load` first.
@@ -101,13 +89,14 @@ class HeldBulk {
 
  private:
   std::optional<Superposition<Dim>> family_, plain_;
+  std::vector<double> offsets_;
 };
 
 /// Around the bodies' present places, with the lagged load at its guess.
 template <int Dim>
 HeldBulk<Dim> held_at_guess(Solver<Dim>& solver, const BulkProblem<Dim>& bulk,
                             const Motion<Dim>& motion) {
-  HeldBulk<Dim> held(solver, bulk, motion.modes(), motion.states());
+  HeldBulk<Dim> held(solver, bulk, motion.modes(), motion.states(), true);
   if (bulk.lagged) held.set_extra_load(bulk.lagged->load(bulk.lagged->guess));
   return held;
 }
@@ -119,7 +108,8 @@ class Settling {
  public:
   using States = std::vector<BodyState<Dim>>;
 
-  Settling(const Motion<Dim>& motion, const Step& step) : motion_(&motion), step_(step) {}
+  explicit Settling(StepAttempt<Dim>& attempt)
+      : attempt_(&attempt), motion_(&attempt.motion()), step_(attempt.step()) {}
 
   /// Leaves `held` with the load of an iterate that hardly changes any more.
   void run(const Lagged<Dim>& lagged, HeldBulk<Dim>& held, const States& places, int order) {
@@ -143,7 +133,7 @@ class Settling {
       node_overlap(space.mesh(), space.order()).share(x);
       load_ = lagged.load(iterate_.emplace(space, x));
       held.set_extra_load(load_);
-      states_ = motion_->driven(step_, order, places, held.response);
+      states_ = attempt_->driven(order, places, held.response);
       const Values& image =
           solution_.emplace(held.solve(motion_->modes(), states_)).fields()[0].values();
       Values residual = change(x, image);
@@ -185,8 +175,8 @@ class Settling {
     return x;
   }
 
+  StepAttempt<Dim>* attempt_;
   const Motion<Dim>* motion_;
-
   Step step_;
   std::optional<AnyField<Dim>> iterate_;
   LinearForm<Dim> load_;

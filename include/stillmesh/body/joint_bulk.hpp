@@ -26,6 +26,7 @@ class JointBulk {
     std::function<std::vector<Triplet>(const States& at, const BulkResponse&)> jacobian{};
     double rest = 0;        ///< A speed that is only rounding.
     bool iterates = false;  ///< Whether the lagged load follows the iterate, or stays at its guess.
+    std::function<bool(const States&)> touches{};  ///< Only in a step.
   };
 
   /// Whether it is the way for a solver that has its matrix.
@@ -40,14 +41,15 @@ class JointBulk {
 
   /// Those of a step, and those of `Motion::balanced`.
   /// @{
-  [[nodiscard]] Laws laws_of(const Step& step, int order) const {
-    return {[=, this](const States& near, const BulkResponse& model) {
-              return motion_->driven(step, order, near, model);
+  [[nodiscard]] Laws laws_of(StepAttempt<Dim>& attempt, int order) const {
+    return {[&attempt, order](const States& near, const BulkResponse& model) {
+              return attempt.driven(order, near, model);
             },
-            [=, this](const States& at, const BulkResponse& model) {
-              return motion_->jacobian(step, order, at, model);
+            [&attempt, order](const States& at, const BulkResponse& model) {
+              return attempt.jacobian(order, at, model);
             },
-            std::max(motion_->rounding_speed(step), 1e-140), true};
+            std::max(motion_->rounding_speed(attempt.step()), 1e-140), true,
+            [&attempt](const States& at) { return attempt.touches(at); }};
   }
   [[nodiscard]] Laws balance() const {
     return {[this](const States& /*near*/, const BulkResponse& model) {
@@ -70,7 +72,7 @@ class JointBulk {
   /// The bulk for velocities near those that it has found. Sets the loads in `states` too.
   Solution<Dim> solution(States& states) {
     bordered_->move_to(rates_in(states));
-    const Values loads = bordered_->work();
+    const Values loads = work();
     for (int i = 0; const auto [body, freedom] : motion_->modes())
       states[body].load(freedom) = loads[i++];
     return bordered_->solution();
@@ -79,7 +81,8 @@ class JointBulk {
  private:
   using Values = std::vector<double>;
 
-  void start(Solver<Dim>& solver, const BulkProblem<Dim>& bulk, const States& states);
+  void start(Solver<Dim>& solver, const BulkProblem<Dim>& bulk, const States& states,
+             bool with_squeeze);
   /// Returns whether a contact acts.
   bool settle(States& states, const Laws& laws);
 
@@ -88,8 +91,9 @@ class JointBulk {
     for (const auto [body, freedom] : motion_->modes()) rates.push_back(states[body].rate(freedom));
     return rates;
   }
+  [[nodiscard]] Values work() const { return BodyStep<Dim>::moved(bordered_->work(), offsets_, 1); }
   [[nodiscard]] BulkResponse response() const {
-    BulkResponse result{bordered_->work(), {}, bordered_->slope()};
+    BulkResponse result{work(), {}, bordered_->slope()};
     for (const auto& [i, j, value] : result.sparse_slope)
       result.at_rest[i] -= value * bordered_->rates[j];
     return result;
@@ -105,32 +109,21 @@ class JointBulk {
 
   const Motion<Dim>* motion_;
   std::vector<AnyField<Dim>> guess_, last_;
-  Values first_rates_;
+  Values first_rates_, offsets_;
   Gcr gcr_;
   std::optional<Bordered<Dim>> bordered_;
 };
 
 template <int Dim>
-void JointBulk<Dim>::start(Solver<Dim>& solver, const BulkProblem<Dim>& bulk,
-                           const States& states) {
-  require_wall_each(bulk, states);
-  std::vector<std::vector<BodyState<Dim>>> units(states.size());
+void JointBulk<Dim>::start(Solver<Dim>& solver, const BulkProblem<Dim>& bulk, const States& states,
+                           bool with_squeeze) {
+  WallTerms<Dim> terms(bulk, motion_->modes(), states, with_squeeze);
   std::vector<std::vector<LinearForm<Dim>>> loads(states.size());
-  std::vector<Triplet> resistance;
-  for (int i = 0; const auto [body, freedom] : motion_->modes()) {
-    units[body].push_back({.centre = states[body].centre});
-    units[body].back().rate(freedom) = 1;
-    const BodyWall<Dim>& wall = bulk.walls[body];
-    loads[body].push_back(wall.load(units[body].back()));
-    for (int other = 0; other <= freedom && wall.resistance; ++other) {
-      const double value = wall.resistance(units[body][other], units[body][freedom]);
-      resistance.push_back({i, i - freedom + other, value});
-      if (other < freedom) resistance.push_back({i - freedom + other, i, value});
-    }
-    ++i;
-  }
+  for (int i = 0; const Mode& mode : motion_->modes())
+    loads[mode.body].push_back(bulk.walls[mode.body].load(terms.units[i++]));
+  offsets_ = std::move(terms.offsets);
   bordered_.reset();
-  bordered_.emplace(solver, bulk.problem.rhs, loads, std::move(resistance), gcr_);
+  bordered_.emplace(solver, terms.rhs, loads, std::move(terms.resistance), gcr_);
   for (int b = 0; b < count(guess_); ++b) bordered_->guess(b, guess_[b]);
   if (bulk.lagged) bordered_->guess(0, bulk.lagged->guess);
   const int known = count(last_) == count(bulk.problem.spaces.factors())
@@ -157,14 +150,14 @@ bool JointBulk<Dim>::settle(States& states, const Laws& laws) {
     if (laws.jacobian) jacobian = laws.jacobian(states, model);
   }
   bordered_->tie(jacobian, std::move(free));
-  return laws.jacobian && motion_->options().contact && !motion_->options().contact(states).empty();
+  return laws.touches && laws.touches(states);
 }
 
 template <int Dim>
 BulkResponse JointBulk<Dim>::solve(Solver<Dim>& solver, const BulkProblem<Dim>& bulk, States states,
                                    const Laws& laws) {
   constexpr int max_rounds = 40;
-  start(solver, bulk, states);
+  start(solver, bulk, states, !laws.touches);
   Bordered<Dim>& system = *bordered_;
   const bool lags = bulk.lagged && laws.iterates;
   const LinearForm<Dim> at_guess =

@@ -3,15 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
-#include <exception>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
 
-#include "stillmesh/body/aitken.hpp"
-#include "stillmesh/body/body_step.hpp"
-#include "stillmesh/body/motion_options.hpp"
+#include "stillmesh/body/step_attempt.hpp"
 #include "stillmesh/time/relaxation.hpp"
 
 namespace stillmesh {
@@ -30,17 +28,23 @@ class Motion {
   using Bulk = std::function<BulkResponse(const States&)>;
 
   /// Starts each body from its `RigidBody::start`. There may be none, and up to 5000.
-  Motion(const std::vector<RigidBody<Dim>>& bodies, MotionOptions<Dim> options)
+  /// Bodies with `MotionOptions::collisions` meet each other, and what is `around` them.
+  Motion(const std::vector<RigidBody<Dim>>& bodies, MotionOptions<Dim> options,
+         std::optional<std::type_identity_t<Surroundings<Dim>>> around = {})
       : options_(std::move(options)), time_(options_.start_time) {
     detail::require_between("the number of bodies", detail::count(bodies), 0, max_bodies);
     detail::require_finite("gravity", options_.gravity);
-    require_positive("the coupling's tolerance", tolerance());
+    require_positive("the coupling's tolerance", options_.tolerance.value_or(1));
     detail::require_between("the number of coupling iterations", options_.max_iterations, 1,
                             100000);
     for (int b = 0; b < detail::count(bodies); ++b) {
       laws_.emplace_back(bodies[b], b, options_.bdf, time_);
       for (int i = 0; i < (bodies[b].turns() ? freedoms<Dim> : Dim); ++i) modes_.push_back({b, i});
     }
+    if (!options_.collisions) return;
+    if (options_.contact) detail::fail("a motion has collisions and a contact model: choose one");
+    collider_ = std::make_shared<detail::Collider<Dim>>(bodies, std::move(around),
+                                                        *options_.collisions, states(), time_);
   }
 
   /// The time of the present states: the end of the last accepted step, or the start.
@@ -89,13 +93,34 @@ class Motion {
   /// All translations, and the rotations of the bodies that turn, body after body.
   [[nodiscard]] const std::vector<Mode>& modes() const { return modes_; }
 
+  /// The forces of `Collisions` and of films in the last step, or in the steady state.
+  [[nodiscard]] const std::vector<Touch<Dim>>& touches() const { return touches_; }
+  /// What finds the bodies' gaps. It throws `InputError` for a motion without `Collisions`.
+  [[nodiscard]] const Gaps<Dim>& gaps() const {
+    if (!collider_) detail::fail("the bodies know of no gaps: give MotionOptions::collisions");
+    return collider_->gaps;
+  }
+  /// Takes body i out of the motion, as when it has left through an outflow. It keeps its number,
+  /// stays where it is, and meets nothing.
+  void retire(int i) {
+    if (is_gone(i)) return;
+    mark_gone(i);
+    if (!places_.empty()) places_[i] = state(i);
+    std::erase_if(touches_, [&](auto& one) { return one.gap.body == i || one.gap.other == i; });
+  }
+  /// Whether body i has been retired.
+  [[nodiscard]] bool is_gone(int i) const {
+    return std::find(gone_.begin(), gone_.end(), checked(i)) != gone_.end();
+  }
+
   /// All that is not body. The surface of body i has the label i.
   [[nodiscard]] Shape<Dim> domain(const States& at) const {
     detail::require_one_each(at, size());
     std::vector<Shape<Dim>> shapes;
     shapes.reserve(laws_.size());
-    for (int b = 0; b < size(); ++b)
-      shapes.push_back(body(b).shape.moved(at[b].pose()).labelled(b));
+    for (int b = 0; b < size(); ++b) {
+      if (!is_gone(b)) shapes.push_back(body(b).shape.moved(at[b].pose()).labelled(b));
+    }
     return ~Shape<Dim>::union_of(shapes);
   }
   /// The largest speed of any body's surface along its normal.
@@ -109,32 +134,17 @@ class Motion {
   /// Finds the states at the end of a step, and changes nothing. The last call of `bulk` is the one
   /// that they belong to. Without a bulk, the bodies move in a vacuum.
   [[nodiscard]] BodyTrial<Dim> attempt(const Step& step, const Bulk& bulk = {}) const {
-    if (!bulk) return iterate(laws_for(step, order_), {}, 0);
+    if (!bulk) return detail::StepAttempt<Dim>(*this, step).run({});
     return attempt(step, [&](const States& at, int /*order*/) { return bulk(at); });
   }
   /// The same for a bulk with a history of its own. `bulk(states, order)` should pass the order to
   /// `Bdf::at_order`, or else the bulk's inertia may create energy in a contact.
   template <std::invocable<States, int> BulkAtOrder>
   [[nodiscard]] BodyTrial<Dim> attempt(const Step& step, const BulkAtOrder& bulk) const {
-    return iterate(laws_for(step, order_), std::cref(bulk), 0);
+    return detail::StepAttempt<Dim>(*this, step).run(std::cref(bulk));
   }
 
   /// \cond detail
-  /// The states that a bulk's loads lead to, from the velocities in `near`.
-  [[nodiscard]] States driven(const Step& step, int order, const States& near,
-                              const BulkResponse& response) const {
-    const Laws equations = laws_for(step, order);
-    return equations.states(equations.solve(equations.rates_in(near), response));
-  }
-
-  /// The derivative of the bodies' imbalance less their contacts' forces by the velocities, among
-  /// the free modes. It leaves out the bulk's slope, which only sets the stiffness of the stops.
-  [[nodiscard]] std::vector<detail::Triplet> jacobian(const Step& step, int order, const States& at,
-                                                      const BulkResponse& response) const {
-    const Laws equations = laws_for(step, order);
-    return equations.jacobian(equations.rates_in(at), response);
-  }
-
   /// How many `earlier_poses` there are.
   [[nodiscard]] int levels() const { return laws_.empty() ? 0 : laws_[0].levels(); }
 
@@ -162,7 +172,7 @@ class Motion {
                    " but the bodies are at t = ", time_, ": take the steps in order, each once");
     }
     const Laws equations = laws_for(trial.step, trial.order);
-    order_ = std::min({options_.bdf, trial.order + 1,
+    order_ = std::min({options_.bdf, trial.order + 1, detail::order_for(trial.touches),
                        equations.safe_order(equations.rates_in(trial.states), top_speed_)});
     relaxation_.push(trial.step);
     for (int b = 0; b < size(); ++b) {
@@ -172,6 +182,8 @@ class Motion {
     }
     time_ = trial.step.time;
     places_ = trial.places;
+    touches_ = trial.touches;
+    calm_ = detail::order_for(touches_) == 1 ? 0 : std::min(calm_ + 1, detail::max_bdf_order + 1);
   }
 
   /// The next step has at most this order, and each after it one more. A step that is much longer
@@ -184,8 +196,8 @@ class Motion {
     laws_[checked(i)].state.torque = load.torque;
   }
 
-  /// Starts anew at the present time, from other states.
-  void restart(const States& from) {
+  /// Starts anew at the present time, from other states, and with the touches in them.
+  void restart(const States& from, std::vector<Touch<Dim>> touches = {}) {
     detail::require_one_each(from, size());
     for (int b = 0; b < size(); ++b) {
       if (from[b].centre != state(b).centre || from[b].orientation != state(b).orientation)
@@ -196,6 +208,7 @@ class Motion {
     }
     order_ = options_.bdf;
     relaxation_ = {};
+    touches_ = std::move(touches);
   }
 
   /// Stores the time, and each body's state and history. Shapes and laws are not stored.
@@ -208,6 +221,10 @@ class Motion {
     archive.put("places", places_);
     archive.put("order", order_);
     archive.put("relaxation", relaxation_);
+    if (!gone_.empty()) archive.put("gone", gone_);
+    if (!collider_) return;
+    archive.put("touches", touches_);
+    archive.put("calm", calm_);
   }
   /// Takes the saved states. It throws, and changes nothing, if they are of other bodies, another
   /// gravity or another BDF order.
@@ -227,6 +244,24 @@ class Motion {
     } else if (!saved.laws_.empty() && saved.laws_[0].levels() > 1) {
       saved.relaxation_.push({saved.time_, saved.laws_[0].last_step()});
     }
+    saved.touches_.clear();
+    if (collider_ && archive.has("calm")) {
+      archive.get("touches", saved.touches_);
+      archive.get("calm", saved.calm_);
+    }
+    for (const Touch<Dim>& touch : saved.touches_) {
+      const Gap<Dim>& gap = touch.gap;
+      detail::require_sound(gap.body < size() && gap.other >= -1 && gap.other < gap.body);
+    }
+    const auto gone = archive.has("gone") ? archive.read("gone", gone_) : std::vector<int>();
+    for (const int b : gone_) {
+      if (std::find(gone.begin(), gone.end(), b) == gone.end())
+        detail::fail("body ", b + 1,
+                     " has left since the checkpoint: restore that into a new motion");
+    }
+    for (const int b : gone) {
+      if (!saved.is_gone(b)) saved.mark_gone(b);
+    }
     detail::require_sound(saved.size() == size() && detail::count(saved.places()) == size() &&
                           saved.order_ >= 1 && saved.order_ <= options_.bdf);
     *this = std::move(saved);
@@ -240,17 +275,13 @@ class Motion {
     return i;
   }
 
+  friend class detail::StepAttempt<Dim>;
   using Laws = detail::BodyStep<Dim>;
   using Rates = typename Laws::Rates;
-  using AnyBulk = std::function<BulkResponse(const States&, int order)>;
 
   [[nodiscard]] Laws laws_for(const Step& step, int order) const {
-    return {laws_, modes_, step, order, options_.gravity, options_.contact};
+    return {laws_, modes_, step, order, options_.gravity, contact_};
   }
-
-  /// `error` is that of an attempt at a higher order, which sees an impact better.
-  [[nodiscard]] BodyTrial<Dim> iterate(const Laws& equations, const AnyBulk& bulk,
-                                       double error) const;
 
   /// The last bulk was solved around places a little off the states. A much shorter step keeps that
   /// offset, since to the bulk the jump back would be a motion at any speed.
@@ -264,48 +295,21 @@ class Motion {
     return at;
   }
 
-  [[nodiscard]] bool is_monolithic() const { return options_.coupling == Coupling::monolithic; }
-  [[nodiscard]] double tolerance() const {
-    return options_.tolerance.value_or(is_monolithic() ? 1e-3 : 1e-8);
-  }
-
-  /// Moves `rates` towards `safe` until the bodies fit, and keeps the reason why they did not. A
-  /// guess is first deflected by the contacts, so that two bodies that meet do not hold all back.
-  BulkResponse place(const Laws& equations, const AnyBulk& bulk, Rates& rates, const Rates& safe,
-                     bool is_guess, std::exception_ptr& blocked) const {
-    if (!bulk) return {Rates(rates.size()), {}};
-    for (int retreat = 0;; ++retreat) {
-      try {
-        return bulk(as_places(equations.states(rates), equations.step()), equations.order());
-      } catch (const ContactError&) {
-        if (retreat == 0) blocked = std::current_exception();
-        if (retreat == 40) std::rethrow_exception(blocked);
-        if (retreat == 0 && is_guess && options_.contact) {
-          rates = equations.deflected(rates);
-          continue;
-        }
-        for (int i = 0; i < detail::count(rates); ++i) {
-          if (is_free(i)) rates[i] = (rates[i] + safe[i]) / 2;
-        }
-      }
+  void mark_gone(int i) {
+    laws_[i].halt();
+    gone_.push_back(i);
+    if (collider_) {
+      auto copy = std::make_shared<detail::Collider<Dim>>(*collider_);
+      copy->is_gone[i] = true;
+      collider_ = std::move(copy);
     }
-  }
-
-  [[nodiscard]] BodyTrial<Dim> conclude(const Laws& equations, const Rates& rates, States places,
-                                        const BulkResponse& response, int iterations) const {
-    BodyTrial<Dim> trial{equations.step(), equations.states(rates),    std::move(places),
-                         iterations,       error_of(equations, rates), equations.order()};
-    const Rates loads = response.at(rates);
-    for (int i = 0; i < detail::count(modes_); ++i)
-      trial.states[modes_[i].body].load(modes_[i].freedom) = loads[i];
-    return trial;
-  }
-
-  /// Milne's estimate: the guess is off by order + 1 times the step's own error, or more.
-  [[nodiscard]] double error_of(const Laws& equations, const Rates& rates) const {
-    const double miss = equations.speed(Laws::moved(equations.guess(), rates, -1));
-    if (!(miss > 0) || laws_[0].levels() <= equations.order()) return 0;
-    return miss / (equations.order() + 1) / std::max(top_speed_, equations.speed(rates));
+    if (!options_.contact) return;
+    contact_ = [all = options_.contact, gone = gone_](const States& at) {
+      std::vector<Contact<Dim>> contacts = all(at);
+      for (const int b : gone)
+        std::erase_if(contacts, [&](auto& one) { return one.body == b || one.other == b; });
+      return contacts;
+    };
   }
 
   MotionOptions<Dim> options_;
@@ -316,6 +320,11 @@ class Motion {
   States places_;
   int order_ = options_.bdf;  ///< The highest for the next step.
   detail::Relaxation relaxation_;
+  ContactModel<Dim> contact_ = options_.contact;  ///< Without the bodies that are gone.
+  std::vector<int> gone_;
+  std::shared_ptr<const detail::Collider<Dim>> collider_;
+  std::vector<Touch<Dim>> touches_;
+  int calm_ = detail::max_bdf_order + 1;  ///< The steps since the last impact, up to this many.
 };
 
 /// \cond detail
@@ -348,69 +357,5 @@ auto Motion<Dim>::balanced(const BulkResponse& response) const -> States {
   return result;
 }
 /// \endcond
-
-template <int Dim>
-BodyTrial<Dim> Motion<Dim>::iterate(const Laws& equations, const AnyBulk& bulk,
-                                    double error) const {
-  const Step& step = equations.step();
-  Rates rates = equations.guess();
-  Rates safe = equations.standstill();
-  Rates last;
-  double factor = is_monolithic() ? 1 : 0.5;
-  double most = 1;
-  double update = 0;
-  std::exception_ptr blocked;
-  for (int iteration = 1; iteration <= options_.max_iterations; ++iteration) {
-    std::exception_ptr refusal;
-    const BulkResponse response = place(equations, bulk, rates, safe, iteration == 1, refusal);
-    if (refusal) blocked = refusal;
-    const Rates solved = equations.solve(rates, response, is_monolithic());
-    // Aitken's iterates say nothing of the contacts before they have converged.
-    const bool telling = is_monolithic() || !bulk;
-    const auto lowered = [&](int order) {
-      return iterate(laws_for(step, order), bulk, std::max(error, error_of(equations, solved)));
-    };
-    const int order = equations.order() > 1 ? equations.safe_order(solved, top_speed_) : 1;
-    if (telling && order < equations.order()) return lowered(order);
-    const auto result = [&](const Rates& found, States places) {
-      BodyTrial<Dim> trial = conclude(equations, found, std::move(places), response, iteration);
-      trial.error = std::max(trial.error, error);
-      return trial;
-    };
-    if (!bulk) return result(solved, equations.states(solved));
-
-    const Rates residual = Laws::moved(solved, rates, -1);
-    if (!last.empty() && !refusal) {
-      // A force jumps where a cell becomes cut, and there may be no fixed point. Close in on the
-      // jump.
-      const bool cycles =
-          is_monolithic() && iteration > 8 && detail::swings(equations, last, residual);
-      if (cycles) most = factor / 2;
-      factor = std::min(most, detail::aitken_factor(equations, factor, last, residual));
-    }
-    update = (last.empty() || blocked ? 1 : factor) * equations.speed(residual);
-    // The last term ends the iteration where all that moves is rounding.
-    const double scale = std::max({equations.speed(rates), equations.speed(equations.previous()),
-                                   1e-6 * equations.crossing_speed()});
-    if (update <= tolerance() * scale) {
-      // A light body makes the factor small, which must not hide that a heavy one is still far off.
-      const Rates exact = is_monolithic() ? solved : equations.solve(rates, response);
-      update = equations.speed(Laws::moved(exact, rates, -1));
-      if (update <= 100 * tolerance() * scale) {
-        if (order < equations.order()) return lowered(order);
-        return result(is_monolithic() ? solved : rates, as_places(equations.states(rates), step));
-      }
-    }
-    factor = std::min(factor, equations.crossing_speed() / equations.speed(residual));
-    last = residual;
-    safe = rates;
-    rates = Laws::moved(rates, residual, factor);
-  }
-  if (blocked) std::rethrow_exception(blocked);
-  detail::fail<ConvergenceError>(
-      "the coupling of bodies and bulk did not converge in ", options_.max_iterations,
-      " iterations of the step to t = ", step.time, " (the velocity still changes by ", update,
-      "): choose a smaller time step", is_monolithic() ? "" : ", or the monolithic coupling");
-}
 
 }  // namespace stillmesh

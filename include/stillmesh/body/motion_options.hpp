@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "stillmesh/body/contact.hpp"
+#include "stillmesh/body/touch.hpp"
 #include "stillmesh/time/steps.hpp"
 
 namespace stillmesh {
@@ -30,6 +31,7 @@ struct MotionOptions {
   int max_iterations = 50;      ///< Of the coupling in one step; then it throws `ConvergenceError`.
   ContactModel<Dim> contact{};  ///< Such as `repulsion`. By default nothing keeps bodies apart.
   double start_time = 0;        ///< The time of `RigidBody::start`.
+  std::optional<Collisions> collisions{};  ///< Solid contact, in place of a `contact` model.
 };
 
 /// The bodies at the end of a step that is not yet accepted.
@@ -45,6 +47,7 @@ struct BodyTrial {
   /// and an impact to 1, since higher orders would create energy. It then rises by one in each
   /// step.
   int order = detail::max_bdf_order;
+  std::vector<Touch<Dim>> touches{};  ///< The forces of `Collisions` and of films.
 };
 
 }  // namespace stillmesh

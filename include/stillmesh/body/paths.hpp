@@ -85,6 +85,7 @@ class BodyPaths {
         ways[b].length = std::max(ways[b].length, back.shift.norm() + turn);
       }
     }
+    for (Way& way : ways) way.now.shift = detail::wrapped(mesh_, way.now.shift);
     return ways;
   }
 
@@ -95,7 +96,11 @@ class BodyPaths {
 
   /// The map folds unless the reach is 1.72 times the way.
   [[nodiscard]] double reach_of(int b, const Way& way) const {
-    return std::max(6 * bodies_[b].radius, 2 * way.length);
+    double reach = 6 * bodies_[b].radius;
+    for (const double period : mesh_.period()) {  // only the next copies are asked
+      if (period > 0) reach = std::min(reach, period - bodies_[b].box.extent().maxCoeff() / 2);
+    }
+    return std::max(reach, 2 * way.length);
   }
 
   /// Each node gathers from the bodies that reach it, in an order that no thread changes.

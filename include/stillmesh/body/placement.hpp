@@ -27,18 +27,44 @@ bool crosses_facets(const Mesh<Dim>& mesh, const Bits& facets, const Shape<Dim>&
   return anywhere(mesh, crosses);
 }
 
+/// The copies of a body in a periodic mesh that come within `margin` of its box; in any other mesh,
+/// the body.
 template <int Dim>
-bool crosses_boundary(const Mesh<Dim>& mesh, const Shape<Dim>& shape) {
-  const Bounds<Dim> box = bounds_of_body(shape);
-  bool near_any = false;
-  mesh.visit_cells_near(box, [&](int /*cell*/) { near_any = true; });
-  bool crosses = crosses_facets(mesh, mesh.outer_facets(), shape);
-  for (int axis = 0; axis < Dim; ++axis) {  // bodies do not pass through a periodic seam
-    const bool beyond =
-        box.lower[axis] < mesh.bounds().lower[axis] || box.upper[axis] > mesh.bounds().upper[axis];
-    crosses = crosses || (beyond && mesh.period()[axis] > 0);
+std::vector<Shape<Dim>> copies_of(const Mesh<Dim>& mesh, const Shape<Dim>& shape, Pose<Dim> pose,
+                                  double margin) {
+  if (mesh.period().isZero()) return {shape.moved(pose)};
+  const Point<Dim> home = wrapped(mesh, pose.shift);
+  std::vector<Shape<Dim>> copies;
+  for (const Point<Dim>& shift : periodic_shifts(mesh)) {
+    pose.shift = home + shift;
+    if (shift.isZero() || pose.apply(bounds_of_body(shape)).widened(margin).meets(mesh.bounds()))
+      copies.push_back(shape.moved(pose));
   }
-  return crosses || !anywhere(mesh, near_any);
+  return copies;
+}
+
+/// Each point of a body must be nearer to its own centre than to a copy's.
+template <int Dim>
+void require_within_period(const Mesh<Dim>& mesh, const Shape<Dim>& shape, const Pose<Dim>& pose,
+                           int b) {
+  for (int axis = 0; axis < Dim; ++axis) {
+    const double half = mesh.period()[axis] / 2;
+    const Bounds<Dim> box = Pose<Dim>{{}, pose.rotation}.apply(bounds_of_body(shape));
+    if (half == 0 || std::max(box.upper[axis], -box.lower[axis]) < half) continue;
+    const Samples<Dim> samples = surface_samples(shape);
+    for (const RulePoint<Dim>& sample : *samples) {
+      if (std::abs((pose.rotation * sample.x)[axis]) >= half)
+        fail("body ", b + 1, " reaches half the period ", 2 * half,
+             " from its centre: widen the box");
+    }
+  }
+}
+
+template <int Dim>
+bool is_near_cells(const Mesh<Dim>& mesh, const Shape<Dim>& shape) {
+  bool near_any = false;
+  mesh.visit_cells_near(bounds_of_body(shape), [&](int /*cell*/) { near_any = true; });
+  return anywhere(mesh, near_any);
 }
 
 template <int Dim>
@@ -69,40 +95,48 @@ template <int Dim>
 void require_apart_at(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                       const std::vector<BodyState<Dim>>& states, double share, double time,
                       const std::vector<std::string>& open) {
-  const char* remedy = motion.options().contact
-                           ? "choose a smaller time step, or a stronger contact force"
-                           : "end the run before that, or choose a contact model";
+  const char* remedy =
+      motion.options().contact      ? "choose a smaller time step, or a stronger contact force"
+      : motion.options().collisions ? "choose a smaller time step, or a larger roughness"
+                                    : "end the run before that, or choose a contact model";
   if (time == motion.time()) remedy = "move it, or make it smaller";
+  Bits walls = mesh.outer_facets();
+  for (const std::string& name : open) walls = walls - mesh.named_facets(name);
   std::vector<Shape<Dim>> shapes;
   std::vector<Bounds<Dim>> boxes;
+  std::vector<int> owners;
   std::vector<Point<Dim>> centres;
   for (int b = 0; b < motion.size(); ++b) {
     BodyState<Dim> at = states.at(b);
     at.centre += (1 - share) * (motion.state(b).centre - at.centre);
     at.orientation += (1 - share) * (motion.state(b).orientation - at.orientation);
     if (Dim == 3) at.orientation = at.orientation.normalized();
-    shapes.push_back(motion.body(b).shape.moved(at.pose()));
-    boxes.push_back(bounds_of_body(shapes[b]));
     centres.push_back(at.centre);
+    if (motion.is_gone(b)) continue;
+    require_within_period(mesh, motion.body(b).shape, at.pose(), b);
+    for (Shape<Dim>& copy : copies_of(mesh, motion.body(b).shape, at.pose(), 0)) {
+      boxes.push_back(bounds_of_body(copy));
+      shapes.push_back(std::move(copy));
+      owners.push_back(b);
+    }
   }
   const BoundsTree<Dim> tree(boxes);
-  for (int b = 0; b < motion.size(); ++b) {
+  for (int i = 0; i < count(shapes); ++i) {
+    const int b = owners[i];
     const auto refuse = [&](const std::string& other) {
       fail<ContactError>("body ", b + 1, ", at ", centres[b], ", overlaps ", other,
                          " at t = ", std::lerp(motion.time(), time, share), ": ", remedy);
     };
-    if (crosses_boundary(mesh, shapes[b])) {
-      for (const std::string& name : open) {
-        if (!crosses_facets(mesh, mesh.named_facets(name), shapes[b])) continue;
-        if (time != motion.time())
-          remedy = "a body cannot leave the mesh, so end the run before that, or lengthen the mesh";
-        refuse("the open boundary \"" + name + '"');
-      }
+    const bool is_still = stands_still(motion.body(b));
+    const bool may_be_out = !mesh.period().isZero() || (!open.empty() && time != motion.time());
+    if ((!is_still && crosses_facets(mesh, walls, shapes[i])) ||
+        (!may_be_out && !is_near_cells(mesh, shapes[i])))
       refuse("the wall");
-    }
     int first = b;
-    tree.query(boxes[b], [&](int other) {
-      if (other < first && overlap(shapes[b], shapes[other])) first = other;
+    tree.query(boxes[i], [&](int j) {
+      if (owners[j] < first && !(is_still && stands_still(motion.body(owners[j]))) &&
+          overlap(shapes[i], shapes[j]))
+        first = owners[j];
     });
     if (first < b) refuse(text("body ", first + 1));
   }
@@ -111,8 +145,9 @@ void require_apart_at(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
 }  // namespace detail
 
 /// Throws `ContactError` if a body reaches beyond the mesh or into another body, in the given
-/// states at `time`, or on its way there from the motion's present ones. `open` names the
-/// boundaries that are no walls, for the message.
+/// states at `time`, or on its way there from the motion's present ones. Bodies may pass the
+/// boundaries named in `open` and periodic seams. What stands still may reach into walls, and into
+/// other such bodies.
 template <int Dim>
 void require_apart(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                    const std::vector<BodyState<Dim>>& states, double time,
@@ -132,10 +167,12 @@ namespace detail {
 
 /// Throws `ContactError` if a body in these states reaches out of a vessel.
 template <int Dim>
-void require_within(const Shape<Dim>& vessel, const Motion<Dim>& motion,
+void require_within(const Mesh<Dim>& mesh, const Shape<Dim>& vessel, const Motion<Dim>& motion,
                     const std::vector<BodyState<Dim>>& states, double time) {
   for (int b = 0; b < motion.size(); ++b) {
-    const Shape<Dim> shape = motion.body(b).shape.moved(states.at(b).pose());
+    if (stands_still(motion.body(b))) continue;
+    const Pose<Dim> pose = states.at(b).pose();
+    const Shape<Dim> shape = motion.body(b).shape.moved({wrapped(mesh, pose.shift), pose.rotation});
     if (overlap(shape, (~vessel).bounded(bounds_of_body(shape)))) {
       fail<ContactError>(
           "body ", b + 1, ", at ", states[b].centre, ", overlaps the vessel at t = ", time,
@@ -149,9 +186,9 @@ template <int Dim>
 void require_resolved(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                       const std::vector<BodyState<Dim>>& states) {
   for (int b = 0; b < motion.size(); ++b) {
-    if (mesh.layers() != nullptr && stands_still(motion.body(b))) continue;
+    if (motion.is_gone(b) || (mesh.layers() != nullptr && stands_still(motion.body(b)))) continue;
     const Bounds<Dim> box = bounds_of_body(motion.body(b).shape);
-    const Pose<Dim> pose = states.at(b).pose();
+    const Pose<Dim> pose{wrapped(mesh, states.at(b).centre), states[b].pose().rotation};
     const double width = box.extent().minCoeff();
     double h = infinity;
     mesh.visit_cells_near(pose.apply(box),
@@ -165,19 +202,37 @@ void require_resolved(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
   }
 }
 
-/// Throws unless a cut has a surface for each of the labels 0 … bodies − 1.
+/// The bodies that are not gone, and of which a cut has no surface.
 template <int Dim>
-void require_seen(const Cut<Dim>& cut, int bodies) {
+std::vector<int> unseen(const Cut<Dim>& cut, const Motion<Dim>& motion) {
   const Measure<Dim> surfaces = cut.interface();
-  std::vector<double> seen(bodies);
+  std::vector<double> seen(motion.size());
   for (const auto& piece : surfaces.region()->pieces) {
-    if (const int label = piece.points[0].label; label >= 0 && label < bodies) seen[label] = 1;
+    if (const int label = piece.points[0].label; label >= 0 && label < motion.size())
+      seen[label] = 1;
   }
   global_maxima(cut.mesh(), seen);
-  for (int b = 0; b < bodies; ++b) {
-    if (seen[b] == 0)
-      fail("the mesh does not see body ", b + 1, ": move it into the mesh, or refine the mesh");
+  std::vector<int> bodies;
+  for (int b = 0; b < motion.size(); ++b) {
+    if (seen[b] == 0 && !motion.is_gone(b)) bodies.push_back(b);
   }
+  return bodies;
+}
+
+/// `Motion::domain`, with the copies that a periodic mesh and its strip need.
+template <int Dim>
+Shape<Dim> domain_in(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
+                     const std::vector<BodyState<Dim>>& states, double strip) {
+  if (mesh.period().isZero()) return motion.domain(states);
+  std::vector<Shape<Dim>> shapes;
+  for (int b = 0; b < motion.size(); ++b) {
+    const Shape<Dim>& shape = motion.body(b).shape;
+    const double margin = bounds_of_body(shape).extent().minCoeff() + strip;
+    for (const Shape<Dim>& copy : copies_of(mesh, shape, states.at(b).pose(), margin)) {
+      if (!motion.is_gone(b)) shapes.push_back(copy.labelled(b));
+    }
+  }
+  return ~Shape<Dim>::union_of(shapes);
 }
 
 }  // namespace detail
@@ -194,9 +249,9 @@ Cut<Dim> cut_around(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                     const std::vector<std::string>& open = {}) {
   require_apart(mesh, motion, states, time, open);
   detail::require_resolved(mesh, motion, states);
-  Shape<Dim> domain = motion.domain(states);
+  Shape<Dim> domain = detail::domain_in(mesh, motion, states, options.strip);
   if (vessel) {
-    detail::require_within(*vessel, motion, states, time);
+    detail::require_within(mesh, *vessel, motion, states, time);
     // An intersection passes over the cells beyond the vessel, but asks all bodies in the others.
     constexpr int few = 4;
     const Shape<Dim> walls = vessel->labelled(-1);
@@ -207,8 +262,18 @@ Cut<Dim> cut_around(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
     }
   }
   Cut<Dim> result(mesh, domain, options, Dim == 3);  // only there do the rules take much memory
-  detail::require_seen(result, motion.size());
+  const std::vector<int> unseen = detail::unseen(result, motion);
+  if (!unseen.empty() && (open.empty() || time == motion.time())) {
+    detail::fail("the mesh does not see body ", unseen[0] + 1,
+                 ": move it into the mesh, or refine the mesh");
+  }
   return result;
+}
+
+/// Retires the bodies of which a cut has no surface: those that have left through an outflow.
+template <int Dim>
+void retire_unseen(Motion<Dim>& motion, const Cut<Dim>& cut) {
+  for (const int b : detail::unseen(cut, motion)) motion.retire(b);
 }
 
 /// The mesh `separated` for all that stands still: the bodies whose freedoms are all `held_still`,
@@ -218,8 +283,10 @@ Mesh<Dim> separated(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                     const std::optional<std::type_identity_t<Vessel<Dim>>>& vessel = {}) {
   std::vector<Shape<Dim>> solids;
   for (int b = 0; b < motion.size(); ++b) {
-    if (detail::stands_still(motion.body(b)))
-      solids.push_back(motion.body(b).shape.moved(motion.state(b).pose()));
+    if (!detail::stands_still(motion.body(b)) || motion.is_gone(b)) continue;
+    for (auto& copy :
+         detail::copies_of(mesh, motion.body(b).shape, motion.state(b).pose(), detail::infinity))
+      solids.push_back(std::move(copy));
   }
   if (vessel && vessel->speed == 0) solids.push_back(~vessel->shape(motion.time()));
   return solids.empty() ? mesh : separated<Dim>(mesh, ~Shape<Dim>::union_of(solids));

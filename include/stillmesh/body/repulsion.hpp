@@ -32,7 +32,8 @@ class Repulsion {
             const std::vector<RigidBody<Dim>>& bodies, const Point<Dim>& gravity,
             const RepulsionOptions& options)
       : facets_(walls),
-        walls_(walls),
+        walls_({walls}),
+        copies_(periodic_shifts(walls.mesh())),
         vessel_(std::move(vessel)),
         bodies_(bodies),
         gravity_(gravity),
@@ -52,6 +53,11 @@ class Repulsion {
     require_positive("the contact's range", range_);
     require_positive("the contact's force", options.force.value_or(1));
     const auto starts = Motion<Dim>(bodies, {}).states();
+    for (const Contact<Dim>& contact : contacts_of(starts, range_)) {
+      for (const int b : {contact.body, contact.other}) {
+        if (b >= 0 && contact.shortfall > range_) skins_[b].is_stuck = stands_still(bodies[b]);
+      }
+    }
     if (!options.range) range_ = std::max(size / 100, least_gap(starts));
     if (!options.force) stop_ = std::min(0.4 * range_, least_gap(starts));
     force_ = 0;
@@ -83,8 +89,9 @@ class Repulsion {
     Bounds<Dim> box;
     double size;
     Samples<Dim> samples;
-    double radius = 0;     ///< Of the ball around the samples.
-    bool is_ball = false;  ///< Around the centre of mass.
+    double radius = 0;      ///< Of the ball around the samples.
+    bool is_ball = false;   ///< Around the centre of mass.
+    bool is_stuck = false;  ///< Whether it stands still, and reaches into something.
   };
 
   /// Each has the shortfall from a gap of `stop`, unless that is 0.
@@ -95,7 +102,7 @@ class Repulsion {
     std::vector<Pose<Dim>> poses;
     std::vector<Bounds<Dim>> boxes;
     for (int b = 0; b < count(states); ++b) {
-      poses.push_back(states[b].pose());
+      poses.push_back({wrapped(facets_.mesh(), states[b].centre), states[b].pose().rotation});
       const Skin& skin = skins_[b];
       boxes.push_back((skin.is_ball ? Pose<Dim>{poses[b].shift} : poses[b]).apply(skin.box));
     }
@@ -103,19 +110,40 @@ class Repulsion {
     std::vector<Contact<Dim>> contacts;
     for (int b = 0; b < count(states); ++b) {
       const Bounds<Dim> reach = boxes[b].widened(range_);
-      push_from_walls(b, poses[b], reach, contacts);
-      if (vessel_) push_from_vessel(b, poses[b], *vessel_, contacts);
-      tree.query(reach, [&](int other) {
-        if (skins_[b].is_ball && skins_[other].is_ball) {
-          if (other < b) push_between_balls(b, other, poses, contacts);
-        } else if (other != b) {
-          push_from_body(b, other, poses, contacts);
+      const Point<Dim> home = poses[b].shift;
+      for (const Point<Dim>& copy : copies_) {
+        const int first = count(contacts);
+        poses[b].shift = home + copy;
+        push_on(b, poses, {reach.lower + copy, reach.upper + copy}, tree, copy.isZero(), contacts);
+        for (int c = first; c < count(contacts) && copies_.size() > 1; ++c) {
+          const int other = contacts[c].other;
+          const Point<Dim> back = states[b].centre - poses[b].shift;
+          contacts[c].point += back;
+          if (other >= 0) contacts[c].shift = poses[other].shift + back - states[other].centre;
         }
-      });
+      }
+      poses[b].shift = home;
     }
     for (Contact<Dim>& contact : contacts)
       contact.shortfall = stop > 0 ? stop + contact.shortfall : 0;
     return contacts;
+  }
+
+  /// On one copy of body b. Between two that are stuck, or one and a wall, nothing acts.
+  void push_on(int b, const std::vector<Pose<Dim>>& poses, const Bounds<Dim>& reach,
+               const BoundsTree<Dim>& tree, bool is_home,
+               std::vector<Contact<Dim>>& contacts) const {
+    const bool is_stuck = skins_[b].is_stuck;
+    if (!is_stuck) push_from_walls(b, poses[b], reach, contacts);
+    if (vessel_ && !is_stuck && is_home) push_from_vessel(b, poses[b], *vessel_, contacts);
+    tree.query(reach, [&](int other) {
+      if (is_stuck && skins_[other].is_stuck) return;
+      if (skins_[b].is_ball && skins_[other].is_ball) {
+        if (other < b) push_between_balls(b, other, poses, contacts);
+      } else if (other != b) {
+        push_from_body(b, other, poses, contacts);
+      }
+    });
   }
 
   [[nodiscard]] double least_gap(const std::vector<BodyState<Dim>>& states) const {
@@ -220,6 +248,7 @@ class Repulsion {
 
   FacetSet<Dim> facets_;
   Walls<Dim> walls_;
+  std::vector<Point<Dim>> copies_;
   std::optional<Shape<Dim>> vessel_;
   std::vector<RigidBody<Dim>> bodies_;
   Point<Dim> gravity_;

@@ -37,6 +37,9 @@ struct RigidBody {
   std::function<Wrench<Dim>(const BodyState<Dim>& state, double time)> applied{};
   /// For each of the `freedoms`; an empty entry is free.
   std::array<Prescribed, freedoms<Dim>> prescribed{};
+  /// The velocity of its surface against the rest of it, as of a swimmer, at a point `y`. Both are
+  /// in the body's own axes, and only the tangential part counts. It acts on a fluid.
+  std::function<Point<Dim>(const Point<Dim>& y)> slip{};
 
   /// Whether it has an inertia, or a rotation that is prescribed.
   [[nodiscard]] bool turns() const {
@@ -44,6 +47,13 @@ struct RigidBody {
                                   [](const Prescribed& rate) { return rate != nullptr; });
   }
 };
+
+/// Lets a structured binding name the members up to `prescribed`.
+template <std::size_t I, detail::IsA<RigidBody> Given>
+auto&& get(Given&& given) {
+  return detail::member<I, Given>(given.shape, given.mass, given.inertia, given.start,
+                                  given.applied, given.prescribed);
+}
 
 namespace detail {
 
@@ -190,3 +200,9 @@ RigidBody<Dim> body_of(const Shape<Dim>& shape, const Density& density) {
 }
 
 }  // namespace stillmesh
+
+template <int Dim>
+struct std::tuple_size<stillmesh::RigidBody<Dim>> : std::integral_constant<std::size_t, 6> {};
+template <std::size_t I, int Dim>
+struct std::tuple_element<I, stillmesh::RigidBody<Dim>>
+    : stillmesh::detail::MemberType<I, stillmesh::RigidBody<Dim>> {};

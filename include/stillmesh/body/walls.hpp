@@ -14,10 +14,17 @@ namespace stillmesh::detail {
 template <int Dim>
 class Walls {
  public:
+  /// The direction in which a wall pushes, and how far it is. Behind it the gap is negative.
+  struct Touch {
+    Point<Dim> inward;
+    double gap;
+  };
+
   struct Wall {
     CellGeometry<Dim> cell;  ///< The one behind the facet.
     Simplex<Dim, Dim - 1> corners;
     int opposite;
+    int kind;  ///< The index of its set.
 
     [[nodiscard]] Point<Dim> inward() const { return cell.slopes.col(opposite).normalized(); }
     [[nodiscard]] double gap(const Point<Dim>& x) const {
@@ -27,15 +34,66 @@ class Walls {
     [[nodiscard]] bool holds(const Point<Dim>& x) const {
       return cell.barycentric(x).minCoeff() >= -1e-9;
     }
+    [[nodiscard]] Point<Dim> nearest(const Point<Dim>& x) const {
+      if (const Point<Dim> foot = x - gap(x) * inward(); holds(foot)) return foot;
+      Touch rim{{}, infinity};
+      approach_rim(*this, x, rim);
+      return x - rim.gap * rim.inward;
+    }
   };
 
-  /// The direction in which a wall pushes, and how far it is. Behind it the gap is negative.
-  struct Touch {
-    Point<Dim> inward;
-    double gap;
-  };
+  explicit Walls(const std::vector<FacetSet<Dim>>& kinds)
+      : walls_(walls_of(kinds)), tree_(boxes_of(walls_)) {}
 
-  explicit Walls(const FacetSet<Dim>& facets) : walls_(walls_of(facets)), tree_(boxes_of(walls_)) {}
+  /// There must be one.
+  [[nodiscard]] const Wall& nearest(const Point<Dim>& x) const {
+    return walls_[tree_.nearest(x, [&](int i) { return (walls_[i].nearest(x) - x).squaredNorm(); })
+                      .first];
+  }
+
+  /// Negative behind the walls.
+  [[nodiscard]] double distance(const Point<Dim>& x) const {
+    const Wall& first = nearest(x);
+    const Point<Dim> point = first.nearest(x);
+    const double way = (x - point).norm();
+    bool is_before = first.gap(x) > 0;
+    if (!is_before) {  // at an edge that juts out, or on a baffle, another facet may face x
+      const double slack = 1e-7 * first.cell.size;
+      tree_.query(Bounds<Dim>{point, point}.widened(slack), [&](int i) {
+        is_before = is_before || (walls_[i].gap(x) > 1e-3 * way &&
+                                  (walls_[i].nearest(point) - point).norm() < slack);
+      });
+    }
+    return is_before ? way : -way;
+  }
+
+  /// The points of some walls at which the distance from x has a local minimum below `range`, and
+  /// whether each is on an edge or a corner.
+  static std::vector<std::pair<Point<Dim>, bool>> dips(const std::vector<const Wall*>& candidates,
+                                                       const Point<Dim>& x, double range) {
+    std::vector<std::pair<Point<Dim>, const Wall*>> all;
+    for (const Wall* wall : candidates) {
+      const Point<Dim> point = wall->nearest(x);
+      if (wall->gap(x) > 0 && (point - x).norm() < range) all.emplace_back(point, wall);
+    }
+    std::sort(all.begin(), all.end(), [&](const auto& a, const auto& b) {
+      return (a.first - x).squaredNorm() < (b.first - x).squaredNorm();
+    });
+    std::vector<std::pair<Point<Dim>, bool>> found;
+    for (auto next = all.begin(); next != all.end(); ++next) {
+      const Point<Dim>& point = next->first;
+      const auto hides = [&](const auto& known) {
+        return (point - known.first).dot(x - known.first) < 1e-9 * range * range;
+      };
+      const auto holds = [&](const auto& nearer) {
+        return (nearer.second->nearest(point) - point).norm() < 1e-9 * range;
+      };
+      if (std::any_of(found.begin(), found.end(), hides) || std::any_of(all.begin(), next, holds))
+        continue;
+      found.emplace_back(point, next->second->gap(x) < (1 - 1e-9) * (point - x).norm());
+    }
+    return found;
+  }
 
   [[nodiscard]] std::vector<const Wall*> near(const Bounds<Dim>& box) const {
     std::vector<const Wall*> found;
@@ -76,14 +134,18 @@ class Walls {
   }
 
  private:
-  static std::vector<Wall> walls_of(const FacetSet<Dim>& facets) {
-    const Mesh<Dim>& mesh = facets.mesh();
+  static std::vector<Wall> walls_of(const std::vector<FacetSet<Dim>>& kinds) {
     std::vector<Wall> walls;
-    for (const int facet : facets.bits() & mesh.outer_facets()) {
-      walls.push_back({mesh.geometry(mesh.facet(facet).cells[0]), mesh.facet_corners(facet),
-                       mesh.facet(facet).opposite[0]});
+    for (int kind = 0; kind < count(kinds); ++kind) {
+      const Mesh<Dim>& mesh = kinds[kind].mesh();
+      std::vector<Wall> own;
+      for (const int facet : kinds[kind].bits() & mesh.outer_facets()) {
+        own.push_back({mesh.geometry(mesh.facet(facet).cells[0]), mesh.facet_corners(facet),
+                       mesh.facet(facet).opposite[0], kind});
+      }
+      for (const Wall& wall : gathered(mesh, own)) walls.push_back(wall);
     }
-    return gathered(mesh, walls);
+    return walls;
   }
 
   static std::vector<Bounds<Dim>> boxes_of(const std::vector<Wall>& walls) {

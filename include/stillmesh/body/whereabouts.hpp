@@ -32,7 +32,7 @@ class Whereabouts {
   };
 
   Whereabouts(const Mesh<Dim>& mesh, std::vector<Place> places)
-      : places_(std::move(places)), copies_(periodic_shifts(mesh)), tree_(boxes()) {}
+      : places_(at_home(mesh, std::move(places))), copies_(periodic_shifts(mesh)), tree_(boxes()) {}
 
   /// From the nearest of them, and 0 within.
   [[nodiscard]] double distance(const Point<Dim>& x) const {
@@ -66,6 +66,11 @@ class Whereabouts {
   }
 
  private:
+  static std::vector<Place> at_home(const Mesh<Dim>& mesh, std::vector<Place> places) {
+    for (Place& place : places) place.pose.shift = wrapped(mesh, place.pose.shift);
+    return places;
+  }
+
   [[nodiscard]] std::vector<Bounds<Dim>> boxes() const {
     std::vector<Bounds<Dim>> all;
     all.reserve(places_.size());

@@ -5,6 +5,7 @@
 
 #include "stillmesh/body/follower.hpp"
 #include "stillmesh/body/joint_bulk.hpp"
+#include "stillmesh/body/lubrication.hpp"
 #include "stillmesh/compiled/solvers.hpp"
 #include "stillmesh/io/gmsh.hpp"
 #include "stillmesh/io/vtu.hpp"
@@ -26,6 +27,10 @@
   STILLMESH_ONCE class detail::Bordered<Dim>;                                                 \
   STILLMESH_ONCE class detail::Forest<Dim>;                                                   \
   STILLMESH_ONCE class Follower<Dim>;                                                         \
+  STILLMESH_ONCE class Gaps<Dim>;                                                             \
+  STILLMESH_ONCE class detail::Encounters<Dim>;                                               \
+  STILLMESH_ONCE class detail::StepAttempt<Dim>;                                              \
+  STILLMESH_ONCE class detail::Films<Dim>;                                                    \
   STILLMESH_ONCE class detail::JointBulk<Dim>;                                                \
   STILLMESH_ONCE class detail::TwoLevelCycle<Dim>;                                            \
   STILLMESH_ONCE AnyField<Dim> detail::extend<Dim>(AnyField<Dim>, const CellSet<Dim>&);       \

@@ -137,6 +137,23 @@ LinearForm<Dim> stokes_nitsche_load(const TaylorHood<Dim, Order>& spaces,
   return form;
 }
 
+/// Nitsche's terms for the normal component alone. They make a wall along which a fluid slips
+/// freely.
+template <int Dim, int Order>
+BilinearForm<Dim> stokes_slip(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& surface,
+                              double viscosity, double penalty = stokes_nitsche_penalty(Order)) {
+  require_positive("Nitsche's penalty", penalty);
+  detail::require_surface(surface, "stokes_slip");
+  const auto viscous = [penalty](const auto& u, const auto& v, const auto& p) {
+    return dot(penalty / (2 * p.h) * u - 2 * (grad(u) * p.normal), p.normal) * dot(v, p.normal);
+  };
+  const auto normal = [](const auto& q, const auto& v, const auto& p) {
+    return q * dot(v, p.normal);
+  };
+  return plus_transpose(viscosity * integral(spaces.velocity, surface, viscous) +
+                        integral(spaces.pressure, spaces.velocity, surface, normal));
+}
+
 /// −μ (∇uᵀ n, v) on an open boundary. With it, `stokes` has the natural condition μ ∂ₙu = p n
 /// there, which lets a channel's flow leave undisturbed; without it, σ n = 0.
 template <int Dim, int Order>

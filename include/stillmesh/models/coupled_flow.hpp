@@ -10,11 +10,10 @@
 #include "stillmesh/body/follower.hpp"
 #include "stillmesh/body/paths.hpp"
 #include "stillmesh/body/placement.hpp"
-#include "stillmesh/body/repulsion.hpp"
 #include "stillmesh/cut/resolution.hpp"
 #include "stillmesh/forms/indicators.hpp"
 #include "stillmesh/forms/project.hpp"
-#include "stillmesh/models/flow_problem.hpp"
+#include "stillmesh/models/steady_flow.hpp"
 #include "stillmesh/time/history_limit.hpp"
 
 namespace stillmesh {
@@ -76,9 +75,19 @@ class CoupledFlow {
   [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
     const Tensor<Dim> gradient = velocity().gradient(p);
     const double penalty = options_.nitsche_penalty.value_or(stokes_nitsche_penalty(Order));
-    return pressure_(p) * p.normal +
+    const std::optional<int> label = cut_.label_at(p);
+    double pressure = pressure_(p);
+    if (options_.pressure_gradient && label >= 0)
+      pressure += options_.pressure_gradient->dot(p.x - placed_near(*label, p.x).centre);
+    return pressure * p.normal +
            options_.viscosity *
-               (penalty / p.h * slip_at(p) - (gradient + gradient.transpose()) * p.normal);
+               (penalty / p.h * slip_at(p, label) - (gradient + gradient.transpose()) * p.normal);
+  }
+
+  /// The mean velocities of fluid and bodies, and the bodies' stresslets.
+  [[nodiscard]] Suspension<Dim> suspension() const {
+    return suspension_of(
+        velocity(), cut_, motion_, [&](auto& p) { return traction(p); }, options_.viscosity);
   }
 
   /// Advances by one step. If that throws, the model is as it was, and may try a smaller one.
@@ -110,7 +119,8 @@ class CoupledFlow {
 
   /// Replaces the state by the one with ∂ₜu = 0 around the bodies' present places, where the loads
   /// on their free degrees of freedom balance. Newton's method starts from the present velocity.
-  /// If the mesh follows, it solves again on each mesh that the indicator asks for.
+  /// If the mesh follows, it solves again on each mesh that the indicator asks for. Along an axis
+  /// on which the flow `is_adrift`, its mean velocity is 0.
   void solve_steady() {
     solve_steady_on_mesh();
     for (int round = 0; followed_ && round < 4; ++round) {
@@ -184,8 +194,8 @@ class CoupledFlow {
   CoupledFlow(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               FlowOptions<Dim> options, std::optional<Follower<Dim>> follower,
               const Mesh<Dim>& first)
-      : options_(checked(std::move(options), mesh)),
-        motion_(buoyant(bodies, mesh), options_.motion),
+      : options_(completed(std::move(options), mesh, bodies)),
+        motion_(buoyant(bodies, mesh), options_.motion, surroundings_of(options_, mesh)),
         follower_(std::move(follower)),
         mesh_(with_sides(first)),
         system_(mesh_, options_.solver),
@@ -198,8 +208,9 @@ class CoupledFlow {
       history_ = {history_.order(), interpolate(TaylorHood<Dim, Order>(cut_).velocity,
                                                 at_time(options_.initial, time()))};
     } else if (!is_still()) {
-      start_from(
-          solve_around(motion_, system_, Problem(options_, cut_, motion_.size(), time()).bulk()));
+      Problem problem(options_, cut_, motion_.size(), time());
+      problem.add_surfaces(motion_, motion_.states());
+      start_from(solve_around(motion_, system_, problem.bulk()));
     }
     inspect();
   }
@@ -229,26 +240,25 @@ class CoupledFlow {
   }
 
   void solve_steady_on_mesh() {
-    Velocity u = velocity();
-    std::vector<AnyField<Dim>> guess{u, enclosure().pinned(pressure_)};
-    const int iterations = 30;
-    for (int iteration = 0; iteration < iterations; ++iteration) {
-      Problem problem(options_, cut_, motion_.size(), time());
-      if (options_.equations != Equations::stokes) problem.linearise_convection(u);
-      const Coupled<Dim> result = balance(motion_, system_, problem.bulk(), guess);
-      guess = result.bulk.fields();
-      const Velocity before = std::exchange(u, Velocity(result.bulk.fields()[0]));
-      // The error is about the square of the change.
-      if (options_.equations == Equations::stokes ||
-          l2_norm(cut_.inside(), u - before) <= 1e-6 * l2_norm(cut_.inside(), u)) {
-        motion_.restart(result.bodies.states);
-        start_from(result.bulk);
-        is_steady_ = true;
-        return inspect();
-      }
-    }
-    throw ConvergenceError("no steady flow was found in " + std::to_string(iterations) +
-                           " of Newton's iterations: there may be none, so take steps in time");
+    const auto [bodies, bulk] = steady_flow<Dim, Order>(
+        options_, cut_, motion_, system_, {velocity(), enclosure().pinned(pressure_)});
+    motion_.restart(bodies.states, bodies.touches);
+    start_from(bulk);
+    is_steady_ = true;
+    if (mesh_.period().minCoeff() > 0) stop_drift();
+    inspect();
+  }
+
+  void stop_drift() {
+    std::vector<RigidBody<Dim>> bodies;
+    for (int b = 0; b < motion_.size(); ++b) bodies.push_back(motion_.body(b));
+    Point<Dim> drift = suspension().velocity;
+    for (int axis = 0; axis < Dim; ++axis) drift[axis] *= is_adrift(options_, mesh_, bodies, axis);
+    States states = motion_.states();
+    for (BodyState<Dim>& one : states) one.velocity -= drift;
+    motion_.restart(states, motion_.touches());
+    const auto even = [&](const Point<Dim>& /*x*/) { return drift; };
+    history_ = {history_.order(), velocity() - interpolate(velocity().space(), even)};
   }
 
   Trial attempt_on_mesh(const Step& step) {
@@ -279,7 +289,7 @@ class CoupledFlow {
     } catch (const SolveError&) {
       if (halvings <= 0) throw;
     } catch (const ContactError&) {
-      if (halvings <= 0 || !options_.motion.contact) throw;
+      if (halvings <= 0 || (!options_.motion.contact && !options_.motion.collisions)) throw;
     }
     const double half = step.size / 2;
     Trial first = attempt_in_parts({step.time - half, half}, halvings - 1, taken);
@@ -300,6 +310,7 @@ class CoupledFlow {
     motion_.accept(trial.bodies);
     history_.push(trial.bodies.step, Velocity(trial.bulk.fields()[0]));
     cut_ = trial.cut;
+    if (!options_.outflow.empty()) retire_unseen(motion_, cut_);
     pressure_ = levelled(trial.bulk);
     linearised_ = trial.linearised;
     inspect();
@@ -311,13 +322,17 @@ class CoupledFlow {
   }
 
   /// The velocity less that of the surface that a point lies on; 0 on the outer boundary.
-  [[nodiscard]] Point<Dim> slip_at(const QuadraturePoint<Dim>& p) const {
-    const std::optional<int> label = cut_.label_at(p);
+  [[nodiscard]] Point<Dim> slip_at(const QuadraturePoint<Dim>& p, std::optional<int> label) const {
     if (!label || (options_.initial && history_.values().size() == 1 && !is_steady_)) return {};
     if (*label < 0)
       return velocity()(p) -
              (options_.wall_values ? options_.wall_values(p.x, time()) : Point<Dim>());
-    return velocity()(p) - motion_.placed_state(*label).velocity_at(p.x);
+    const BodyState<Dim> body = placed_near(*label, p.x);
+    const Point<Dim> rest = velocity()(p) - body.velocity_at(p.x);
+    return motion_.body(*label).slip ? rest - slip_velocity(motion_.body(*label), body)(p) : rest;
+  }
+  [[nodiscard]] BodyState<Dim> placed_near(int b, const Point<Dim>& x) const {
+    return motion_.placed_state(b).copy_near(x, mesh_.period());
   }
 
   void inspect() {
@@ -325,6 +340,7 @@ class CoupledFlow {
     warnings_.watch("quadrature", time(), [&] { return check_quadrature(cut_); });
     warnings_.watch("thin", time(), [&] { return check_thickness(cut_); });
     warnings_.watch("gap", time(), [&] {
+      if (options_.lubrication) return check_films(cut_, motion_);
       return check_gaps(cut_, boundary_facets(mesh_) - Problem::open_facets(options_, mesh_));
     });
     if (options_.equations == Equations::stokes) return;
@@ -351,6 +367,8 @@ class CoupledFlow {
                  const Carried ddt(history, step, *placed,
                                    paths_ ? (*paths_)(motion_, at, cut, history, step) : Shifts());
                  Problem problem(options_, *placed, motion_.size(), step.time, ddt, continuity);
+                 problem.add_surfaces(motion_, at);
+                 problem.stabilise(ddt.guess());
                  problem.lag_convection(ddt.guess(), linearised);
                  return problem.bulk();
                },
@@ -391,6 +409,9 @@ class CoupledFlow {
   }
 
   [[nodiscard]] bool is_still() const {
+    for (int b = 0; b < motion_.size(); ++b) {
+      if (motion_.body(b).slip) return false;
+    }
     return !options_.source && !options_.wall_values && options_.driven.empty() &&
            motion_.is_at_rest();
   }
@@ -400,27 +421,6 @@ class CoupledFlow {
     for (auto& one : bodies)
       one = with_buoyancy(std::move(one), options_.density, options_.motion.gravity, mesh);
     return bodies;
-  }
-
-  static FlowOptions<Dim> checked(FlowOptions<Dim> options, const Mesh<Dim>& mesh) {
-    require_positive("the fluid's density", options.density);
-    require_positive("the viscosity", options.viscosity);
-    require_positive("the ghost penalty", options.ghost_penalty.value_or(1));
-    require_positive("Nitsche's penalty", options.nitsche_penalty.value_or(1));
-    FacetSet<Dim> taken = Problem::open_facets(options, mesh);
-    for (const auto& [name, velocity] : options.driven) {
-      if (!(boundary_facets(mesh, name) & taken).empty()) {
-        throw InputError("the boundary \"" + name +
-                         "\" has both a velocity and another condition: choose one");
-      }
-      taken = taken | boundary_facets(mesh, name);
-    }
-    std::optional<Shape<Dim>> vessel;
-    if (options.vessel && options.vessel->speed == 0)
-      vessel = options.vessel->shape(options.motion.start_time);
-    options.motion.contact =
-        confined(std::move(options.motion.contact), Problem::open_facets(options, mesh), vessel);
-    return options;
   }
 
   [[nodiscard]] std::string equations() const {

@@ -111,7 +111,8 @@ class CoupledHeat {
         options_.boundary == BoundaryMethod::nitsche && history_.values().size() > 1;
     const double sigma = penalised ? penalty() / p.h : 0;
     return options_.nu *
-           (sigma * (field()(p) - state(b).velocity_at(p.x)) - field().gradient(p) * p.normal);
+           (sigma * (field()(p) - state(b).copy_near(p.x, mesh_.period()).velocity_at(p.x)) -
+            field().gradient(p) * p.normal);
   }
 
   /// Advances by one step. If that throws, the model is as it was, and may try a smaller one.
@@ -222,7 +223,7 @@ class CoupledHeat {
               HeatOptions<Dim> options, std::optional<Follower<Dim>> follower,
               const Mesh<Dim>& first)
       : options_(checked(std::move(options), mesh)),
-        motion_(bodies, options_.motion),
+        motion_(bodies, options_.motion, Surroundings<Dim>(mesh)),
         follower_(std::move(follower)),
         mesh_(with_sides(first)),
         system_(mesh_, options_.solver),

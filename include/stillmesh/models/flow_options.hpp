@@ -48,6 +48,14 @@ struct FlowOptions {
   SolverChoice<Dim> solver{};               ///< By default the direct one.
   History history = History::carried;       ///< Where the earlier velocities are read.
   int max_halvings = 6;                     ///< How often a step that fails may be split in two.
+
+  /// The named boundaries along which the fluid slips freely.
+  std::vector<std::string> slip_walls = decltype(slip_walls)(0);
+  /// The mean of ∇p in a periodic box. The pressure is free of it; the bodies' forces are not. By
+  /// default 0, or if the flow `is_adrift`, the one that bears the bodies' weight less their lift.
+  std::optional<Point<Dim>> pressure_gradient{};
+  /// Whether to `lubricate`. It brings `MotionOptions::collisions` with it.
+  bool lubrication = false;
 };
 
 }  // namespace stillmesh

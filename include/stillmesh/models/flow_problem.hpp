@@ -6,9 +6,9 @@
 
 #include "stillmesh/body/continuity.hpp"
 #include "stillmesh/body/enclosure.hpp"
-#include "stillmesh/body/fluid.hpp"
-#include "stillmesh/forms/flow_forms.hpp"
-#include "stillmesh/models/flow_options.hpp"
+#include "stillmesh/body/lubrication.hpp"
+#include "stillmesh/forms/flow_stabilisation.hpp"
+#include "stillmesh/models/flow_setup.hpp"
 #include "stillmesh/time/carried.hpp"
 
 namespace stillmesh {
@@ -42,6 +42,28 @@ class FlowProblem {
     bulk_.problem.rhs += -density_ * ddt.past(spaces_.velocity) + continuity.load(spaces_);
     if (ddt.moves()) drift_ = ddt.drift();
     carries_momentum_ = options.equations != Equations::stokes;
+    kept_ = continuity.kept();
+  }
+
+  /// Adds what depends on the bodies that the cut is around: their `RigidBody::slip`, and with
+  /// `FlowOptions::lubrication` their films.
+  void add_surfaces(const Motion<Dim>& motion, const std::vector<BodyState<Dim>>& states) {
+    for (int b = 0; b < motion.size(); ++b) {
+      if (!motion.body(b).slip) continue;
+      const auto slip = slip_velocity(motion.body(b), states.at(b), cut_.mesh().period());
+      bulk_.walls.at(b) =
+          pressed(stokes_nitsche_wall(spaces_, cut_.interface({b}), viscosity_, slip, penalty_), b);
+    }
+    if (lubricates_)
+      lubricate(bulk_, spaces_, cut_, motion, states, time_, viscosity_, penalty_, kept_);
+  }
+
+  /// Adds `flow_stabilisation` and `backflow` for a known velocity, unless the flow is Stokes's.
+  void stabilise(const Velocity& wind) {
+    if (is_creeping_) return;
+    bulk_.problem.lhs += flow_stabilisation(spaces_, cut_, wind, density_, viscosity_);
+    if (!open_.empty())
+      bulk_.problem.lhs += backflow(spaces_, cut_.boundary(open_), wind, density_, viscosity_);
   }
 
   /// Adds ρ u·∇u, linearised at `w`: one step of Newton's method.
@@ -75,15 +97,21 @@ class FlowProblem {
 
   /// The facets of all `FlowOptions::outflow` boundaries.
   static FacetSet<Dim> open_facets(const FlowOptions<Dim>& options, const Mesh<Dim>& mesh) {
-    FacetSet<Dim> facets(mesh);
-    for (const std::string& name : options.outflow) facets = facets | boundary_facets(mesh, name);
-    return facets;
+    return facets_named(mesh, options.outflow);
   }
 
  private:
   FlowProblem(const FlowOptions<Dim>& options, const Cut<Dim>& cut, int bodies, double time,
               double weight, const Continuity<Dim, Order>* continuity = nullptr)
       : density_(options.density),
+        viscosity_(options.viscosity),
+        penalty_(options.nitsche_penalty.value_or(stokes_nitsche_penalty(Order))),
+        time_(time),
+        gradient_(options.pressure_gradient.value_or(Point<Dim>())),
+        lubricates_(options.lubrication),
+        is_creeping_(options.equations == Equations::stokes),
+        cut_(cut),
+        open_(open_facets(options, cut.mesh())),
         spaces_(cut),
         omega_(cut.inside()),
         whole_(whole_cells(cut)),
@@ -92,10 +120,9 @@ class FlowProblem {
     const bool carried = continuity != nullptr && options.history == History::carried;
     const double gamma = options.ghost_penalty.value_or(
         carried ? carried_ghost_penalty_factor(Order) : stokes_ghost_penalty_factor(Order));
-    const double penalty = options.nitsche_penalty.value_or(stokes_nitsche_penalty(Order));
     auto& [spaces, lhs, rhs, fixed] = bulk_.problem;
 
-    lhs = stokes(spaces_, omega_, mu) + stokes_nitsche(spaces_, cut.interface(), mu, penalty);
+    lhs = stokes(spaces_, omega_, mu) + stokes_nitsche(spaces_, cut.interface(), mu, penalty_);
     if (continuity != nullptr) {
       const double inertia = (1 - continuity->kept()) * density_ * weight;
       lhs += velocity_ghost_penalty(spaces_, cut, mu, inertia, gamma) +
@@ -104,10 +131,12 @@ class FlowProblem {
       lhs += stokes_ghost_penalty(spaces_, cut, mu, density_ * weight, gamma);
     }
     if (options.source) rhs += load(spaces_.velocity, omega_, at_time(options.source, time));
+    if (!gradient_.isZero()) rhs += load(spaces_.velocity, omega_, -gradient_);
     for (int b = 0; b < bodies; ++b)
-      bulk_.walls.push_back(stokes_nitsche_wall(spaces_, cut.interface({b}), mu, penalty));
+      bulk_.walls.push_back(
+          pressed(stokes_nitsche_wall(spaces_, cut.interface({b}), mu, penalty_), b));
 
-    const FacetSet<Dim> open = open_facets(options, cut.mesh());
+    const FacetSet<Dim>& open = open_;
     if (!cut.wetted(open).empty()) lhs += outflow(spaces_, cut.boundary(open), mu);
     Enclosure<Dim, Order> enclosure(cut, open);
     const auto now = [&](const typename FlowOptions<Dim>::Data& values) {
@@ -115,10 +144,16 @@ class FlowProblem {
     };
     if (options.wall_values && options.vessel) {
       rhs +=
-          stokes_nitsche_load(spaces_, cut.interface({-1}), mu, now(options.wall_values), penalty);
+          stokes_nitsche_load(spaces_, cut.interface({-1}), mu, now(options.wall_values), penalty_);
       enclosure.add_vessel(cut.interface({-1}), now(options.wall_values));
     }
     FacetSet<Dim> walls = boundary_facets(cut.mesh()) - open;
+    if (!options.slip_walls.empty()) {
+      const FacetSet<Dim> slippery = facets_named(cut.mesh(), options.slip_walls);
+      const FacetSet<Dim> oblique = enclosure.add_slip_wall(slippery);
+      if (!oblique.empty()) lhs += stokes_slip(spaces_, cut.boundary(oblique), mu, penalty_);
+      walls = walls - slippery;
+    }
     for (const auto& [name, values] : options.driven) {
       enclosure.add_wall(boundary_facets(cut.mesh(), name), now(values));
       walls = walls - boundary_facets(cut.mesh(), name);
@@ -133,7 +168,17 @@ class FlowProblem {
     return whole.empty() ? cut.domain_cells() : whole;
   }
 
-  double density_;
+  [[nodiscard]] BodyWall<Dim> pressed(BodyWall<Dim> wall, int b) const {
+    if (gradient_.isZero()) return wall;
+    return with_pressure_gradient(std::move(wall), cut_.interface({b}), gradient_);
+  }
+
+  double density_, viscosity_, penalty_, time_;
+  double kept_ = 0;
+  Point<Dim> gradient_;
+  bool lubricates_, is_creeping_;
+  Cut<Dim> cut_;
+  FacetSet<Dim> open_;
   bool carries_momentum_ = true;
   std::optional<Velocity> drift_;
   TaylorHood<Dim, Order> spaces_;

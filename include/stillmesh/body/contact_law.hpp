@@ -1,0 +1,265 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "stillmesh/body/body_step.hpp"
+#include "stillmesh/body/film.hpp"
+#include "stillmesh/body/gaps.hpp"
+#include "stillmesh/body/touch.hpp"
+
+namespace stillmesh::detail {
+
+/// What stays the same of the solid contacts of a motion.
+template <int Dim>
+struct Collider {
+  Collider(const std::vector<RigidBody<Dim>>& bodies, std::optional<Surroundings<Dim>> around,
+           const Collisions& given, const std::vector<BodyState<Dim>>& start, double time)
+      : gaps(bodies, std::move(around)), laws(given), is_gone(bodies.size()) {
+    if (!(laws.roughness >= 1e-6 && laws.roughness <= 0.5))
+      fail("the roughness is ", laws.roughness,
+           ": choose from 1e-6 to 0.5, in units of the radius");
+    if (!(laws.restitution >= 0 && laws.restitution <= 1))
+      fail("the restitution is ", laws.restitution, ": choose from 0 to 1");
+    require_not_negative("the coefficient of friction", laws.friction);
+    for (const Gap<Dim>& gap : gaps(start, time, laws.roughness))
+      closer[{gap.body, gap.other}] = std::min(limit(gap), gap.width);
+  }
+
+  /// The width at which a gap's surfaces touch.
+  [[nodiscard]] double limit(const Gap<Dim>& gap) const {
+    const auto found = closer.find({gap.body, gap.other});
+    return found != closer.end() ? found->second : laws.roughness * gaps.size(gap);
+  }
+  [[nodiscard]] bool is_live(const Gap<Dim>& gap) const {
+    return !is_gone[gap.body] && (gap.other < 0 || !is_gone[gap.other]);
+  }
+  [[nodiscard]] bool has_ball(const Gap<Dim>& gap) const {
+    return gaps.skin(gap.body).is_ball || (gap.other >= 0 && gaps.skin(gap.other).is_ball);
+  }
+
+  Gaps<Dim> gaps;
+  Collisions laws;
+  std::vector<bool> is_gone;
+  std::map<std::pair<int, int>, double> closer;  ///< The pairs that start within the roughness.
+};
+
+/// The highest order at which a step with these touches, or the one after it, creates no energy.
+template <int Dim>
+int order_for(const std::vector<Touch<Dim>>& touches) {
+  int order = max_bdf_order;
+  for (const Touch<Dim>& touch : touches) {
+    if (touch.is_impact || !touch.is_film) order = std::min(order, touch.is_impact ? 1 : 2);
+  }
+  return order;
+}
+
+/// The force across one gap in one step, as a function of the velocity with which the body's point
+/// in it moves against the other's at the step's end.
+///
+/// An impact takes three steps, none of which creates energy: one that ends at the touch, one that
+/// stops the bodies, and one that gives back the restitution e times the impulse of those two, as
+/// Poisson has it, but no more than e² times their work.
+template <int Dim>
+class ContactLaw {
+ public:
+  struct Force {
+    Point<Dim> normal;
+    double push = 0, rebound = 0, squeeze = 0;
+    Point<Dim> friction{};
+
+    [[nodiscard]] Point<Dim> total() const {
+      return (push + rebound + squeeze) * normal + friction;
+    }
+  };
+
+  /// For a gap of bodies in the states `at`, to which `rates` lead.
+  ContactLaw(const Gap<Dim>& given, const std::vector<BodyState<Dim>>& at,
+             const BodyStep<Dim>& equations, const std::vector<double>& rates, double limit)
+      : gap(given),
+        arm(gap.point - at[gap.body].centre),
+        arms(gap, at, equations.first_modes()),
+        dt_(equations.step().size),
+        weight_(equations.weight()),
+        limit_(limit),
+        closing_(arms.velocity(rates).dot(gap.normal) - weight_ * (gap.width - limit)) {
+    // A meshed wall stays where it is, whatever flows through it.
+    if (!gap.on_vessel) gap.wall_velocity = tangential(gap.wall_velocity, gap.normal);
+  }
+
+  /// For a touch of the last step, which left the bodies in the states `at`. One that is due gives
+  /// the rebound, as an impulse at that place. Any other is only inherited from.
+  ContactLaw(const Touch<Dim>& touch, const std::vector<BodyState<Dim>>& at,
+             const std::vector<int>& first_modes, const Collisions& laws, double dt)
+      : gap(touch.gap),
+        arm(gap.point - at[gap.body].centre),
+        arms(gap, at, first_modes),
+        is_solid(!touch.is_due),
+        dt_(dt) {
+    if (touch.is_due) {
+      rebound_ = laws.restitution * touch.impulse;
+      rebound_energy_ = laws.restitution * laws.restitution * touch.energy;
+      Point<Dim> first = at[gap.body].velocity_at(gap.point);
+      if (gap.other >= 0) first -= at[gap.other].velocity_at(gap.point - gap.shift);
+      parting_ = (first - 2 * gap.wall_velocity).dot(gap.normal);
+      return;
+    }
+    past_ = {touch.impulse, touch.energy, true};
+    if (touch.is_impact) return;
+    push_ = std::max(0.0, touch.force.dot(gap.normal));
+    friction_ = tangential(touch.force, gap.normal);
+    bound_ = laws.friction * push_;
+  }
+
+  void inherit(const ContactLaw& old) {
+    push_ += old.push_;
+    bound_ += old.bound_;
+    friction_ += tangential(old.friction_, gap.normal);
+    past_.impulse += old.past_.impulse;
+    past_.energy += old.past_.energy;
+    past_.was_pressed = past_.was_pressed || old.past_.was_pressed;
+  }
+  void unload() {
+    push_ = bound_ = 0;
+    friction_ = {};
+  }
+  void set_film(const Film<Dim>* film) { film_ = film; }
+
+  [[nodiscard]] bool remembers() const {
+    return push_ > 0 || bound_ > 0 || past_.impulse > 0 || past_.was_pressed;
+  }
+  [[nodiscard]] bool is_rebound() const { return rebound_ > 0; }
+  [[nodiscard]] bool acts() const { return push_ > 0 || rebound_ > 0 || film_ != nullptr; }
+
+  /// With the penalty k on what the constraints miss. `stiffness` gets minus its derivative.
+  [[nodiscard]] Force force(const Point<Dim>& velocity, double k, Tensor<Dim>* stiffness) const {
+    const Point<Dim>& n = gap.normal;
+    const double u = velocity.dot(n);
+    Force result{n};
+    double rate = 0;
+    if (is_solid) {
+      result.push = std::max(0.0, push_ - k * (u - closing_));
+      rate = result.push > 0 ? k : 0;
+    }
+    if (rebound_ > 0) {
+      const double parting = u + parting_;
+      const bool is_capped = rebound_ * parting > 2 * rebound_energy_;
+      result.rebound = (is_capped ? 2 * rebound_energy_ / parting : rebound_) / dt_;
+      if (is_capped) rate += result.rebound / parting;
+    }
+    if (film_ != nullptr) {
+      result.squeeze = squeeze(u);
+      const double nudge = 1e-6 * weight_ * width_at(u);
+      rate += std::max(0.0, (result.squeeze - squeeze(u + nudge)) / nudge);
+    }
+    if (rate > 0) *stiffness = rate * outer(n, n);
+    if (bound_ > 0) {
+      const Point<Dim> pull = friction_ - k * tangential(velocity - gap.wall_velocity, n);
+      const double share = std::min(1.0, bound_ / pull.norm());
+      result.friction = share * pull;
+      Tensor<Dim> along = Tensor<Dim>::Identity() - outer(n, n);
+      if (share < 1) along = along - outer(pull, pull) / pull.squaredNorm();
+      *stiffness = *stiffness + k * share * along;
+    }
+    return result;
+  }
+
+  /// Takes the forces as the new multipliers. It returns the speed by which the constraints missed.
+  double update(const Point<Dim>& velocity, double k) {
+    Tensor<Dim> ignored;
+    last_ = force(velocity, k, &ignored);
+    const double change = std::abs(last_.push - push_) + (last_.friction - friction_).norm();
+    push_ = last_.push;
+    friction_ = last_.friction;
+    return k > 0 ? change / k : 0;
+  }
+  /// Returns by how much the bound has changed.
+  double bound_friction(double coefficient) {
+    const double before = std::exchange(bound_, coefficient * (last_.push + last_.rebound));
+    return std::abs(bound_ - before);
+  }
+
+  /// At the step's start, as extrapolated to its end, and at its end.
+  struct Velocities {
+    Point<Dim> before, expected, after;
+  };
+
+  /// Adds the touches that it has after the last `update`. A jump is a miss of the expected
+  /// velocity by 3% of the highest speed so far, as for a `ContactModel`.
+  void report(const Velocities& v, double top_speed, double mass, bool rebounds,
+              std::vector<Touch<Dim>>& touches) const {
+    const Point<Dim>& n = gap.normal;
+    const auto jumps = [&](const Point<Dim>& force) {
+      return (v.after - v.expected).norm() > 0.03 * top_speed &&
+             force.norm() * dt_ > 0.01 * mass * top_speed;
+    };
+    Gap<Dim> now = gap;
+    if (!is_rebound()) now.width = limit_ + (v.after.dot(n) - closing_) / weight_;
+    if (film_ != nullptr)
+      touches.push_back({now, last_.squeeze * n, true, jumps(last_.squeeze * n)});
+    if (!(last_.push > 0 || past_.impulse > 0 || rebound_ > 0)) return;
+    Touch<Dim> touch{now, (last_.push + last_.rebound) * n + last_.friction};
+    touch.is_rebound = rebound_ > 0;
+    const double still = 1e-3 * top_speed;
+    const bool lands = !past_.was_pressed && (v.before - gap.wall_velocity).dot(n) < -still;
+    if (rebounds && !touch.is_rebound && (lands || past_.impulse > 0)) {
+      const Point<Dim> way = dt_ * ((v.before + v.after) / 2 - gap.wall_velocity);
+      const double work = std::min(-last_.push * way.dot(n), -touch.force.dot(way));
+      touch.impulse = past_.impulse + last_.push * dt_;
+      touch.energy = std::max(0.0, past_.energy + work);
+      touch.is_due = past_.impulse > 0 || (v.after - gap.wall_velocity).dot(n) > -still;
+    }
+    touch.is_impact = touch.is_rebound || touch.impulse > 0 || jumps(touch.force);
+    touches.push_back(touch);
+  }
+
+  Gap<Dim> gap;
+  Point<Dim> arm;  ///< From the body's centre to the gap.
+  Arms<Dim> arms;
+  bool is_solid = true;  ///< Or else only a film, or a rebound.
+
+ private:
+  /// Not below half the limit, which only an iterate can pass.
+  [[nodiscard]] double width_at(double u) const {
+    return std::max({limit_ + (u - closing_) / weight_, limit_ / 2, 1e-8 * film_->reach});
+  }
+
+  /// The true film's resistance less the eased one's. If the width changes by a large factor in the
+  /// step, it is the mean along the way, which makes the impulse exact.
+  [[nodiscard]] double squeeze(double u) const {
+    const double rate = u - gap.wall_velocity.dot(gap.normal);
+    const double end = width_at(u);
+    double start = std::max({end - dt_ * rate, limit_, 1e-8 * film_->reach});
+    start = std::lerp(end, start, std::min(1.0, 2 * std::abs(std::log(start / end))));
+    double mean = 0;
+    if (film_->is_planar()) {
+      mean = 2 / (std::sqrt(start * end) * (std::sqrt(start) + std::sqrt(end)));
+    } else {
+      const double excess = start / end - 1;
+      mean = (excess == 0 ? 1 : std::log1p(excess) / excess) / end;
+    }
+    return -rate * std::max(0.0, film_->squeeze * mean - film_->eased_squeeze);
+  }
+
+  /// What the steps before have left.
+  struct Past {
+    double impulse = 0, energy = 0;  ///< Of an impact that goes on.
+    bool was_pressed = false;
+  };
+
+  double dt_ = 0, weight_ = 0, limit_ = 0;
+  double closing_ = 0;  ///< The normal velocity with which the step ends at the limit.
+  double rebound_ = 0, rebound_energy_ = 0;  ///< To be given back now.
+  double parting_ = 0;  ///< With the normal velocity at the end, twice the mean speed of parting.
+  double push_ = 0, bound_ = 0;
+  Point<Dim> friction_;
+  Past past_;
+  Force last_{};
+  const Film<Dim>* film_ = nullptr;
+};
+
+}  // namespace stillmesh::detail
