@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "stillmesh/body/rigid_body.hpp"
+#include "stillmesh/body/fluid.hpp"
 #include "stillmesh/geometry/shapes.hpp"
 #include "stillmesh/io/file.hpp"
 #include "stillmesh/io/stl.hpp"
@@ -129,7 +129,7 @@ sm::RigidBody<Dim> body_of(const BodySettings& given, const Settings& settings, 
     };
   }
   fix_freedoms(given.fix, body);
-  return body;
+  return given.squirm ? sm::squirmer(body, *given.squirm) : body;
 }
 
 template <int Dim>

@@ -31,7 +31,7 @@ std::vector<Group> groups_of(int dim) {
 }
 
 void check_columns(const sm::Table& table, const std::string& file, int dim) {
-  Words known{"radius", "mass", "density", "inertia", "fix", "body", "stl", "stl_scale"};
+  Words known{"radius", "mass", "density", "inertia", "fix", "body", "stl", "stl_scale", "squirm"};
   for (const Group& group : groups_of(dim))
     known.insert(known.end(), group.columns.begin(), group.columns.end());
   table.require_known(known);
@@ -99,6 +99,7 @@ BodySettings body_in(const sm::Table& table, int row, BodySettings body, int dim
     if (body.inertia.size() == 1 && body.inertia[0] != "auto")
       (void)table.number(row, "inertia");  // checks its marks
   }
+  if (filled("squirm")) body.squirm = table.number(row, "squirm");
   if (filled("fix")) body.fix = words_of(table.text(row, "fix"));
   return body;
 }
@@ -130,6 +131,15 @@ std::vector<BodySettings> read_bodies(const Settings& settings, int dim) {
   if (settings.axis) return settings.axis->bodies;
   std::vector<BodySettings> bodies =
       settings.bodies.empty() ? std::vector{settings.body} : rows_of(settings, dim);
+  if (const int fill = settings.fluid ? settings.fluid->fill : 0; fill > 0) {
+    if (settings.given.contains("--centre"))
+      throw sm::InputError("--fill chooses the places: leave out --centre");
+    if (settings.bodies.empty()) bodies.clear();
+    bodies.insert(bodies.end(), fill, settings.body);
+  }
+  if (!settings.fluid &&
+      std::ranges::any_of(bodies, [](auto& body) { return body.squirm.has_value(); }))
+    throw sm::InputError("a squirmer needs a fluid: leave the column squirm out, or run settling");
   const auto solid =
       std::ranges::find_if(bodies, [](const BodySettings& body) { return !body.stl.empty(); });
   if (solid == bodies.end() && settings.body.stl_scale && settings.body.stl.empty())

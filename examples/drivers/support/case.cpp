@@ -46,6 +46,33 @@ void require_groups(const Settings& settings, const std::string& flag, std::size
   }
 }
 
+std::array<bool, 3> periodic_axes(const Settings& settings) {
+  std::array<bool, 3> axes{};
+  const std::string names = std::string("xyz").substr(0, settings.dim == 3 ? 3 : 2);
+  for (const std::string& name : settings.fluid ? settings.fluid->periodic : Words()) {
+    const std::size_t axis = names.find(sm::lower_case(name));
+    if (name.size() != 1 || axis == std::string::npos) {
+      throw sm::InputError("--periodic has " + sm::in_quotes(name) + ": choose from " +
+                           (settings.dim == 3 ? "x y z" : "x y"));
+    }
+    if (!settings.mesh.empty() || settings.ranks.is_distributed())
+      throw sm::InputError("--periodic is for a box on one process: leave out --mesh and mpirun");
+    axes[axis] = true;
+  }
+  return axes;
+}
+
+void require_contact_flags(const Settings& settings) {
+  const bool is_solid = settings.contact == "solid" || settings.contact == "lubrication";
+  if (!is_solid && (settings.roughness || settings.restitution || settings.friction)) {
+    throw sm::InputError(
+        std::string("--roughness, --restitution and --friction are for solid contact: give ") +
+        (settings.fluid ? "--contact lubrication or solid" : "--contact solid"));
+  }
+  if (is_solid && (settings.contact_range || settings.contact_force))
+    throw sm::InputError("--contact-range and --contact-force are for repulsion: leave them out");
+}
+
 int dimension_of(const Settings& settings) {
   if (settings.dim != 0) return settings.dim;
   if (settings.axisymmetric) return 3;
@@ -53,6 +80,10 @@ int dimension_of(const Settings& settings) {
   if (!settings.bodies.empty()) return sm::Table(settings.bodies, "x").has("z") ? 3 : 2;
   const BodySettings& body = settings.body;
   if (!body.stl.empty() || (settings.fluid && settings.fluid->tank)) return 3;
+  if (settings.fluid &&
+      (settings.fluid->pressure_gradient.size() == 3 ||
+       (settings.box.empty() && std::ranges::count(settings.fluid->periodic, "z") > 0)))
+    return 3;
   for (const Numbers& numbers : {settings.box, settings.gravity, body.centre, body.velocity,
                                  body.axes, body.omega, body.torque, body.orientation}) {
     if (numbers.size() >= 3) return 3;
@@ -79,7 +110,14 @@ std::vector<std::pair<std::string, std::string>> case_of(const Settings& setting
   add("--box", settings.box);
   add("--gravity", settings.gravity);
   add("--nu", settings.nu);
+  // Checkpoints of release 1.0 have no entries for later flags, so those extend one that they have.
+  const auto also = [&](const std::string& flag, const auto& value) {
+    if (shown(value) != "unset") list.back().second += " with " + flag + ' ' + shown(value);
+  };
   add("--contact", settings.contact);
+  also("--roughness", settings.roughness);
+  also("--restitution", settings.restitution);
+  also("--friction", settings.friction);
   add("--contact-range", settings.contact_range);
   add("--contact-force", settings.contact_force);
   if (const auto& fluid = settings.fluid) {
@@ -90,6 +128,9 @@ std::vector<std::pair<std::string, std::string>> case_of(const Settings& setting
     add("--inflow-speed", fluid->inflow_speed);
     add("--inflow-pulse", fluid->inflow_pulse);
     add("--outflow", fluid->outflow);
+    also("--slip-wall", fluid->slip_walls);
+    also("--periodic", fluid->periodic);
+    also("--pressure-gradient", fluid->pressure_gradient);
     add("--moving-wall", fluid->moving_walls);
     // One entry for both, so that a checkpoint with a tank is not taken for one without.
     add("--vessel",
@@ -98,6 +139,8 @@ std::vector<std::pair<std::string, std::string>> case_of(const Settings& setting
   if (settings.axis) add("--axisymmetric around", Numbers{settings.axis->x, settings.axis->y});
   const auto bodies = read_bodies(settings, dimension_of(settings));
   add("the number of bodies", static_cast<double>(bodies.size()));
+  if (settings.fluid && settings.fluid->fill > 0)
+    also("--seed", std::to_string(settings.fluid->seed));
   std::map<std::string, std::string> contents;
   for (int number = 1; const BodySettings& body : bodies) {
     if (bodies.size() > 1) whose = "body " + std::to_string(number++) + " having ";
@@ -120,6 +163,7 @@ std::vector<std::pair<std::string, std::string>> case_of(const Settings& setting
     add("--torque", body.torque);
     add("--inertia", body.inertia);
     add("--fix", body.fix);
+    also("--squirm", body.squirm);
   }
   return list;
 }

@@ -110,6 +110,21 @@ void add_fluid_flags(CLI::App& app, Settings& settings) {
   app.add_option("--moving-wall", fluid.moving_walls,
                  "A boundary and its velocity; may be repeated")
       ->type_name("NAME X Y [Z]");
+  app.add_option("--slip-wall", fluid.slip_walls,
+                 "The boundaries along which the fluid slips freely")
+      ->type_name("NAME");
+  app.add_option("--periodic", fluid.periodic, "The axes along which the box repeats: any of x y z")
+      ->type_name("AXIS");
+  add_vector(app, "--pressure-gradient", fluid.pressure_gradient,
+             "Its mean along those axes [0; without walls, what bears the bodies]");
+  auto* fill = app.add_option("--fill", fluid.fill,
+                              "Places this many bodies at random, besides those of --bodies")
+                   ->type_name("N")
+                   ->check(CLI::Range(1, 5000));
+  app.add_option("--seed", fluid.seed, "Chooses those places")->capture_default_str()->needs(fill);
+  app.add_option("--squirm", settings.body.squirm,
+                 "The body swims along its x axis, with the slip B1 sin(theta)")
+      ->type_name("B1");
   app.add_option("--vessel", fluid.vessel, "Confines the fluid to a ball in the middle of the mesh")
       ->type_name("RADIUS");
   app.add_option("--tank", fluid.tank, "In 3D, confines it to an upright cylinder in the middle")
@@ -224,8 +239,15 @@ void add_body_flags(CLI::App& app, Settings& settings) {
       ->type_name("DOF");
   app.add_option("--bodies", settings.bodies, "A CSV file with one body in each row")
       ->type_name("FILE");
-  add_choice(app, "--contact", settings.contact, {"none", "repulsion"},
-             "With none, the run stops before a touch");
+  Words contacts{"none", "repulsion", "solid"};
+  if (settings.fluid) contacts.emplace_back("lubrication");
+  add_choice(app, "--contact", settings.contact, contacts,
+             std::string("With none, the run stops before a touch") +
+                 (settings.fluid ? ". Lubrication is solid contact with the film in the gap" : ""));
+  app.add_option("--roughness", settings.roughness,
+                 "The gap at which solids touch, in radii [0.0001]");
+  app.add_option("--restitution", settings.restitution, "Of their dry impact, from 0 to 1 [0]");
+  app.add_option("--friction", settings.friction, "Coulomb's coefficient between them [0]");
   app.add_option("--contact-range", settings.contact_range,
                  "The gap at which repulsion sets in [radius / 10]");
   app.add_option("--contact-force", settings.contact_force,
@@ -241,6 +263,7 @@ int parse_and_run(CLI::App& app, int argc, char** argv, Settings& settings,
       for (const CLI::Option* flag : app.get_options()) {
         if (flag->count() > 0) settings.given.insert(flag->get_name());
       }
+      require_contact_flags(settings);
       run();
     });
     return 0;

@@ -4,6 +4,7 @@
 
 #include "support/march.hpp"
 #include "support/probes.hpp"
+#include "support/suspension.hpp"
 
 namespace support {
 
@@ -82,7 +83,11 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
                                .geometry = geometry_of(settings),
                                .ghost_penalty = settings.ghost_penalty,
                                .nitsche_penalty = settings.nitsche_penalty,
-                               .history = history_of(settings)};
+                               .history = history_of(settings),
+                               .slip_walls = fluid.slip_walls,
+                               .lubrication = settings.contact == "lubrication"};
+  if (!fluid.pressure_gradient.empty())
+    options.pressure_gradient = vector_of<Dim>(fluid.pressure_gradient, "--pressure-gradient");
   const Words& walls = fluid.moving_walls;
   if (walls.size() % (Dim + 1) != 0)
     throw sm::InputError("--moving-wall is incomplete: give a boundary's name and " +
@@ -106,7 +111,7 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
 /// solved.
 template <int Dim, int Order>
 sm::CoupledFlow<Dim, Order> flow_model(const Settings& settings, std::vector<Probe<Dim>>& probes) {
-  const auto bodies = bodies_of<Dim>(settings);
+  const auto bodies = placed_bodies_of<Dim>(settings);
   const auto mesh = balanced_mesh_of<Dim>(settings, bodies, motion_options<Dim>(settings).gravity);
   probes = probes_of(settings, mesh);
   sm::FlowOptions<Dim> options = flow_options<Dim>(settings, mesh);
@@ -137,15 +142,21 @@ void run_coupled_flow(const Settings& settings) {
     return std::vector<sm::Quantity<Dim>>{{"velocity", model.velocity()},
                                           {"pressure", model.pressure()}};
   };
-  march(model, schedule, settings, unfitted_views<Dim>(model, settings, quantities),
-        rebalance_of<Dim>(model, settings));
+  Views views = unfitted_views<Dim>(model, settings, quantities);
+  if (settings.steady || is_periodic(settings) || model.motion().size() > 1) {
+    views.start = [&](Folder& folder) { start_averages(folder, settings.axis ? 3 : Dim); };
+    views.record = [&](Folder& folder) {
+      add_averages(folder, model.time(), model.suspension(), settings.axis.has_value());
+    };
+  }
+  march(model, schedule, settings, views, rebalance_of<Dim>(model, settings));
   report_probes(model, probes, settings);
 }
 
 template <int Dim>
 std::vector<BodyScales> scales_of(const Settings& settings) {
   std::vector<BodyScales> scales;
-  for (const sm::RigidBody<Dim>& body : bodies_of<Dim>(settings)) {
+  for (const sm::RigidBody<Dim>& body : placed_bodies_of<Dim>(settings)) {
     const sm::Point<Dim> half = body.shape.bounds()->extent() / 2;
     sm::Point<Dim> gravity = motion_options<Dim>(settings).gravity;
     for (int axis = 0; axis < Dim; ++axis) gravity[axis] *= body.prescribed[axis] ? 0 : 1;

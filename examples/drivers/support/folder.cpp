@@ -14,7 +14,8 @@ namespace fs = std::filesystem;
 
 /// The checkpoint comes first, so that it never outlives the results that it belongs to.
 constexpr std::array results{"checkpoint.bin", "trajectory.csv", "trajectory.svg",
-                             "field.svg",      "field.pvd",      "probes.csv"};
+                             "field.svg",      "field.pvd",      "probes.csv",
+                             "suspension.csv", "stresslets.csv"};
 
 constexpr const char* journal_name = "checkpoint.bin.journal";
 
@@ -66,6 +67,8 @@ Folder::Folder(const Settings& settings)
     : path(settings.out),
       volume(path / "field.pvd", settings.ranks),
       surface(path / "surface" / "traction.pvd", settings.ranks),
+      suspension(path / "suspension.csv", settings.ranks),
+      stresslets(path / "stresslets.csv", settings.ranks),
       settings_(&settings),
       journal_(path / journal_name, settings.ranks),
       case_(case_of(settings)) {
@@ -122,6 +125,10 @@ void Folder::resume(const sm::Archive& archive) {
   output.get("trajectory", trajectory);
   output.get("volume", volume);
   output.get("surface", surface);
+  if (output.has("suspension")) {
+    suspension.values = output.read("suspension", Numbers());
+    stresslets.values = output.read("stresslets", Numbers());
+  }
   for (const auto& [name, values] : growing()) {
     if (journalled.has(name)) journalled_[name] = journalled.read(name, Numbers()).size();
   }
@@ -136,6 +143,8 @@ std::map<std::string, const std::vector<double>*> Folder::growing() const {
                                                            {"surface/times", &surface.times()}};
   for (int i = 0; const std::string& name : trajectory.names())
     arrays["trajectory/columns/" + std::to_string(i++)] = &trajectory.column(name);
+  if (!suspension.values.empty())
+    arrays.insert({{"suspension", &suspension.values}, {"stresslets", &stresslets.values}});
   return arrays;
 }
 
@@ -149,6 +158,10 @@ void Folder::save(sm::Archive archive, bool is_last) {
     archive.put("trajectory", trajectory);
     archive.put("volume", volume);
     archive.put("surface", surface);
+    if (!suspension.values.empty()) {
+      archive.put("suspension", suspension.values);
+      archive.put("stresslets", stresslets.values);
+    }
   } else {
     sm::Archive more;
     for (const auto& [name, values] : growing())

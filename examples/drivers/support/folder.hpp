@@ -7,7 +7,7 @@
 #include "stillmesh/io/journal.hpp"
 #include "stillmesh/io/trajectory.hpp"
 #include "stillmesh/io/vtu.hpp"
-#include "support/settings.hpp"
+#include "support/series.hpp"
 
 namespace support {
 
@@ -33,6 +33,7 @@ class Folder {
   std::filesystem::path path;
   stillmesh::Trajectory trajectory;
   stillmesh::VtuSeries volume, surface;
+  Series suspension, stresslets;
 
  private:
   /// The arrays that grow as the run goes, by their names in the journal.

@@ -18,6 +18,8 @@ namespace support {
 struct Views {
   std::function<void(Folder&)> snapshot;  ///< Adds to the VTU series.
   std::function<void(const std::filesystem::path&)> picture;
+  /// Of further tables, if there are any: opens their files, and adds the present state.
+  std::function<void(Folder&)> start{}, record{};
 };
 
 inline std::string title_at(double time) { return (std::ostringstream() << "t = " << time).str(); }
@@ -75,8 +77,10 @@ class March {
       saved->get("model", model_);
       saved->get("schedule", schedule_);
       folder_.resume(*saved);
+      if (views_.start) views_.start(folder_);
     } else {
       folder_.clear();
+      if (views_.start) views_.start(folder_);
       record();
       keep_state();
     }
@@ -120,6 +124,7 @@ class March {
   }
 
   void record() {
+    if (views_.record) views_.record(folder_);
     if (!settings_.axis) return folder_.trajectory.record(model_.motion());
     std::vector<sm::BodyState<3>> states;
     for (const auto& state : model_.motion().states()) states.push_back(in_space(state));

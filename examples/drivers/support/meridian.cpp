@@ -35,6 +35,7 @@ BodySettings in_meridian(const BodySettings& body, const Axis& axis, double leng
   if (!vector_of<3>(body.omega, "--omega").isZero() ||
       !vector_of<3>(body.torque, "--torque").isZero())
     refuse(whose + " turns", "give neither --omega nor --torque");
+  if (body.squirm) refuse(whose + " swims along its x axis", "leave out --squirm");
   BodySettings flat{.source = body.source,
                     .radius = body.radius,
                     .mass = body.mass,
@@ -68,6 +69,12 @@ void turn_boundaries(Settings& settings) {
   };
   if (!fluid.inflow.empty()) rename(fluid.inflow);
   for (std::string& name : fluid.outflow) rename(name);
+  for (std::string& name : fluid.slip_walls) rename(name);
+  if (!fluid.periodic.empty() && fluid.periodic != Words{"z"})
+    refuse("it is periodic across the axis", "give --periodic z");
+  if (!fluid.periodic.empty()) fluid.periodic = {"y"};
+  if (!fluid.pressure_gradient.empty())
+    fluid.pressure_gradient = along_axis(fluid.pressure_gradient, "--pressure-gradient");
   if (fluid.moving_walls.size() % 4 != 0)
     throw sm::InputError("--moving-wall is incomplete: give a boundary's name and 3 numbers");
   require_groups(settings, "--moving-wall", 4, "a name and 3 numbers");
@@ -85,6 +92,7 @@ void turn_boundaries(Settings& settings) {
 
 Settings in_meridian(Settings settings) {
   FluidSettings& fluid = *settings.fluid;
+  if (fluid.fill > 0) refuse("--fill places bodies off the axis", "list them in --bodies");
   const std::vector<BodySettings> bodies = read_bodies(settings, 3);
   const sm::Vector<3> box = vector_of<3>(settings.box, "--box");
   // A mesh file has the half plane itself, so only the bodies tell where the axis lies.

@@ -2,6 +2,7 @@
 
 #include <sstream>
 
+#include "stillmesh/body/scatter.hpp"
 #include "stillmesh/io/gmsh.hpp"
 #include "stillmesh/mesh/bisect.hpp"
 #include "stillmesh/mesh/refine.hpp"
@@ -11,6 +12,10 @@
 #include "support/platform.hpp"
 
 namespace support {
+
+inline bool is_periodic(const Settings& settings) {
+  return periodic_axes(settings) != std::array<bool, 3>{};
+}
 
 template <int Dim>
 sm::Bounds<Dim> box_of(const Settings& settings) {
@@ -131,15 +136,36 @@ sm::Mesh<Dim> coarse_mesh(const Settings& settings, double h) {
   const sm::Point<Dim> sides = box_of<Dim>(settings).upper;
   sm::Mesh<Dim> mesh = [&] {
     if (!settings.mesh.empty()) return sm::read_gmsh<Dim>(settings.mesh, warnings);
-    if (settings.follow && !settings.h) return root_box(sides, settings.symmetric);
-    return settings.symmetric ? sm::symmetric_box_mesh<Dim>({}, sides, h)
-                              : sm::box_mesh<Dim>({}, sides, h);
+    std::array<bool, Dim> periodic{};
+    std::copy_n(periodic_axes(settings).begin(), Dim, periodic.begin());
+    const bool is_root = settings.follow && !settings.h;
+    if (is_root && !is_periodic(settings)) return root_box(sides, settings.symmetric);
+    const double size = is_root ? sides.minCoeff() / 4 : h;
+    return settings.symmetric ? sm::symmetric_box_mesh<Dim>({}, sides, size, periodic)
+                              : sm::box_mesh<Dim>({}, sides, size, periodic);
   }();
   warn(settings, warnings);
   if constexpr (Dim == 2) {
     if (settings.axis) mesh = sm::axisymmetric(mesh);
   }
   return mesh;
+}
+
+/// `bodies_of`, with places for those of --fill. The walls of the coarsest mesh decide those, so
+/// they do not depend on its size.
+template <int Dim>
+std::vector<sm::RigidBody<Dim>> placed_bodies_of(const Settings& settings) {
+  std::vector<sm::RigidBody<Dim>> bodies = bodies_of<Dim>(settings);
+  if (settings.fluid->fill == 0) return bodies;
+  const double h = box_of<Dim>(settings).upper.minCoeff() / 4;
+  Settings plain = settings;
+  plain.follow = plain.symmetric = false;
+  sm::Surroundings<Dim> around(coarse_mesh<Dim>(plain, h));
+  if (const auto vessel = vessel_of(settings, around.mesh.bounds()))
+    around.vessel = {[shape = *vessel](double /*time*/) { return shape; }};
+  const int first = static_cast<int>(bodies.size()) - settings.fluid->fill;
+  const double gap = std::max(sm::ScatterOptions().gap, 2 * settings.roughness.value_or(0));
+  return sm::scattered(std::move(bodies), around, first, {settings.fluid->seed, gap});
 }
 
 template <int Dim>
@@ -160,8 +186,11 @@ sm::Mesh<Dim> mesh_of(const Settings& settings, const std::vector<sm::RigidBody<
     }
     sm::require_positive("--fine-h", *settings.fine_h);
     sm::require_positive("--grading", settings.grading);
-    const auto fine =
-        sm::Shape<Dim>::union_of(fine_regions(settings, bodies, diagonal * gravity.normalized()));
+    auto regions = fine_regions(settings, bodies, diagonal * gravity.normalized());
+    for (sm::Shape<Dim>& region : regions) {
+      if (is_periodic(settings)) region = sm::tiled(mesh, region);
+    }
+    const auto fine = sm::Shape<Dim>::union_of(regions);
     const auto size = [&](const sm::Point<Dim>& x) {
       return *settings.fine_h + settings.grading * std::max(0.0, fine(x));
     };
@@ -170,10 +199,12 @@ sm::Mesh<Dim> mesh_of(const Settings& settings, const std::vector<sm::RigidBody<
     return sm::Follower(bodies, *follow, settings.order)
         .first(fit_for_vessel(mesh, settings), bodies);
   };
-  sm::Mesh<Dim> mesh =
-      settings.mesh.empty() && !settings.fine_h && !settings.symmetric && !settings.axis
-          ? Platform<Dim>::box_mesh(settings, box_of<Dim>(settings).upper, h)
-          : Platform<Dim>::mesh_from(settings, graded);
+  if (is_periodic(settings) && settings.refinements > 0)
+    throw sm::InputError("--refine is not for a --periodic box: halve --h and --fine-h");
+  sm::Mesh<Dim> mesh = settings.mesh.empty() && !settings.fine_h && !settings.symmetric &&
+                               !settings.axis && !is_periodic(settings)
+                           ? Platform<Dim>::box_mesh(settings, box_of<Dim>(settings).upper, h)
+                           : Platform<Dim>::mesh_from(settings, graded);
   for (int level = 0; level < settings.refinements; ++level) mesh = sm::refine(mesh);
   return mesh;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <map>
 #include <optional>
 #include <set>
@@ -25,6 +26,7 @@ struct BodySettings {
   std::optional<double> mass{}, density{};  ///< The first wins. Without either, the mass is 1.
   Numbers axes{}, centre{}, velocity{}, angle{}, orientation{}, omega{}, torque{};
   Words inertia{}, fix{};
+  std::optional<double> squirm{};
 };
 
 struct FluidSettings {
@@ -34,8 +36,10 @@ struct FluidSettings {
   std::string inflow{};
   double inflow_speed = 1;
   std::optional<double> inflow_pulse{}, vessel{}, tank{};
-  Words outflow{}, moving_walls{};
-  Numbers probes{};
+  Words outflow{}, moving_walls{}, slip_walls{}, periodic{};
+  Numbers probes{}, pressure_gradient{};
+  int fill = 0;
+  std::uint64_t seed = 1;
 };
 
 /// Where the half plane of an axisymmetric run lies in space.
@@ -86,6 +90,7 @@ struct Settings {
   std::optional<FluidSettings> fluid{};
   std::string contact = "none";
   std::optional<double> contact_range{}, contact_force{};
+  std::optional<double> roughness{}, restitution{}, friction{};
 
   std::string out = "out";
   int vtk_every = 0;
@@ -124,8 +129,13 @@ void warn(const Settings& settings, const stillmesh::Warnings& warnings);
 
 Numbers numbers_of(const Words& words, const std::string& flag);
 /// The one body of the flags, or the rows of the bodies file. What a row leaves out is as the flags
-/// say.
+/// say. Those of --fill come last, and have no places yet.
 std::vector<BodySettings> read_bodies(const Settings& settings, int dim);
+
+/// For each axis, whether --periodic names it.
+std::array<bool, 3> periodic_axes(const Settings& settings);
+/// Throws if the flags of contact do not go together.
+void require_contact_flags(const Settings& settings);
 
 int dimension_of(const Settings& settings);
 /// The physics and the scheme, flag by flag: what a run keeps from its start to its end.

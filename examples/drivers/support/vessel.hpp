@@ -44,7 +44,8 @@ inline void require_tank(const Settings& settings) {
   if (!settings.mesh.empty()) return;
   const sm::Vector<3> box = vector_of<3>(settings.box, "--box");
   require_tank_within(*fluid.tank, std::min(box[0], box[1]) / 2);
-  for (const Words& names : {Words{fluid.inflow}, fluid.outflow, fluid.moving_walls}) {
+  for (const Words& names :
+       {Words{fluid.inflow}, fluid.outflow, fluid.moving_walls, fluid.slip_walls}) {
     for (const std::string& name : names) {
       if (name.starts_with('x') || name.starts_with('y'))
         throw sm::InputError("the side " + name + " lies outside the --tank: name zmin or zmax");
