@@ -135,15 +135,25 @@ class ContactLaw {
   [[nodiscard]] bool is_rebound() const { return rebound_ > 0; }
   [[nodiscard]] bool acts() const { return push_ > 0 || rebound_ > 0 || film_ != nullptr; }
 
-  /// With the penalty k on what the constraints miss. `stiffness` gets minus its derivative.
-  [[nodiscard]] Force force(const Point<Dim>& velocity, double k, Tensor<Dim>* stiffness) const {
+  /// Makes the penalties on what the constraints miss so many times what else resists: the given
+  /// drag, and across the gap its film too.
+  void set_penalties(double hardness, double drag) {
+    along_ = across_ = hardness * drag;
+    if (film_ == nullptr) return;
+    const double u = closing_ - 1e-3 * weight_ * width_at(closing_);
+    across_ += hardness * std::max(0.0, (squeeze(u) - squeeze(closing_)) / (closing_ - u));
+  }
+
+  /// `stiffness`, if given, gets minus its derivative, with `firmness` times the penalties.
+  [[nodiscard]] Force force(const Point<Dim>& velocity, Tensor<Dim>* stiffness,
+                            double firmness = 1) const {
     const Point<Dim>& n = gap.normal;
     const double u = velocity.dot(n);
     Force result{n};
     double rate = 0;
     if (is_solid) {
-      result.push = std::max(0.0, push_ - k * (u - closing_));
-      rate = result.push > 0 ? k : 0;
+      result.push = std::max(0.0, push_ - across_ * (u - closing_));
+      rate = result.push > 0 ? firmness * across_ : 0;
     }
     if (rebound_ > 0) {
       const double parting = u + parting_;
@@ -154,28 +164,33 @@ class ContactLaw {
     if (film_ != nullptr) {
       result.squeeze = squeeze(u);
       const double nudge = 1e-6 * weight_ * width_at(u);
-      rate += std::max(0.0, (result.squeeze - squeeze(u + nudge)) / nudge);
+      if (stiffness != nullptr)
+        rate += std::max(0.0, (result.squeeze - squeeze(u + nudge)) / nudge);
     }
-    if (rate > 0) *stiffness = rate * outer(n, n);
+    if (stiffness != nullptr) *stiffness = rate * outer(n, n);
     if (bound_ > 0) {
-      const Point<Dim> pull = friction_ - k * tangential(velocity - gap.wall_velocity, n);
+      const Point<Dim> pull = friction_ - along_ * tangential(velocity - gap.wall_velocity, n);
       const double share = std::min(1.0, bound_ / pull.norm());
       result.friction = share * pull;
-      Tensor<Dim> along = Tensor<Dim>::Identity() - outer(n, n);
-      if (share < 1) along = along - outer(pull, pull) / pull.squaredNorm();
-      *stiffness = *stiffness + k * share * along;
+      if (stiffness == nullptr) return result;
+      Tensor<Dim> flat = Tensor<Dim>::Identity() - outer(n, n);
+      if (share < 1) flat = flat - outer(pull, pull) / pull.squaredNorm();
+      *stiffness = *stiffness + along_ * (share < 1 ? share : firmness) * flat;
     }
     return result;
   }
 
   /// Takes the forces as the new multipliers. It returns the speed by which the constraints missed.
-  double update(const Point<Dim>& velocity, double k) {
-    Tensor<Dim> ignored;
-    last_ = force(velocity, k, &ignored);
-    const double change = std::abs(last_.push - push_) + (last_.friction - friction_).norm();
-    push_ = last_.push;
-    friction_ = last_.friction;
-    return k > 0 ? change / k : 0;
+  double update(const Point<Dim>& velocity) {
+    last_ = force(velocity, nullptr);
+    const double push = std::exchange(push_, last_.push);
+    const Point<Dim> friction = std::exchange(friction_, last_.friction);
+    return along_ > 0 ? std::abs(push_ - push) / across_ + (friction_ - friction).norm() / along_ : 0;
+  }
+  /// Whether the gap is no narrower than its limit, but for a thousandth and for `noise`, a speed.
+  [[nodiscard]] bool holds(const Point<Dim>& velocity, double noise) const {
+    return !is_solid ||
+           velocity.dot(gap.normal) >= closing_ - 1e-3 * weight_ * std::abs(limit_) - noise;
   }
   /// Returns by how much the bound has changed.
   double bound_friction(double coefficient) {
@@ -255,6 +270,7 @@ class ContactLaw {
   double closing_ = 0;  ///< The normal velocity with which the step ends at the limit.
   double rebound_ = 0, rebound_energy_ = 0;  ///< To be given back now.
   double parting_ = 0;  ///< With the normal velocity at the end, twice the mean speed of parting.
+  double across_ = 0, along_ = 0;  ///< The penalties.
   double push_ = 0, bound_ = 0;
   Point<Dim> friction_;
   Past past_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <set>
 #include <utility>
 #include <vector>
 
@@ -32,9 +33,9 @@ class Encounters {
   }
 
   /// The velocities under the bulk's loads. A first solve starts from `rates`, at which the bodies
-  /// must be apart.
+  /// must be apart. `precision` is relative to the highest speed.
   [[nodiscard]] Rates solve(const BodyStep<Dim>& equations, const Rates& rates,
-                            const BulkResponse& response);
+                            const BulkResponse& response, double precision);
 
   /// The velocities if the bodies coasted with `rates` and met without friction, and the highest
   /// order for that step. If none are found, those with which they stay where they are.
@@ -115,11 +116,14 @@ class Encounters {
     states_ = at;
   }
 
+  /// `firmness` multiplies the derivatives of the constraints that hold.
   void add_forces(const BodyStep<Dim>& equations, const Rates& rates, Rates& residual,
-                  std::vector<Triplet>* jacobian) const {
+                  std::vector<Triplet>* jacobian, double firmness = 1) const {
     for (const Law& law : laws_) {
       Tensor<Dim> stiffness;
-      const Point<Dim> force = law.force(law.arms.velocity(rates), stiffness_, &stiffness).total();
+      const Point<Dim> force =
+          law.force(law.arms.velocity(rates), jacobian ? &stiffness : nullptr, firmness)
+              .total();
       for (const auto& row : law.arms) {
         if (!equations.is_free(row.mode)) continue;
         residual[row.mode] -= row.way.dot(force);
@@ -133,18 +137,52 @@ class Encounters {
     }
   }
 
-  /// Returns whether it has come within `tolerance` of the minimum.
+  /// Keeps the order of elimination while the matrix joins no new pair of bodies.
+  class Factors {
+   public:
+    const SparseSolver& of(const BodyStep<Dim>& equations, std::vector<Triplet> entries,
+                           const std::vector<Law>& laws) {
+      const std::vector<int>& first = equations.first_modes();
+      const auto is_known = [&](const Law& law) {
+        return law.gap.other < 0 || pairs_.contains({law.gap.body, law.gap.other});
+      };
+      if (!pairs_.empty() && std::all_of(laws.begin(), laws.end(), is_known)) {
+        for (int i = 0; i < first.back(); ++i) {
+          if (!equations.is_free(i)) entries.push_back({i, i, 1});
+        }
+        solver_.refactorise(first.back(), entries);
+        return solver_;
+      }
+      for (int b = 0; b + 1 < count(first); ++b) pairs_.insert({b, b});
+      for (const Law& law : laws) {
+        if (law.gap.other >= 0) pairs_.insert({law.gap.body, law.gap.other});
+      }
+      for (const auto& [a, b] : pairs_) {
+        for (int i = first[a]; i < first[a + 1]; ++i) {
+          for (int j = first[b]; j < first[b + 1]; ++j) entries.push_back({i, j, 0});
+        }
+      }
+      return solver_ = equations.factorised(std::move(entries));
+    }
+
+   private:
+    std::set<std::pair<int, int>> pairs_;
+    SparseSolver solver_;
+  };
+
+  /// Returns whether it has come within `tolerance` of the minimum, or a hundred times nearer.
   bool minimise(const BodyStep<Dim>& equations, const BulkResponse& response, Rates& rates,
-                double tolerance) const {
+                double tolerance, Factors& factors) const {
     std::vector<Triplet> smooth;
     Rates base = equations.residual(rates, response, smooth);
+    double goal = 0;
     for (int iteration = 0; iteration < 40; ++iteration) {
       std::vector<Triplet> jacobian = smooth;
       Rates change = base;
       add_forces(equations, rates, change, &jacobian);
       const Rates residual = change;
       for (double& value : change) value = -value;
-      equations.factorised(std::move(jacobian)).solve(change);
+      factors.of(equations, std::move(jacobian), laws_).solve(change);
       if (!all_finite(change)) return false;
       Rates rise(rates.size());
       for (const auto& [i, j, value] : smooth) rise[i] += value * change[j];
@@ -155,11 +193,13 @@ class Encounters {
       };
       const double first = Secants::dot(residual, change);
       const double full = work(1);
-      const bool is_exact = std::abs(full) <= 1e-12 * std::abs(first);
       const double length = step_length(work, first, full);
       rates = BodyStep<Dim>::moved(std::move(rates), change, length);
       base = BodyStep<Dim>::moved(std::move(base), rise, length);
-      if (is_exact || equations.speed(change) <= tolerance) return true;
+      if (iteration == 0) goal = 1e-4 * length * std::abs(first);
+      if ((length == 1 && std::abs(full) <= 1e-4 * goal) || std::abs(first) <= goal ||
+          equations.speed(change) <= tolerance)
+        return true;
     }
     return false;
   }
@@ -204,8 +244,7 @@ class Encounters {
   States states_;  ///< In which the laws were found.
   Rates rates_;
   int order_ = 0;  ///< Of the last solve.
-  double stiffness_ = 0;
-  double hardness_ = 0;  ///< The stiffness, in units of the most sluggish body's drag.
+  double firmness_ = 1;  ///< What makes the penalties rigid.
   int updates_ = 0;      ///< Of the bounds of friction.
   std::vector<Film<Dim>> films_;
   States places_;
@@ -228,27 +267,31 @@ Encounters<Dim>::Encounters(const Collider<Dim>& collider, const std::vector<Tou
 
 template <int Dim>
 std::vector<double> Encounters<Dim>::solve(const BodyStep<Dim>& equations, const Rates& rates,
-                                           const BulkResponse& response) {
-  constexpr double hardest = 1e5;
+                                           const BulkResponse& response, double precision) {
   // Friction depends on the normal forces, and they on it. That may cycle, so its bounds stay as
   // they are after so many updates.
   constexpr int most_updates = 40;
   if (std::exchange(order_, equations.order()) != equations.order()) {
     rates_ = rates;
-    hardness_ = 10;
     updates_ = 0;
   }
   const double drag = equations.drag(response);
+  // A soft penalty spares Newton's method most kinks. It grows if the multipliers are slow.
+  double hardness = 10;
+  double last_miss = infinity;
+  Factors factors;
   for (int pass = 0; pass < 150; ++pass) {
     survey(equations);
     const bool is_rough = std::any_of(laws_.begin(), laws_.end(), [&](const Law& law) {
       return law.acts() && !is_parabolic(law.gap, collider_->gaps.size(law.gap));
     });
-    const double tolerance = (pass < 30 ? 1e-6 : 1e-4) * equations.speed(rates_) +
-                             (is_rough || pass >= 30 ? 2e-7 : 1e-9) * equations.crossing_speed();
-    stiffness_ = hardness_ * drag;
+    const double noise = (is_rough || pass >= 40 ? 2e-7 : 1e-9) * equations.crossing_speed();
+    const double tolerance =
+        std::max(precision, pass < 40 ? 0 : 1e-4) * equations.speed(rates_) + noise;
+    for (Law& law : laws_) law.set_penalties(hardness, drag);
+    firmness_ = std::max(1.0, 1e4 / hardness);
     Rates next = rates_;
-    const bool is_least = minimise(equations, response, next, tolerance / hardness_);
+    const bool is_least = minimise(equations, response, next, tolerance / hardness, factors);
     const Rates change = BodyStep<Dim>::moved(next, rates_, -1);
     const double way = way_of(equations, change);
     if (!is_finite(way)) break;
@@ -258,15 +301,18 @@ std::vector<double> Encounters<Dim>::solve(const BodyStep<Dim>& equations, const
     }
     rates_ = std::move(next);
     if (!is_least) continue;
-    double miss = equations.speed(change);
+    double miss = 0;
+    bool settled = equations.speed(change) <= tolerance;
     const bool rubs = friction_ > 0 && updates_++ < most_updates;
     for (Law& law : laws_) {
-      miss = std::max(miss, law.update(law.arms.velocity(rates_), stiffness_));
-      if (rubs) miss = std::max(miss, 1e-3 * law.bound_friction(friction_) / drag);
+      const Point<Dim> velocity = law.arms.velocity(rates_);
+      miss = std::max(miss, law.update(velocity));
+      settled = settled && law.holds(velocity, noise);
+      if (rubs && law.bound_friction(friction_) > 100 * tolerance * drag) settled = false;
     }
-    const bool is_hard = hardness_ >= hardest || !acts();
-    if (miss <= tolerance && is_hard) return rates_;
-    if (!is_hard) hardness_ *= 10;
+    if (settled && miss <= tolerance) return rates_;
+    if (miss > std::exchange(last_miss, miss) / 4 && miss > equations.speed(change) / 10)
+      hardness = std::min(4 * hardness, 1e6);
   }
   fail<SolveError>("the bodies' contacts have no solution near the last one in the step to t = ",
                    equations.step().time,
@@ -284,7 +330,7 @@ std::pair<std::vector<double>, int> Encounters<Dim>::deflected(const BodyStep<Di
   dry.films_.clear();
   for (Law& law : dry.laws_) law.unload();
   try {
-    Rates found = dry.solve(equations, start, {equations.imbalance(rates), {}});
+    Rates found = dry.solve(equations, start, {equations.imbalance(rates), {}}, 1e-4);
     return {std::move(found), order_for(dry.touches(equations))};
   } catch (const SolveError&) {
     return {std::move(start), 1};
@@ -295,7 +341,7 @@ template <int Dim>
 void Encounters<Dim>::add_jacobian(const BodyStep<Dim>& equations,
                                    std::vector<Triplet>& jacobian) const {
   Rates ignored(rates_.size());
-  add_forces(equations, rates_, ignored, &jacobian);
+  add_forces(equations, rates_, ignored, &jacobian, firmness_);
 }
 
 template <int Dim>

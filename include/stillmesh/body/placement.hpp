@@ -154,7 +154,8 @@ void require_apart(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                    const std::vector<std::string>& open = {}) {
   detail::require_one_each(states, motion.size());
   double stages = 1;  // in each, no body moves by more than its least radius
-  for (int b = 0; b < motion.size(); ++b) {
+  // Solid contact has seen to the way, which is not straight.
+  for (int b = 0; b < motion.size() && !motion.options().collisions; ++b) {
     const double width = detail::bounds_of_body(motion.body(b).shape).extent().minCoeff();
     stages = std::max(stages,
                       std::ceil(2 * (states.at(b).centre - motion.state(b).centre).norm() / width));
@@ -219,18 +220,23 @@ std::vector<int> unseen(const Cut<Dim>& cut, const Motion<Dim>& motion) {
   return bodies;
 }
 
-/// `Motion::domain`, with the copies that a periodic mesh and its strip need.
+/// `Motion::domain`, with the copies that a periodic mesh and its strip need. A body that is gone
+/// lies far beyond the mesh, so that its label stays known.
 template <int Dim>
 Shape<Dim> domain_in(const Mesh<Dim>& mesh, const Motion<Dim>& motion,
                      const std::vector<BodyState<Dim>>& states, double strip) {
-  if (mesh.period().isZero()) return motion.domain(states);
   std::vector<Shape<Dim>> shapes;
   for (int b = 0; b < motion.size(); ++b) {
     const Shape<Dim>& shape = motion.body(b).shape;
-    const double margin = bounds_of_body(shape).extent().minCoeff() + strip;
-    for (const Shape<Dim>& copy : copies_of(mesh, shape, states.at(b).pose(), margin)) {
-      if (!motion.is_gone(b)) shapes.push_back(copy.labelled(b));
+    const Point<Dim> extent = bounds_of_body(shape).extent();
+    if (motion.is_gone(b)) {
+      const Bounds<Dim>& box = mesh.bounds();
+      shapes.push_back(shape.shifted(box.upper + box.extent() + extent).labelled(b));
+      continue;
     }
+    for (const Shape<Dim>& copy :
+         copies_of(mesh, shape, states.at(b).pose(), extent.minCoeff() + strip))
+      shapes.push_back(copy.labelled(b));
   }
   return ~Shape<Dim>::union_of(shapes);
 }

@@ -35,7 +35,10 @@ class StepAttempt {
   [[nodiscard]] const Step& step() const { return step_; }
 
   /// Without a bulk, the bodies move in a vacuum.
-  [[nodiscard]] BodyTrial<Dim> run(const Bulk& bulk) { return iterate(motion_->order_, bulk, 0); }
+  [[nodiscard]] BodyTrial<Dim> run(const Bulk& bulk) {
+    precision_ = bulk ? std::clamp(0.1 * tolerance(), 1e-8, 1e-3) : 1e-7;
+    return iterate(motion_->order_, bulk, 0);
+  }
 
   /// A bulk tells of its films before it responds.
   void set_films(const std::vector<Film<Dim>>& films, const States& places) {
@@ -72,12 +75,15 @@ class StepAttempt {
 
   [[nodiscard]] const MotionOptions<Dim>& options() const { return motion_->options(); }
   [[nodiscard]] bool is_monolithic() const { return options().coupling == Coupling::monolithic; }
+  [[nodiscard]] double tolerance() const {
+    return options().tolerance.value_or(is_monolithic() ? 1e-3 : 1e-8);
+  }
 
   [[nodiscard]] Rates solve(const Laws& equations, const Rates& rates, const BulkResponse& response,
                             bool implicit) {
     if (!encounters_) return equations.solve(rates, response, implicit);
-    return encounters_->solve(equations, rates,
-                              implicit ? response : BulkResponse{response.at(rates), {}});
+    return encounters_->solve(
+        equations, rates, implicit ? response : BulkResponse{response.at(rates), {}}, precision_);
   }
 
   /// For the velocities of the last `solve`.
@@ -100,6 +106,10 @@ class StepAttempt {
         if (retreat == 40) std::rethrow_exception(blocked);
         if (retreat == 0 && is_guess && options().contact) {
           rates = equations.deflected(rates);
+          continue;
+        }
+        if (retreat == 0 && !is_guess && encounters_) {  // a mean of two iterates cuts corners
+          rates = encounters_->deflected(equations, rates).first;
           continue;
         }
         for (int i = 0; i < count(rates); ++i) {
@@ -136,13 +146,13 @@ class StepAttempt {
 
   const Motion<Dim>* motion_;
   Step step_;
+  double precision_ = 0;  ///< Of the velocities in contacts.
   std::optional<Encounters<Dim>> encounters_;
 };
 
 template <int Dim>
 BodyTrial<Dim> StepAttempt<Dim>::iterate(int order, const Bulk& bulk, double error) {
   const Laws equations = motion_->laws_for(step_, order);
-  const double tolerance = options().tolerance.value_or(is_monolithic() ? 1e-3 : 1e-8);
   Rates rates = equations.guess();
   if (encounters_) {
     auto [deflected, most] = encounters_->deflected(equations, rates);
@@ -183,12 +193,16 @@ BodyTrial<Dim> StepAttempt<Dim>::iterate(int order, const Bulk& bulk, double err
     double scale = std::max({equations.speed(rates), equations.speed(equations.previous()),
                              1e-6 * equations.crossing_speed()});
     if (encounters_ && encounters_->acts())  // no contact is found more precisely
-      scale = std::max(scale, 1e-6 * equations.crossing_speed() / tolerance);
-    if (update <= tolerance * scale) {
+      scale = std::max(scale, 1e-6 * equations.crossing_speed() / tolerance());
+    // A step with an impact is itself far less accurate than the usual tolerance.
+    if (encounters_ && !options().tolerance && is_monolithic() &&
+        order_for(encounters_->touches(equations)) == 1)
+      scale = std::max(scale, 30 * equations.speed(rates));
+    if (update <= tolerance() * scale) {
       // A light body makes the factor small, which must not hide that a heavy one is still far off.
       const Rates exact = is_monolithic() ? solved : solve(equations, rates, response, true);
       update = equations.speed(Laws::moved(exact, rates, -1));
-      if (update <= 100 * tolerance * scale) {
+      if (update <= 100 * tolerance() * scale) {
         if (allowed < order) return lowered();
         return conclude(equations, is_monolithic() || encounters_ ? exact : rates,
                         motion_->as_places(equations.states(rates), step_), response, iteration,

@@ -11,8 +11,8 @@ namespace stillmesh {
 /// The laws of solid contact.
 struct Collisions {
   /// The gap at which two surfaces touch, in units of `Gaps::size`. Two that start closer touch at
-  /// the gap that they start with.
-  double roughness = 1e-4;
+  /// the gap that they start with. The default is that of a polished steel ball.
+  double roughness = 1e-5;
   double restitution = 0;  ///< Of a dry impact, from 0 to 1. A fluid takes its share besides.
   double friction = 0;     ///< Coulomb's coefficient, at rest and in sliding.
 };

@@ -31,6 +31,9 @@ class SparseSolver {
     factorise(size, entries);
   }
 
+  /// For another matrix, all of whose entries lie where the first one had some.
+  void refactorise(int size, const std::vector<Triplet>& entries) { factorise(size, entries); }
+
   /// Replaces a right-hand side by the solution, which is not finite if the matrix is singular.
   void solve(std::span<double> x) const {
     std::vector<double> local;
