@@ -185,7 +185,8 @@ class ContactLaw {
     last_ = force(velocity, nullptr);
     const double push = std::exchange(push_, last_.push);
     const Point<Dim> friction = std::exchange(friction_, last_.friction);
-    return along_ > 0 ? std::abs(push_ - push) / across_ + (friction_ - friction).norm() / along_ : 0;
+    return along_ > 0 ? std::abs(push_ - push) / across_ + (friction_ - friction).norm() / along_
+                      : 0;
   }
   /// Whether the gap is no narrower than its limit, but for a thousandth and for `noise`, a speed.
   [[nodiscard]] bool holds(const Point<Dim>& velocity, double noise) const {
@@ -249,7 +250,8 @@ class ContactLaw {
     const double rate = u - gap.wall_velocity.dot(gap.normal);
     const double end = width_at(u);
     double start = std::max({end - dt_ * rate, limit_, 1e-8 * film_->reach});
-    start = std::lerp(end, start, std::min(1.0, 2 * std::abs(std::log(start / end))));
+    if (weight_ * dt_ > 1 + 1e-9)  // BDF1 goes straight; a higher order must stay what it is
+      start = std::lerp(end, start, std::min(1.0, 2 * std::abs(std::log(start / end))));
     double mean = 0;
     if (film_->is_planar()) {
       mean = 2 / (std::sqrt(start * end) * (std::sqrt(start) + std::sqrt(end)));

@@ -122,8 +122,7 @@ class Encounters {
     for (const Law& law : laws_) {
       Tensor<Dim> stiffness;
       const Point<Dim> force =
-          law.force(law.arms.velocity(rates), jacobian ? &stiffness : nullptr, firmness)
-              .total();
+          law.force(law.arms.velocity(rates), jacobian ? &stiffness : nullptr, firmness).total();
       for (const auto& row : law.arms) {
         if (!equations.is_free(row.mode)) continue;
         residual[row.mode] -= row.way.dot(force);
@@ -243,7 +242,7 @@ class Encounters {
   std::vector<Law> laws_;
   States states_;  ///< In which the laws were found.
   Rates rates_;
-  int order_ = 0;  ///< Of the last solve.
+  int order_ = 0;        ///< Of the last solve.
   double firmness_ = 1;  ///< What makes the penalties rigid.
   int updates_ = 0;      ///< Of the bounds of friction.
   std::vector<Film<Dim>> films_;

@@ -9,12 +9,13 @@ namespace stillmesh {
 /// `leak`³ s / (12 μ) more, and whose sides have the slip length `slip` · s together.
 template <int Dim>
 struct Film {
-  Gap<Dim> gap;             ///< Where it is.
-  double viscosity = 0;     ///< The dynamic one, μ.
-  double reach = 0,         ///< The width from which on the mesh resolves it.
-      leak = 0,             ///< The width of a channel that conducts as much as is added.
-      slip = 0;             ///< The largest slip length.
-  Point<Dim> drive{};       ///< The `RigidBody::slip` of the gap's body there, less the other's.
+  Gap<Dim> gap;          ///< Where it is.
+  double viscosity = 0;  ///< The dynamic one, μ.
+  double reach = 0,      ///< The width from which on the mesh resolves it.
+      leak = 0,          ///< The width of a channel that conducts as much as is added.
+      slip = 0;          ///< The largest slip length.
+  /// What a wall's velocity and a `RigidBody::slip` add to the motion that `sliding` acts on.
+  Vector<freedoms<Dim>> drive{};
   bool is_on_axis = false;  ///< Of an `axisymmetric` mesh, where it is a film in space.
   /// The true film resists an approach with this over the width; if it `is_planar`, over its power
   /// 3/2.

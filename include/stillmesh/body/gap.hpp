@@ -22,6 +22,7 @@ struct Gap {
       other_curvature{};       ///< Of the other surface, likewise.
   Point<Dim> shift{};          ///< The periods that lead from `other` to its copy here.
   Point<Dim> wall_velocity{};  ///< Of a wall's material.
+  Spin<Dim> wall_spin{};       ///< How fast that turns, on a vessel.
   bool wall_slips = false;     ///< Whether a fluid slips freely along that wall.
   bool on_vessel = false;      ///< Whether the wall is a vessel's.
 };

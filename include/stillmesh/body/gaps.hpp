@@ -191,7 +191,14 @@ class Gaps {
     if (gap.other < 0) {
       const Point<Dim> x = in_mesh(gap.point - gap.width / 2 * gap.normal);
       if (gap.on_vessel) {
-        if (around_->vessel_velocity) gap.wall_velocity = around_->vessel_velocity(x, time);
+        if (const auto& velocity = around_->vessel_velocity) {
+          gap.wall_velocity = velocity(x, time);
+          const double step = 1e-4 * skin(b).size;
+          for (const Point<Dim>& t : detail::tangents_of(gap.normal)) {
+            const Point<Dim> change = velocity(x + step * t, time) - velocity(x - step * t, time);
+            gap.wall_spin += change.dot(gap.normal) / (2 * step) * Spin<Dim>(cross(t, gap.normal));
+          }
+        }
       } else {
         const auto& wall = around_->walls[walls_->nearest(x).kind];
         gap.wall_slips = wall.slips;

@@ -137,6 +137,22 @@ class Films {
     return gaps;
   }
 
+  /// A surface that slips is like one that turns about its centre of curvature.
+  static Vector<freedoms<Dim>> drive_of(const Gap<Dim>& gap, const Motion<Dim>& motion,
+                                        const States& states) {
+    const Point<Dim>& n = gap.normal;
+    const Point<Dim> own = slip_of(motion.body(gap.body), states[gap.body], gap.point, n);
+    const Point<Dim> other = gap.other < 0 ? Point<Dim>()
+                                           : slip_of(motion.body(gap.other), states[gap.other],
+                                                     gap.point - gap.shift, n);
+    const Spin<Dim> turn(cross(gap.curvature * own + gap.other_curvature * other, n));
+    // The surfaces move as given, and lie half the width from the gap's point.
+    const Spin<Dim> both(cross(gap.curvature * own - gap.other_curvature * other, n));
+    return stacked<Dim>(
+        own - other - gap.wall_velocity - gap.width / 2 * spin_cross(both + gap.wall_spin, n),
+        turn - gap.wall_spin);
+  }
+
   /// A film that the step has left behind has still held the bodies back.
   static double least_width(const Gap<Dim>& gap, const Motion<Dim>& motion, const States& states,
                             double time) {
@@ -185,11 +201,7 @@ Films<Dim>::Films(const Cut<Dim>& cut, int order, const Motion<Dim>& motion, con
     if (reach == 0) continue;
     Film<Dim> film{gap, viscosity, reach, 0.6 * reach, 0.3 * reach};
     film.is_on_axis = cut.mesh().is_axisymmetric();
-    film.drive = slip_of(motion.body(gap.body), states[gap.body], gap.point, gap.normal);
-    if (gap.other >= 0) {
-      film.drive -=
-          slip_of(motion.body(gap.other), states[gap.other], gap.point - gap.shift, gap.normal);
-    }
+    film.drive = drive_of(gap, motion, states);
     const auto recesses = [&](const Point<Dim>& offset) {
       return finder.recesses(gap, states, time, offset);
     };
@@ -214,6 +226,17 @@ Films<Dim>::Films(const Cut<Dim>& cut, int order, const Motion<Dim>& motion, con
   }
 }
 
+/// Navier's condition in the form of Juntunen and Stenberg takes back this share of Nitsche's
+/// viscous terms. It does so across the surface too, where the pressure keeps the fluid out: the
+/// iterative solver needs a penalty that is the same for all components.
+template <int Dim>
+auto slip_share(std::shared_ptr<const Films<Dim>> films, double penalty) {
+  return [films = std::move(films), penalty](const QuadraturePoint<Dim>& p) {
+    const double slip = films->at(p).first;
+    return slip / (slip + p.h / penalty);
+  };
+}
+
 }  // namespace detail
 
 /// Adds to a flow what its mesh does not resolve of the films between smooth surfaces. The problem
@@ -233,14 +256,10 @@ void lubricate(BulkProblem<Dim>& bulk, const TaylorHood<Dim, Order>& spaces, con
       std::make_shared<const detail::Films<Dim>>(cut, Order, motion, states, time, viscosity);
   bulk.films = films->films;
   if (bulk.films.empty()) return;
-  // Navier's condition in the form of Juntunen and Stenberg: it takes back a share of Nitsche's.
-  const auto share = [=](const QuadraturePoint<Dim>& p) {
-    const double slip = films->at(p).first;
-    return slip / (slip + p.h / penalty);
-  };
+  const auto share = detail::slip_share(films, penalty);
   const auto flat = [](const Point<Dim>& n) { return Tensor<Dim>::Identity() - outer(n, n); };
   const auto shear = [=](const auto& u, const QuadraturePoint<Dim>& p) {
-    return flat(p.normal) * (2 * sym_grad(u) * p.normal - penalty / p.h * u);
+    return 2 * sym_grad(u) * p.normal - penalty / p.h * u;
   };
   const Measure<Dim> eased = cut.interface().within(films->cells);
   bulk.problem.lhs +=
@@ -265,7 +284,7 @@ void lubricate(BulkProblem<Dim>& bulk, const TaylorHood<Dim, Order>& spaces, con
       });
     };
     const auto grip = [=](const QuadraturePoint<Dim>& p) {
-      return share(p) * viscosity * penalty / p.h * flat(p.normal);
+      return share(p) * viscosity * penalty / p.h;
     };
     BodyWall<Dim>& wall = bulk.walls[b];
     wall.load = [=, plain = std::move(wall.load)](const BodyState<Dim>& w) {
@@ -281,6 +300,17 @@ void lubricate(BulkProblem<Dim>& bulk, const TaylorHood<Dim, Order>& spaces, con
     detail::add_traction<Dim>(wall, surface,
                               [=](auto& p, auto& /*r*/) { return grip(p) * slip(p); });
   }
+}
+
+/// For a flow of this order that `lubricate` has eased around a motion's present bodies: the share
+/// of Nitsche's viscous traction that does not act, as a function of the point.
+template <int Dim>
+std::function<double(const QuadraturePoint<Dim>&)> eased_share(const Cut<Dim>& cut, int order,
+                                                               const Motion<Dim>& motion,
+                                                               double penalty) {
+  return detail::slip_share(std::make_shared<const detail::Films<Dim>>(
+                                cut, order, motion, motion.places(), motion.time(), 1),
+                            penalty);
 }
 
 /// The warning "gap" of `check_gaps`, for those gaps of a motion's present bodies that `lubricate`

@@ -42,10 +42,11 @@ Suspension<Dim> suspension_of(const Field<Dim, Order, Dim>& u, const Cut<Dim>& c
   const auto places = motion.places();
   double solid = 0;
   for (int b = 0; b < motion.size(); ++b) {
-    const auto slip = slip_velocity(motion.body(b), places[b], period);
+    const auto rigid = detail::velocity_on(cut.mesh(), motion.placed_state(b));
     const auto sums = integrate(cut.interface({b}), [&](const QuadraturePoint<Dim>& p) {
       const Point<Dim> r = detail::shortest(p.x - places[b].centre, period);
-      const Tensor<Dim> moment = outer(traction(p), r) + 2 * viscosity * outer(slip(p), p.normal);
+      const Tensor<Dim> moment =
+          outer(traction(p), r) + 2 * viscosity * outer(u(p) - rigid(p.x), p.normal);
       Matrix<Dim, Dim + 1> both;
       for (int i = 0; i < Dim; ++i) both.col(i) = moment.col(i);
       both(0, Dim) = -r.dot(p.normal) / (has_axis ? 3 : Dim);
@@ -62,8 +63,9 @@ Suspension<Dim> suspension_of(const Field<Dim, Order, Dim>& u, const Cut<Dim>& c
     for (const int b : {gap.body, gap.other}) {
       if (b < 0) continue;
       const Point<Dim> r = detail::shortest(gap.point - motion.state(b).centre, period);
-      result.stresslets[b] =
-          result.stresslets[b] + deviator(outer(b == gap.body ? touch.force : -touch.force, r));
+      const Tensor<Dim> moment =
+          outer(touch.force, r) - outer(gap.normal, detail::spin_cross(touch.torque, gap.normal));
+      result.stresslets[b] = result.stresslets[b] + (b == gap.body ? 1.0 : -1.0) * deviator(moment);
     }
   }
   const double fluid = size_of(cut.inside());

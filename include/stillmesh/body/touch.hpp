@@ -24,6 +24,7 @@ struct Touch {
   Point<Dim> force{};      ///< On `Gap::body`.
   bool is_film = false;    ///< Whether it is what a mesh misses of a film, or else solid contact.
   bool is_impact = false;  ///< Whether it made the velocities jump in this step.
+  Spin<Dim> torque{};      ///< Of a film on `Gap::body`, about `Gap::point`.
 
   /// \cond detail
   /// What an impact has stored for its rebound, and whether that comes in the next step.
@@ -58,6 +59,7 @@ struct Touch {
     member("wall velocity", touch.gap.wall_velocity);
     member("vessel", touch.gap.on_vessel);
     member("force", touch.force);
+    member("torque", touch.torque);
     member("film", touch.is_film);
     member("impact", touch.is_impact);
     member("impulse", touch.impulse);

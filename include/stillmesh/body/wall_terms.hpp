@@ -18,12 +18,6 @@ auto resistance_of(const Film<Dim>& film, bool with_squeeze) {
   return film.sliding + std::max(0.0, squeeze - film.eased_squeeze) * outer(normal, normal);
 }
 
-/// The motion in a film's gap if both bodies are at rest.
-template <int Dim>
-auto drive_of(const Film<Dim>& film) {
-  return stacked<Dim>(film.drive - film.gap.wall_velocity, {});
-}
-
 /// All that a bulk problem's walls and films add to it, but for their loads. The force on the modes
 /// is the loads' work, plus `offsets`, less `resistance` times the velocities. A step treats the
 /// squeezing of films itself, since that is not linear.
@@ -54,7 +48,7 @@ struct WallTerms {
       const Arms<Dim> arms(film.gap, states, first);
       for (const auto& row : arms) {
         const auto pull = matrix * stacked<Dim>(row.way, row.turn);
-        offsets[row.mode] -= pull.dot(drive_of(film));
+        offsets[row.mode] -= pull.dot(film.drive);
         for (const auto& [mode, way, turn] : arms)
           resistance.push_back({row.mode, mode, pull.dot(stacked<Dim>(way, turn))});
       }
@@ -78,9 +72,10 @@ void add_film_touches(const std::vector<Film<Dim>>& films,
     const auto motion = stacked<Dim>(
         states[gap.body].velocity_at(gap.point) - other.velocity_at(gap.point - gap.shift),
         states[gap.body].omega - other.omega);
-    const auto load = -(resistance_of(film, with_squeeze) * (motion + drive_of(film)));
+    const auto load = -(resistance_of(film, with_squeeze) * (motion + film.drive));
     touches.push_back({gap, {}, true});
     std::copy_n(load.begin(), Dim, touches.back().force.data());
+    std::copy_n(load.begin() + Dim, rotations<Dim>, touches.back().torque.data());
   }
 }
 

@@ -53,7 +53,7 @@ class Extensions : Patches<Dim> {
   static constexpr int run = 1024;  ///< The rows of a patch that a thread takes at a time.
 
   [[nodiscard]] int loads_in_first_solve() const;
-  void extend(int colour, int shared, Steps& steps);
+  void extend(int colour, int shared, Steps& steps, const Bits& constraints);
   void multiply(Patch& patch, const Slots& slots) const;
   void add_product(const Patch& patch, int first, int last, Patch& sum, const Slots& slots) const;
   void add(Columns Patch::* columns, const Values& rates, double factor, std::span<double> y) const;
@@ -67,7 +67,7 @@ Extensions<Dim>::Extensions(CheckedMethod<Dim>& method,
   const int shared = loads_in_first_solve();
   for (int c = assign_colours() - 1; c >= 0; --c) {
     if (!is_whole(a_->unknowns.mesh())) agree(c);
-    extend(c, shared, *method.method().steps());
+    extend(c, shared, *method.method().steps(), method.check().constraints());
   }
   for_patches([&](Patch& patch, const Slots& slots) { multiply(patch, slots); });
 }
@@ -85,7 +85,7 @@ int Extensions<Dim>::loads_in_first_solve() const {
 }
 
 template <int Dim>
-void Extensions<Dim>::extend(int colour, int shared, Steps& steps) {
+void Extensions<Dim>::extend(int colour, int shared, Steps& steps, const Bits& constraints) {
   std::vector<Patch*> members;
   int loads = 0;
   for (Patch& patch : patches_) {
@@ -105,6 +105,8 @@ void Extensions<Dim>::extend(int colour, int shared, Steps& steps) {
     clear_rows(x, contested_, width_);
     for (Patch* patch : members) {
       for (int k = 0; k < count(patch->extensions); ++k) {
+        // A pressure reaches far. Cut off at the patch's rim, it would make S indefinite.
+        if (!patch->by_multipliers && constraints.contains(patch->rows[k / width_])) continue;
         if (load_at(k) < patch->size)
           patch->extensions[k][load_at(k)] = x[patch->rows[k / width_] * width_ + k % width_];
       }

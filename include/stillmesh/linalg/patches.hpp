@@ -25,6 +25,7 @@ class Patches {
     int core = 0;  ///< How many the penalties or the constraints tie to the group.
     int colour = 0;
     Columns loads, extensions, defects;
+    bool by_multipliers = false;  ///< Whether all its loads are on constraints.
   };
 
   /// Finds a row's place in a patch.
@@ -117,7 +118,8 @@ void Patches<Dim>::gather(Patch& patch, const Slots& slots, const std::vector<Sp
     }
   };
   const auto is_constraint = [&](int row) { return constraints.contains(row); };
-  if (std::all_of(patch.rows.begin(), patch.rows.end(), is_constraint)) add_ring(true);
+  patch.by_multipliers = std::all_of(patch.rows.begin(), patch.rows.end(), is_constraint);
+  if (patch.by_multipliers) add_ring(true);
   patch.core = count(patch.rows);
   add_ring(false);
 }

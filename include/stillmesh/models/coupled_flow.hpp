@@ -74,14 +74,14 @@ class CoupledFlow {
   /// outer boundary. On the interface it has Nitsche's term, so that it sums to `BodyState::force`.
   [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
     const Tensor<Dim> gradient = velocity().gradient(p);
-    const double penalty = options_.nitsche_penalty.value_or(stokes_nitsche_penalty(Order));
     const std::optional<int> label = cut_.label_at(p);
     double pressure = pressure_(p);
     if (options_.pressure_gradient && label >= 0)
       pressure += options_.pressure_gradient->dot(p.x - placed_near(*label, p.x).centre);
-    return pressure * p.normal +
-           options_.viscosity *
-               (penalty / p.h * slip_at(p, label) - (gradient + gradient.transpose()) * p.normal);
+    Point<Dim> viscous = options_.viscosity * (penalty() / p.h * slip_at(p, label) -
+                                               (gradient + gradient.transpose()) * p.normal);
+    if (eased_ && label) viscous *= 1 - eased_(p);
+    return pressure * p.normal + viscous;
   }
 
   /// The mean velocities of fluid and bodies, and the bodies' stresslets.
@@ -166,6 +166,7 @@ class CoupledFlow {
     const Motion<Dim>& motion = std::get<0>(saved);
     cut_ = cut_at(motion, motion.places(), motion.time(), strip);
     std::tie(motion_, history_, pressure_, linearised_, follower_) = std::move(saved);
+    find_films();
   }
 
   /// The model in its present state on another mesh of the family, as from `adapt`, or on another
@@ -183,6 +184,7 @@ class CoupledFlow {
     moved.history_ =
         history_.transformed([&](const Velocity& u) { return project(u, moved.cut_.mesh()); });
     moved.pressure_ = transfer(pressure_, moved.cut_.domain_cells());
+    moved.find_films();
     return moved;
   }
 
@@ -262,9 +264,10 @@ class CoupledFlow {
   }
 
   Trial attempt_on_mesh(const Step& step) {
-    const auto saved = std::tuple(motion_, history_, cut_, pressure_, linearised_, warnings_);
+    const auto saved =
+        std::tuple(motion_, history_, cut_, pressure_, linearised_, warnings_, eased_);
     const auto go_back = [&] {
-      std::tie(motion_, history_, cut_, pressure_, linearised_, warnings_) = saved;
+      std::tie(motion_, history_, cut_, pressure_, linearised_, warnings_, eased_) = saved;
     };
     std::vector<Trial> before;
     try {
@@ -335,7 +338,15 @@ class CoupledFlow {
     return motion_.placed_state(b).copy_near(x, mesh_.period());
   }
 
+  [[nodiscard]] double penalty() const {
+    return options_.nitsche_penalty.value_or(stokes_nitsche_penalty(Order));
+  }
+  void find_films() {
+    if (options_.lubrication) eased_ = eased_share(cut_, Order, motion_, penalty());
+  }
+
   void inspect() {
+    find_films();
     warnings_.add(system_.warnings());
     warnings_.watch("quadrature", time(), [&] { return check_quadrature(cut_); });
     warnings_.watch("thin", time(), [&] { return check_thickness(cut_); });
@@ -441,6 +452,7 @@ class CoupledFlow {
   bool is_steady_ = false;               ///< Whether `solve_steady` has replaced the initial field.
   std::optional<BodyPaths<Dim>> paths_;  ///< For a carried history.
   Warnings warnings_;
+  std::function<double(const QuadraturePoint<Dim>&)> eased_;  ///< See `eased_share`.
 };
 
 }  // namespace stillmesh
