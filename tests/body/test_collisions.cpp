@@ -1,6 +1,7 @@
+#include "models/energy.hpp"
 #include "testing.hpp"
 
-namespace {
+namespace collisions {
 
 template <int Dim>
 sm::RigidBody<Dim> placed(const sm::Shape<Dim>& shape, const sm::Point<Dim>& centre,
@@ -32,17 +33,6 @@ double least_gap(const sm::Motion<Dim>& motion) {
     least = std::min(least, gap.width / motion.gaps().size(gap));
   return least;
 }
-
-double kinetic_energy(const sm::Motion<2>& motion) {
-  double sum = 0;
-  for (int b = 0; b < motion.size(); ++b) {
-    sum += motion.body(b).mass * motion.state(b).velocity.squaredNorm() +
-           *motion.body(b).inertia * motion.state(b).omega.squaredNorm();
-  }
-  return sum / 2;
-}
-
-}  // namespace
 
 TEST_CASE("the gap of a turned ellipse above a floor is where its support function has it") {
   const double a = 0.2, b = 0.08;
@@ -230,3 +220,5 @@ TEST_CASE("bodies are scattered without overlap, or refused") {
   check_refused("restitution",
                 [&] { sm::Motion<2>(spread, {.collisions = {{.restitution = 2}}}); });
 }
+
+}  // namespace collisions

@@ -115,16 +115,8 @@ TEST_CASE("property: a random driven flow finishes, or stops with a true cause")
     } catch (const sm::Error& error) {
       const std::string message = error.what();
       RC_LOG() << '\n' << message;
-      RC_ASSERT(message.find(model ? "open boundary" : "net outflow") != std::string::npos);
-      RC_ASSERT(model.has_value() == (kind != "no way out"));
-      double reach = model ? 0 : 1.4;  // within the step that failed
-      for (int b = 0; model && b < model->motion().size(); ++b) {
-        const auto& state = model->state(b);
-        reach = std::max(reach, bodies[b].shape.moved(state.pose()).bounds()->upper.y() +
-                                    2 * dt * state.velocity.norm());
-      }
-      RC_ASSERT(reach >= 1.4);
-      RC_TAG(kind, model ? "reaches the outflow" : "is refused");
+      RC_ASSERT(!model && kind == "no way out" && message.find("net outflow") != std::string::npos);
+      RC_TAG(kind, "is refused");
     }
   });
 }

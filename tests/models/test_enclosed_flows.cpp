@@ -166,7 +166,7 @@ TEST_CASE("an outflow is no wall, and a vessel is one") {
     return model.state().centre.y();
   };
   options.outflow = {"ymin"};
-  check_refused<sm::ContactError>("open boundary \"ymin\"", last_height);
+  CHECK(std::abs(last_height() + 0.17) < 0.03);  // it has left, and stays where it was
   options.outflow.clear();
   options.vessel = {[](double) { return sm::ball<2>(0.45, {0.5, 0.5}); }};
   CHECK(std::abs(last_height() - 0.213) < 0.005);

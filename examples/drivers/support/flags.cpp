@@ -245,7 +245,7 @@ void add_body_flags(CLI::App& app, Settings& settings) {
              std::string("With none, the run stops before a touch") +
                  (settings.fluid ? ". Lubrication is solid contact with the film in the gap" : ""));
   app.add_option("--roughness", settings.roughness,
-                 "The gap at which solids touch, in radii [0.0001]");
+                 "The gap at which solids touch, in radii [1e-5]");
   app.add_option("--restitution", settings.restitution, "Of their dry impact, from 0 to 1 [0]");
   app.add_option("--friction", settings.friction, "Coulomb's coefficient between them [0]");
   app.add_option("--contact-range", settings.contact_range,
