@@ -109,10 +109,11 @@ def bounce() -> Iterator[Check]:
             for a, b in itertools.pairwise(rows)
             if (a["z"] < 0.55) != (b["z"] < 0.55)
         ]
-        found = -8 / 9 * reynolds * [row["vz"] for row in rows if row["z"] > 2.5][-1]
+        found = -8 / 9 * reynolds * next(row["vz"] for row in rows if row["z"] < 2.5)
         if stokes < 10:
-            back = max(row["vz"] for row in rows)
-            yield f"St = {found:.1f}: highest upward speed {back:.1e}", back < 1e-6 and len(passes) == 1
+            heights = [2 * row["z"] - 1 for row in rows]
+            rise = max(now - least for now, least in zip(heights, itertools.accumulate(heights, min)))
+            yield f"St = {found:.1f}: it rises by {rise:.1e} radii", rise < 1e-5
             continue
         restitution, known = -passes[1] / passes[0], 0.97 * math.exp(-35 / found)
         yield f"St = {found:.1f}: restitution {restitution:.3f}, known {known:.3f}", abs(restitution - known) < 0.15

@@ -106,6 +106,42 @@ TEST_CASE("impacts have their restitution at any step, and keep momentum") {
   }
 }
 
+TEST_CASE("a ball bounces to e² times its height, wherever in a step it lands, and no higher") {
+  const sm::Surroundings<2> around(sm::box_mesh<2>({0, 0}, {1, 2}, 0.5));
+  for (const double e : {0.8, 1.0}) {
+    for (const double dt : {0.005, 0.05}) {
+      for (int i = 0; i < 14; ++i) {
+        const double height = 0.43 + 0.01 * i;
+        sm::Motion<2> motion({placed<2>(sm::ball<2>(0.15), {0.5, 0.15 + height})},
+                             {.gravity = {0, -10}, .collisions = {{.restitution = e}}}, around);
+        for (const sm::Step& step : sm::graded_steps(0, 0.6, dt))
+          motion.accept(motion.attempt(step));
+        const auto& state = motion.state();
+        const double apex = state.centre[1] - 0.15 + state.velocity.squaredNorm() / 20;
+        CHECK(apex < 1.001 * e * e * height);
+        CHECK(apex > e * e * height - 30 * dt * dt - 1e-3);  // what BDF1 loses in a few steps
+      }
+    }
+  }
+}
+
+TEST_CASE("bodies that start in touch are moved apart, and fast ones do not pass each other") {
+  const sm::Surroundings<2> around(cube<2>(3));
+  const auto disc = sm::ball<2>(0.1);
+  const sm::Motion<2> pile({placed<2>(disc, {0.1, 0.1}), placed<2>(disc, {0.3, 0.1}),
+                            placed<2>(disc, {0.2, 0.1 + std::sqrt(0.03)})},
+                           {.collisions = {{.roughness = 0.01}}}, around);
+  CHECK(least_gap(pile) > 0.00999);
+  CHECK((pile.state().centre - sm::Point<2>{0.101, 0.101}).norm() < 1e-5);
+
+  for (const double speed : {10.0, 1e3}) {
+    sm::Motion<2> pair(
+        {placed<2>(disc, {0.3, 0}, {speed, 0}), placed<2>(disc, {0.7, 0}, {-speed, 0})},
+        {.collisions = sm::Collisions()});
+    fly(pair, 0.05, 3, [&] { CHECK(pair.state(0).centre[0] < 0.4); });
+  }
+}
+
 TEST_CASE("bodies of any shape that rattle in a box gain no energy, and never overlap") {
   const sm::Shape<2> corner =
       sm::polygon({{0, 0}, {0.2, 0}, {0.2, 0.08}, {0.08, 0.08}, {0.08, 0.2}, {0, 0.2}});

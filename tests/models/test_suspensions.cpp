@@ -175,6 +175,30 @@ TEST_CASE("a periodic array has its drag, fixed or free, and also across the sea
                 [&] { steady(mesh, {pushed(sm::ellipsoid<2>({0.6, 0.1}), {})}, {}); });
 }
 
+TEST_CASE("a flow that nothing holds has no mean velocity, or no steady state") {
+  const auto mesh = sm::box_mesh<2>({0, 0}, {1, 1}, 0.1, {true, false});
+  const auto swimmer = sm::squirmer(pushed(sm::ball<2>(0.2), {0.5, 0.5}), 1);
+  sm::FlowOptions<2> options{.equations = sm::Equations::stokes, .slip_walls = {"ymin", "ymax"}};
+  const Flow known = steady(mesh, {swimmer}, options);
+  CHECK(known.suspension().velocity.norm() < 1e-6);
+  Flow flow(mesh, {swimmer}, options);
+  for (int step = 0; step < 12; ++step) flow.step(0.03);
+  CHECK(flow.state().velocity[0] / known.state().velocity[0] == doctest::Approx(1).epsilon(2e-3));
+  options.pressure_gradient = Point{1, 0};
+  check_refused("no steady state", [&] { steady(mesh, {swimmer}, options); });
+}
+
+TEST_CASE("discs that would cross each other within a step stop, also without their film") {
+  std::vector<sm::RigidBody<2>> bodies;
+  for (const double side : {-1.0, 1.0}) {
+    bodies.push_back(sm::body_of(sm::ball<2>(0.15, {0.5 + 0.2 * side, 0.5}), 1000.0));
+    bodies.back().start.velocity = {-10 * side, 0};
+  }
+  sm::CoupledFlow<2, 2> flow(cube<2>(16), bodies, {.motion = {.collisions = sm::Collisions()}});
+  flow.step(0.05);
+  CHECK(flow.state(1).centre[0] - flow.state(0).centre[0] == doctest::Approx(0.3).epsilon(1e-4));
+}
+
 TEST_CASE("a disc in a shear flow has Einstein's stresslet") {
   const auto size = [](const Point& x) {
     return 0.03 + 0.4 * std::max(0.0, (x - Point{0, 4}).norm() - 0.1);
@@ -241,6 +265,18 @@ TEST_CASE("a coarse wake keeps its energy bounded, though it flows back through 
   }
   CHECK(most < 1.5 * first);
   CHECK(flow.state().force[0] > 0);
+}
+
+TEST_CASE("a disc bounces in a fluid that is far too thin for its mesh") {
+  sm::CoupledFlow<2, 2> flow(cube<2>(16), {sm::body_of(sm::ball<2>(0.15, {0.5, 0.8}), 2.0)},
+                             {.motion = {.gravity = {0, -10}, .collisions = {{.restitution = 0.9}}},
+                              .viscosity = 1e-5,
+                              .lubrication = true});
+  for (int step = 0; step < 100; ++step) {
+    flow.step(0.02);
+    CHECK(flow.state().velocity.norm() < 2.1);  // that of a fall with the added mass alone
+  }
+  CHECK(flow.state().centre[1] < 0.3);
 }
 
 }  // namespace suspensions

@@ -234,6 +234,23 @@ class BodyStep {
     return most;
   }
 
+  /// The force with which gravity and what is applied press a gap's bodies together, or 0.
+  [[nodiscard]] double pressing(const Gap<Dim>& gap) const {
+    double closing = 0;
+    double mobility = 0;
+    for (const int b : {gap.body, gap.other}) {
+      if (b < 0) continue;
+      const BodyLaw<Dim>& one = (*laws_)[b];
+      const Twist load = one.load_on(one.state, step_.time, gravity_);
+      for (int i = 0; i < Dim; ++i) {
+        if (!one.is_free(i)) continue;
+        closing += (b == gap.body ? -1 : 1) * load[i] * gap.normal[i] / one.body.mass;
+        mobility += gap.normal[i] * gap.normal[i] / one.body.mass;
+      }
+    }
+    return closing > 0 ? closing / mobility : 0;
+  }
+
   /// Of a body, and another unless that is −1.
   [[nodiscard]] double least_mass(int body, int other) const {
     return std::min((*laws_)[body].body.mass, (*laws_)[other < 0 ? body : other].body.mass);

@@ -2,51 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
-#include <optional>
 #include <utility>
 #include <vector>
 
 #include "stillmesh/body/body_step.hpp"
 #include "stillmesh/body/film.hpp"
-#include "stillmesh/body/gaps.hpp"
 #include "stillmesh/body/touch.hpp"
 
 namespace stillmesh::detail {
-
-/// What stays the same of the solid contacts of a motion.
-template <int Dim>
-struct Collider {
-  Collider(const std::vector<RigidBody<Dim>>& bodies, std::optional<Surroundings<Dim>> around,
-           const Collisions& given, const std::vector<BodyState<Dim>>& start, double time)
-      : gaps(bodies, std::move(around)), laws(given), is_gone(bodies.size()) {
-    if (!(laws.roughness >= 1e-6 && laws.roughness <= 0.5))
-      fail("the roughness is ", laws.roughness,
-           ": choose from 1e-6 to 0.5, in units of the radius");
-    if (!(laws.restitution >= 0 && laws.restitution <= 1))
-      fail("the restitution is ", laws.restitution, ": choose from 0 to 1");
-    require_not_negative("the coefficient of friction", laws.friction);
-    for (const Gap<Dim>& gap : gaps(start, time, laws.roughness))
-      closer[{gap.body, gap.other}] = std::min(limit(gap), gap.width);
-  }
-
-  /// The width at which a gap's surfaces touch.
-  [[nodiscard]] double limit(const Gap<Dim>& gap) const {
-    const auto found = closer.find({gap.body, gap.other});
-    return found != closer.end() ? found->second : laws.roughness * gaps.size(gap);
-  }
-  [[nodiscard]] bool is_live(const Gap<Dim>& gap) const {
-    return !is_gone[gap.body] && (gap.other < 0 || !is_gone[gap.other]);
-  }
-  [[nodiscard]] bool has_ball(const Gap<Dim>& gap) const {
-    return gaps.skin(gap.body).is_ball || (gap.other >= 0 && gaps.skin(gap.other).is_ball);
-  }
-
-  Gaps<Dim> gaps;
-  Collisions laws;
-  std::vector<bool> is_gone;
-  std::map<std::pair<int, int>, double> closer;  ///< The pairs that start within the roughness.
-};
 
 /// The highest order at which a step with these touches, or the one after it, creates no energy.
 template <int Dim>
@@ -63,7 +26,8 @@ int order_for(const std::vector<Touch<Dim>>& touches) {
 ///
 /// An impact takes three steps, none of which creates energy: one that ends at the touch, one that
 /// stops the bodies, and one that gives back the restitution e times the impulse of those two, as
-/// Poisson has it, but no more than e² times their work.
+/// Poisson has it, but no more than e² times their work. BDF1 moves a body with its last velocity,
+/// so a weight does less work than the velocities show. That difference is taken off.
 template <int Dim>
 class ContactLaw {
  public:
@@ -101,7 +65,7 @@ class ContactLaw {
         is_solid(!touch.is_due),
         dt_(dt) {
     if (touch.is_due) {
-      rebound_ = laws.restitution * touch.impulse;
+      rebound_ = touch.energy > 0 ? laws.restitution * touch.impulse : 0;
       rebound_energy_ = laws.restitution * laws.restitution * touch.energy;
       Point<Dim> first = at[gap.body].velocity_at(gap.point);
       if (gap.other >= 0) first -= at[gap.other].velocity_at(gap.point - gap.shift);
@@ -112,16 +76,29 @@ class ContactLaw {
     if (touch.is_impact) return;
     push_ = std::max(0.0, touch.force.dot(gap.normal));
     friction_ = tangential(touch.force, gap.normal);
-    bound_ = laws.friction * push_;
+    bound_ = gap.wall_slips ? 0 : laws.friction * push_;
   }
 
   void inherit(const ContactLaw& old) {
     push_ += old.push_;
     bound_ += old.bound_;
     friction_ += tangential(old.friction_, gap.normal);
+    if (first_normal_.isZero())
+      first_normal_ =
+          old.push_ > 0 && old.first_normal_.isZero() ? old.gap.normal : old.first_normal_;
     past_.impulse += old.past_.impulse;
     past_.energy += old.past_.energy;
     past_.was_pressed = past_.was_pressed || old.past_.was_pressed;
+  }
+  /// Keeps an impact in mind while an iterate is far from it.
+  void suspend() {
+    unload();
+    is_solid = false;
+    film_ = nullptr;
+    last_ = {};
+  }
+  void weigh(const BodyStep<Dim>& equations) {
+    if (rebound_ > 0 || push_ > 0 || past_.impulse > 0) pressing_ = equations.pressing(gap);
   }
   void unload() {
     push_ = bound_ = 0;
@@ -132,6 +109,7 @@ class ContactLaw {
   [[nodiscard]] bool remembers() const {
     return push_ > 0 || bound_ > 0 || past_.impulse > 0 || past_.was_pressed;
   }
+  [[nodiscard]] bool is_in_impact() const { return past_.impulse > 0; }
   [[nodiscard]] bool is_rebound() const { return rebound_ > 0; }
   [[nodiscard]] bool acts() const { return push_ > 0 || rebound_ > 0 || film_ != nullptr; }
 
@@ -157,9 +135,9 @@ class ContactLaw {
     }
     if (rebound_ > 0) {
       const double parting = u + parting_;
-      const bool is_capped = rebound_ * parting > 2 * rebound_energy_;
-      result.rebound = (is_capped ? 2 * rebound_energy_ / parting : rebound_) / dt_;
-      if (is_capped) rate += result.rebound / parting;
+      const double most = parting > 0 ? 2 * rebound_energy_ / parting : infinity;
+      result.rebound = std::clamp(most / dt_ - pressing_, 0.0, rebound_ / dt_);
+      if (result.rebound > 0 && result.rebound < rebound_ / dt_) rate += most / (dt_ * parting);
     }
     if (film_ != nullptr) {
       result.squeeze = squeeze(u);
@@ -193,8 +171,18 @@ class ContactLaw {
     return !is_solid ||
            velocity.dot(gap.normal) >= closing_ - 1e-3 * weight_ * std::abs(limit_) - noise;
   }
+  /// Whether the bodies slip far around each other under its load. In a step that is too long for
+  /// the force, they buckle so even if they meet head on.
+  [[nodiscard]] bool buckles() const {
+    return push_ > 0 && (gap.other >= 0 || gap.other_is_sharp) && !first_normal_.isZero() &&
+           first_normal_.dot(gap.normal) < 0.6 && !gap.is_sharp;
+  }
+  [[nodiscard]] bool sinks(const Point<Dim>& velocity, double depth) const {
+    return is_solid && velocity.dot(gap.normal) < closing_ - weight_ * depth;
+  }
   /// Returns by how much the bound has changed.
   double bound_friction(double coefficient) {
+    if (gap.wall_slips) return 0;
     const double before = std::exchange(bound_, coefficient * (last_.push + last_.rebound));
     return std::abs(bound_ - before);
   }
@@ -217,7 +205,7 @@ class ContactLaw {
     if (!is_rebound()) now.width = limit_ + (v.after.dot(n) - closing_) / weight_;
     if (film_ != nullptr)
       touches.push_back({now, last_.squeeze * n, true, jumps(last_.squeeze * n)});
-    if (!(last_.push > 0 || past_.impulse > 0 || rebound_ > 0)) return;
+    if (!(last_.push > 0 || (past_.impulse > 0 && is_solid) || rebound_ > 0)) return;
     Touch<Dim> touch{now, (last_.push + last_.rebound) * n + last_.friction};
     touch.is_rebound = rebound_ > 0;
     const double still = 1e-3 * top_speed;
@@ -225,8 +213,9 @@ class ContactLaw {
     if (rebounds && !touch.is_rebound && (lands || past_.impulse > 0)) {
       const Point<Dim> way = dt_ * ((v.before + v.after) / 2 - gap.wall_velocity);
       const double work = std::min(-last_.push * way.dot(n), -touch.force.dot(way));
+      const double lift = pressing_ * dt_ * std::max(0.0, (v.after - v.before).dot(n)) / 2;
       touch.impulse = past_.impulse + last_.push * dt_;
-      touch.energy = std::max(0.0, past_.energy + work);
+      touch.energy = std::max(0.0, past_.energy + work - lift);
       touch.is_due = past_.impulse > 0 || (v.after - gap.wall_velocity).dot(n) > -still;
     }
     touch.is_impact = touch.is_rebound || touch.impulse > 0 || jumps(touch.force);
@@ -273,8 +262,10 @@ class ContactLaw {
   double rebound_ = 0, rebound_energy_ = 0;  ///< To be given back now.
   double parting_ = 0;  ///< With the normal velocity at the end, twice the mean speed of parting.
   double across_ = 0, along_ = 0;  ///< The penalties.
+  double pressing_ = 0;
   double push_ = 0, bound_ = 0;
   Point<Dim> friction_;
+  Point<Dim> first_normal_;  ///< When it first bore a load in this step.
   Past past_;
   Force last_{};
   const Film<Dim>* film_ = nullptr;

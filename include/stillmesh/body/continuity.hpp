@@ -8,7 +8,7 @@
 
 #include "stillmesh/body/motion.hpp"
 #include "stillmesh/body/packed_motion.hpp"
-#include "stillmesh/forms/flow_forms.hpp"
+#include "stillmesh/forms/flow_stabilisation.hpp"
 #include "stillmesh/operator/load_assembly.hpp"
 #include "stillmesh/space/peak.hpp"
 
@@ -53,7 +53,14 @@ class Continuity {
     double h = 0;
     for (const int cell : cut.cut_cells()) h = std::max(h, cut.mesh().geometry(cell).size);
     h = detail::global_max(cut.mesh(), h);
+    reynolds_ = momentum_ * h / (Order * viscosity);
     if (h > 0) keep(1 - 10 * (Order * Order * viscosity / (density * h) + speed) * step.size / h);
+  }
+
+  /// The factor on Nitsche's penalty with which it still holds the fluid to the bodies: the cell
+  /// Reynolds number of U in the largest cut cell over 30, as a power of two, and at least 1.
+  [[nodiscard]] double penalty_factor() const {
+    return std::exp2(std::ilogb(std::max(1.0, reynolds_ / detail::resolved_reynolds)));
   }
 
   /// The share κ.
@@ -127,7 +134,7 @@ class Continuity {
   std::vector<BodyState<Dim>> bodies_;  ///< In their places, at their states' velocities.
   WallVelocity vessel_;
   double time_, viscosity_, kept_;
-  double momentum_ = 0;
+  double momentum_ = 0, reynolds_ = 0;
   bool has_defect_ = true;
 };
 

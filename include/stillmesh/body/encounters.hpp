@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "stillmesh/body/body_step.hpp"
+#include "stillmesh/body/collider.hpp"
 #include "stillmesh/body/contact_law.hpp"
 
 namespace stillmesh::detail {
@@ -90,13 +91,15 @@ class Encounters {
     std::vector<Law> kept;
     for (const Law& old : laws_) {
       if (old.is_rebound()) kept.push_back(old);
-      if (!old.is_solid || !old.remembers()) continue;
-      const bool rolls = is_parabolic(old.gap, gaps.size(old.gap)) || collider_->has_ball(old.gap);
+      if (!(old.is_solid || old.is_in_impact()) || !old.remembers()) continue;
+      const bool rolls = !old.is_solid || is_parabolic(old.gap, gaps.size(old.gap)) ||
+                         collider_->has_ball(old.gap);
       const auto moved = rolls ? std::nullopt : gaps.followed(old.gap, states_, at, time);
       Law* heir = moved ? match(laws, *moved, moved->point - at[moved->body].centre, 0.02)
                         : match(laws, old.gap, old.arm, 1);
       if (heir == nullptr && moved) heir = &kept.emplace_back(law_of(*moved));
       if (heir != nullptr) heir->inherit(old);
+      if (heir == nullptr && old.is_in_impact()) kept.emplace_back(old).suspend();
     }
     for (const Film<Dim>& film : films_) {
       Law* law = match(laws, film.gap, film.gap.point - places_[film.gap.body].centre, 1);
@@ -281,13 +284,17 @@ std::vector<double> Encounters<Dim>::solve(const BodyStep<Dim>& equations, const
   Factors factors;
   for (int pass = 0; pass < 150; ++pass) {
     survey(equations);
+    if (std::any_of(laws_.begin(), laws_.end(), [](auto& law) { return law.buckles(); })) break;
     const bool is_rough = std::any_of(laws_.begin(), laws_.end(), [&](const Law& law) {
       return law.acts() && !is_parabolic(law.gap, collider_->gaps.size(law.gap));
     });
     const double noise = (is_rough || pass >= 40 ? 2e-7 : 1e-9) * equations.crossing_speed();
     const double tolerance =
         std::max(precision, pass < 40 ? 0 : 1e-4) * equations.speed(rates_) + noise;
-    for (Law& law : laws_) law.set_penalties(hardness, drag);
+    for (Law& law : laws_) {
+      law.set_penalties(hardness, drag);
+      law.weigh(equations);
+    }
     firmness_ = std::max(1.0, 1e4 / hardness);
     Rates next = rates_;
     const bool is_least = minimise(equations, response, next, tolerance / hardness, factors);
@@ -296,6 +303,11 @@ std::vector<double> Encounters<Dim>::solve(const BodyStep<Dim>& equations, const
     if (!is_finite(way)) break;
     if (way > range / 2) {
       rates_ = BodyStep<Dim>::moved(std::move(rates_), change, range / (2 * way));
+      // Else the bodies would creep into each other, and at last pass.
+      const auto yields = [&](const Law& law) {
+        return law.sinks(law.arms.velocity(next), collider_->gaps.size(law.gap) / 10);
+      };
+      if (std::any_of(laws_.begin(), laws_.end(), yields)) hardness = std::min(10 * hardness, 1e6);
       continue;
     }
     rates_ = std::move(next);
@@ -306,6 +318,7 @@ std::vector<double> Encounters<Dim>::solve(const BodyStep<Dim>& equations, const
     for (Law& law : laws_) {
       const Point<Dim> velocity = law.arms.velocity(rates_);
       miss = std::max(miss, law.update(velocity));
+      law.weigh(equations);
       settled = settled && law.holds(velocity, noise);
       if (rubs && law.bound_friction(friction_) > 100 * tolerance * drag) settled = false;
     }
@@ -315,7 +328,8 @@ std::vector<double> Encounters<Dim>::solve(const BodyStep<Dim>& equations, const
   }
   fail<SolveError>("the bodies' contacts have no solution near the last one in the step to t = ",
                    equations.step().time,
-                   ": choose a smaller time step, and see that nothing crushes a body");
+                   ": choose a smaller time step, or a finer mesh if the flow is not resolved, and "
+                   "see that nothing crushes a body");
 }
 
 template <int Dim>

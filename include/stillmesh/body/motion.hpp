@@ -43,8 +43,10 @@ class Motion {
     }
     if (!options_.collisions) return;
     if (options_.contact) detail::fail("a motion has collisions and a contact model: choose one");
+    States start = states();
     collider_ = std::make_shared<detail::Collider<Dim>>(bodies, std::move(around),
-                                                        *options_.collisions, states(), time_);
+                                                        *options_.collisions, start, time_);
+    restart(start);
   }
 
   /// The time of the present states: the end of the last accepted step, or the start.

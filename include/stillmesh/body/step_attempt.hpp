@@ -155,6 +155,13 @@ BodyTrial<Dim> StepAttempt<Dim>::iterate(int order, const Bulk& bulk, double err
   const Laws equations = motion_->laws_for(step_, order);
   Rates rates = equations.guess();
   if (encounters_) {
+    const Rates before = equations.previous();
+    const States start = motion_->states();
+    for (const Touch<Dim>& touch : motion_->touches_) {  // a jump does not go on
+      if (!touch.is_impact) continue;
+      for (const auto& arm : Arms<Dim>(touch.gap, start, equations.first_modes()))
+        rates[arm.mode] = equations.is_free(arm.mode) ? before[arm.mode] : rates[arm.mode];
+    }
     auto [deflected, most] = encounters_->deflected(equations, rates);
     if (most < order) return iterate(most, bulk, error);
     rates = std::move(deflected);

@@ -10,8 +10,8 @@ namespace stillmesh {
 
 /// The laws of solid contact.
 struct Collisions {
-  /// The gap at which two surfaces touch, in units of `Gaps::size`. Two that start closer touch at
-  /// the gap that they start with. The default is that of a polished steel ball.
+  /// The gap at which two surfaces touch, in units of `Gaps::size`. The default is that of a
+  /// polished steel ball. Two that start closer are first moved apart, if there is room.
   double roughness = 1e-5;
   double restitution = 0;  ///< Of a dry impact, from 0 to 1. A fluid takes its share besides.
   double friction = 0;     ///< Coulomb's coefficient, at rest and in sliding.
@@ -57,6 +57,7 @@ struct Touch {
     }
     member("shift", touch.gap.shift);
     member("wall velocity", touch.gap.wall_velocity);
+    member("slips", touch.gap.wall_slips);
     member("vessel", touch.gap.on_vessel);
     member("force", touch.force);
     member("torque", touch.torque);

@@ -14,9 +14,9 @@ namespace detail {
 /// The cell Reynolds number |u| h / (k ν) up to which viscosity keeps a flow smooth.
 inline constexpr double resolved_reynolds = 30;
 
-/// For each cell, the part of its highest speed that its size does not resolve. A cut cell, whose
-/// values beyond the domain mean nothing, has the speed of the whole cells around it. The result is
-/// rounded to powers of two, so that a matrix changes in few cells from one step to the next.
+/// For each cell, the part of its highest speed that its size does not resolve. A cut cell has that
+/// in its fluid, or in the whole cells around it. The result is rounded to powers of two, so that a
+/// matrix changes in few cells from one step to the next.
 template <int Dim, int Order>
 std::vector<double> excess_speeds(const Field<Dim, Order, Dim>& wind, const Cut<Dim>& cut,
                                   double nu) {
@@ -36,6 +36,11 @@ std::vector<double> excess_speeds(const Field<Dim, Order, Dim>& wind, const Cut<
     for (const int node : corners.of_cell(cell))
       around[node] = std::max(around[node], speeds[cell]);
   }
+  visit_points(cut.inside().within(cut.cut_cells() & wind.space().cells()), 0,
+               [&](QuadraturePoints<Dim> points) {
+                 for (const QuadraturePoint<Dim>& p : points)
+                   speeds[p.cell] = std::max(speeds[p.cell], wind(p).norm());
+               });
   for (const int cell : cut.active_cells()) {
     for (const int node : corners.of_cell(cell))
       speeds[cell] = std::max(speeds[cell], whole.contains(cell) ? 0 : around[node]);

@@ -37,6 +37,7 @@ class CoupledFlow {
     Cut<Dim> cut;                 ///< What the step was solved on.
     bool linearised;              ///< Whether convection had to enter the matrix.
     std::vector<Trial> before{};  ///< If the step was split, the parts before this last one.
+    double penalty_factor = 1;    ///< See `Continuity::penalty_factor`.
   };
 
   /// There may be no body at all. If what stands still has thin walls, the fields live on the
@@ -140,6 +141,7 @@ class CoupledFlow {
     archive.put("velocity", history_);
     archive.put("pressure", pressure_);
     archive.put("linearised", linearised_);
+    if (penalty_factor_ != 1) archive.put("penalty factor", penalty_factor_);
     archive.put("strip", cut_.options().strip);
     if (follower_) follower_->save(archive, mesh_);
   }
@@ -163,9 +165,11 @@ class CoupledFlow {
     archive.get("linearised", std::get<3>(saved));
     double strip = 0;  // release 1.0 stored none
     if (archive.has("strip")) archive.get("strip", strip);
+    const double factor = archive.has("penalty factor") ? archive.read("penalty factor", 1.0) : 1;
     const Motion<Dim>& motion = std::get<0>(saved);
     cut_ = cut_at(motion, motion.places(), motion.time(), strip);
     std::tie(motion_, history_, pressure_, linearised_, follower_) = std::move(saved);
+    penalty_factor_ = factor;
     find_films();
   }
 
@@ -229,6 +233,7 @@ class CoupledFlow {
         history_(options_.motion.bdf, Velocity(typename Velocity::SpaceType(all_cells(mesh_)))),
         pressure_(typename Pressure::SpaceType(all_cells(mesh_))),
         linearised_(other.linearised_),
+        penalty_factor_(other.penalty_factor_),
         is_steady_(other.is_steady_),
         warnings_(other.warnings_) {
     if (other.paths_) paths_.emplace(mesh_, motion_, options_.vessel);
@@ -247,15 +252,19 @@ class CoupledFlow {
     motion_.restart(bodies.states, bodies.touches);
     start_from(bulk);
     is_steady_ = true;
-    if (mesh_.period().minCoeff() > 0) stop_drift();
+    penalty_factor_ = 1;
+    stop_drift();
     inspect();
   }
 
   void stop_drift() {
     std::vector<RigidBody<Dim>> bodies;
     for (int b = 0; b < motion_.size(); ++b) bodies.push_back(motion_.body(b));
-    Point<Dim> drift = suspension().velocity;
-    for (int axis = 0; axis < Dim; ++axis) drift[axis] *= is_adrift(options_, mesh_, bodies, axis);
+    Point<Dim> drift;
+    for (int axis = 0; axis < Dim; ++axis)
+      drift[axis] = is_adrift(options_, mesh_, bodies, axis) ? 1 : 0;
+    if (drift.isZero()) return;
+    drift = drift.cwiseProduct(suspension().velocity);
     States states = motion_.states();
     for (BodyState<Dim>& one : states) one.velocity -= drift;
     motion_.restart(states, motion_.touches());
@@ -264,10 +273,11 @@ class CoupledFlow {
   }
 
   Trial attempt_on_mesh(const Step& step) {
-    const auto saved =
-        std::tuple(motion_, history_, cut_, pressure_, linearised_, warnings_, eased_);
+    const auto saved = std::tuple(motion_, history_, cut_, pressure_, linearised_, warnings_,
+                                  eased_, penalty_factor_);
     const auto go_back = [&] {
-      std::tie(motion_, history_, cut_, pressure_, linearised_, warnings_, eased_) = saved;
+      std::tie(motion_, history_, cut_, pressure_, linearised_, warnings_, eased_,
+               penalty_factor_) = saved;
     };
     std::vector<Trial> before;
     try {
@@ -316,6 +326,7 @@ class CoupledFlow {
     if (!options_.outflow.empty()) retire_unseen(motion_, cut_);
     pressure_ = levelled(trial.bulk);
     linearised_ = trial.linearised;
+    penalty_factor_ = trial.penalty_factor;
     inspect();
     if (!paths_) {
       warnings_.add(check_extended_history(trial.bodies.step, Order, trial.bodies.order,
@@ -339,7 +350,7 @@ class CoupledFlow {
   }
 
   [[nodiscard]] double penalty() const {
-    return options_.nitsche_penalty.value_or(stokes_nitsche_penalty(Order));
+    return options_.nitsche_penalty.value_or(stokes_nitsche_penalty(Order) * penalty_factor_);
   }
   void find_films() {
     if (options_.lubrication) eased_ = eased_share(cut_, Order, motion_, penalty());
@@ -347,7 +358,7 @@ class CoupledFlow {
 
   void inspect() {
     find_films();
-    warnings_.add(system_.warnings());
+    if (!linearised_) warnings_.add(system_.warnings());  // convection may be indefinite itself
     warnings_.watch("quadrature", time(), [&] { return check_quadrature(cut_); });
     warnings_.watch("thin", time(), [&] { return check_thickness(cut_); });
     warnings_.watch("gap", time(), [&] {
@@ -385,7 +396,8 @@ class CoupledFlow {
                },
                {velocity(), enclosure().pinned(pressure_)});
     require_apart(mesh_, motion_, result.bodies.states, step.time, options_.outflow);
-    return {std::move(result.bodies), std::move(result.bulk), placed.value(), linearised};
+    return {std::move(result.bodies),   std::move(result.bulk), placed.value(), linearised, {},
+            continuity.penalty_factor()};
   }
 
   [[nodiscard]] double speed_at(const States& at) const {
@@ -420,9 +432,6 @@ class CoupledFlow {
   }
 
   [[nodiscard]] bool is_still() const {
-    for (int b = 0; b < motion_.size(); ++b) {
-      if (motion_.body(b).slip) return false;
-    }
     return !options_.source && !options_.wall_values && options_.driven.empty() &&
            motion_.is_at_rest();
   }
@@ -449,6 +458,7 @@ class CoupledFlow {
   Bdf<Velocity> history_;
   Pressure pressure_;
   bool linearised_ = false;
+  double penalty_factor_ = 1;
   bool is_steady_ = false;               ///< Whether `solve_steady` has replaced the initial field.
   std::optional<BodyPaths<Dim>> paths_;  ///< For a carried history.
   Warnings warnings_;

@@ -44,10 +44,11 @@ struct FlowOptions {
   /// By default `stokes_ghost_penalty_factor(Order)`, but `carried_ghost_penalty_factor(Order)` in
   /// the steps of a carried history.
   std::optional<double> ghost_penalty{};
-  std::optional<double> nitsche_penalty{};  ///< By default `stokes_nitsche_penalty(Order)`.
-  SolverChoice<Dim> solver{};               ///< By default the direct one.
-  History history = History::carried;       ///< Where the earlier velocities are read.
-  int max_halvings = 6;                     ///< How often a step that fails may be split in two.
+  /// By default `stokes_nitsche_penalty(Order)`, in a step times `Continuity::penalty_factor`.
+  std::optional<double> nitsche_penalty{};
+  SolverChoice<Dim> solver{};          ///< By default the direct one.
+  History history = History::carried;  ///< Where the earlier velocities are read.
+  int max_halvings = 6;                ///< How often a step that fails may be split in two.
 
   /// The named boundaries along which the fluid slips freely.
   std::vector<std::string> slip_walls = decltype(slip_walls)(0);

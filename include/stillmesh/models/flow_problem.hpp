@@ -105,7 +105,8 @@ class FlowProblem {
               double weight, const Continuity<Dim, Order>* continuity = nullptr)
       : density_(options.density),
         viscosity_(options.viscosity),
-        penalty_(options.nitsche_penalty.value_or(stokes_nitsche_penalty(Order))),
+        penalty_(options.nitsche_penalty.value_or(stokes_nitsche_penalty(Order) *
+                                                  (continuity ? continuity->penalty_factor() : 1))),
         time_(time),
         gradient_(options.pressure_gradient.value_or(Point<Dim>())),
         lubricates_(options.lubrication),

@@ -37,14 +37,19 @@ Surroundings<Dim> surroundings_of(const FlowOptions<Dim>& options, const Mesh<Di
   return around;
 }
 
-/// Whether nothing holds a flow along an axis: the box is periodic throughout, it has no vessel,
-/// and all bodies are free along that axis.
+/// Whether nothing holds a flow along an axis: there is no vessel, all bodies are free along it,
+/// and all of the boundary is an outflow, or a wall along that axis on which the fluid slips.
 template <int Dim>
 bool is_adrift(const FlowOptions<Dim>& options, const Mesh<Dim>& mesh,
                const std::vector<RigidBody<Dim>>& bodies, int axis) {
   const auto is_held = [&](const RigidBody<Dim>& body) { return body.prescribed[axis] != nullptr; };
-  return mesh.period().minCoeff() > 0 && !options.vessel &&
-         std::none_of(bodies.begin(), bodies.end(), is_held);
+  const FacetSet<Dim> slippery = facets_named(mesh, options.slip_walls);
+  if (options.vessel || mesh.is_axisymmetric() ||
+      std::any_of(bodies.begin(), bodies.end(), is_held) ||
+      !(boundary_facets(mesh) - slippery - facets_named(mesh, options.outflow)).empty())
+    return false;
+  const auto across = [&](const QuadraturePoint<Dim>& p) { return std::abs(p.normal[axis]); };
+  return integrate(on_boundary(slippery), across, 0) <= 1e-9 * size_of(on_boundary(slippery));
 }
 
 /// The options with their defaults for these bodies on this mesh, as `CoupledFlow` uses them. It
@@ -75,11 +80,12 @@ template <int Dim>
                        "an axis that is not periodic: make the box periodic, or give an inflow");
     }
     const double gravity = options.motion.gravity[axis];
-    if (options.pressure_gradient || gravity == 0 || !is_adrift(options, mesh, bodies, axis))
+    if (options.pressure_gradient || gravity == 0 || mesh.period()[axis] == 0 ||
+        !is_adrift(options, mesh, bodies, axis))
       continue;
     for (const RigidBody<Dim>& body : bodies)
       gradient[axis] += gravity * (body.mass - body_of(body.shape, options.density).mass);
-    for (const double side : mesh.period()) gradient[axis] /= side;
+    for (const double side : mesh.bounds().extent()) gradient[axis] /= side;
   }
   if (!gradient.isZero()) options.pressure_gradient = gradient;
 

@@ -57,12 +57,11 @@ Coupled<Dim> steady_flow(const FlowOptions<Dim>& options, const Cut<Dim>& cut,
           body.mass * options.motion.gravity +
           (body.applied ? body.applied(first, motion.time()).force : Point<Dim>());
       double largest = own.norm() + 1e-6 * options.viscosity * l2_norm(cut.inside(), u) /
-                                        cut.mesh().period().minCoeff();
+                                        cut.mesh().bounds().extent().minCoeff();
       for (const BodyState<Dim>& state : result.bodies.states) largest += state.force.norm();
       if (std::abs(own[axis] + first.force[axis]) > 1e-3 * largest) {
-        throw InputError(
-            std::string("nothing holds the periodic flow against its net force, ") +
-            "so it has no steady state: fix a body, or leave the pressure gradient out");
+        throw InputError(std::string("nothing holds the flow against its net force, ") +
+                         "so it has no steady state: fix a body, or give it a wall without slip");
       }
     }
     return result;

@@ -93,8 +93,11 @@ TEST_CASE("1.1: a lubricated squirmer in a periodic channel, from components and
   flow.solve_steady();
   const sm::Suspension<2> all = flow.suspension();
   CHECK((near(all.body_velocity, velocity, 1e-6) && near(all.fraction, 0.09 * pi, 1e-4)));
-  CHECK(near(all.velocity, all.fraction * velocity + (1 - all.fraction) * all.fluid_velocity, 1e-6));
+  CHECK(
+      near(all.velocity, all.fraction * velocity + (1 - all.fraction) * all.fluid_velocity, 1e-6));
   CHECK(near(all.stress(0, 1), all.stresslets.at(0)(0, 1), 1e-4));
+  const sm::Continuity continuity(still, cut, motion, {0.1, 0.1}, 1, 1);
+  CHECK((continuity.penalty_factor() == 1 && flow.attempt({0.01, 0.01}).penalty_factor == 1));
   const auto none = [](const auto& /*p*/) { return Point(); };
   CHECK(sm::suspension_of(still, cut, motion, none, 1).velocity.isZero());
 }
