@@ -64,7 +64,9 @@ class SuspensionTest(ProgramTest):
             self.assertGreater(self.rows()[-2]["fx"], 0)
 
     def test_a_disc_bounces_in_the_heat_equation(self):
-        self.drive("--nu 1e-3 --centre 0.5 0.3 --h 0.05 --history carried --contact solid --restitution 0.5 --t-end 0.8")
+        self.drive(
+            "--nu 1e-3 --centre 0.5 0.3 --h 0.05 --history carried --contact solid --restitution 0.5 --t-end 0.8"
+        )
         speeds = [row["vy"] for row in self.rows()]
         self.assertAlmostEqual(-max(speeds) / min(speeds), 0.5, delta=0.04)
 
