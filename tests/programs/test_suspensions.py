@@ -6,6 +6,7 @@ from running import ProgramTest
 
 STOKES = "--steady --equations stokes --viscosity 1"
 CROWD = "--box 1 1 --periodic x --fill 8 --h 0.05 --start euler --dt 0.05 --contact lubrication --friction 0.3"
+CROWD += " --body-density 10 --viscosity 0.02"
 
 
 class SuspensionTest(ProgramTest):

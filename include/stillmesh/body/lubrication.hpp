@@ -278,7 +278,7 @@ void lubricate(BulkProblem<Dim>& bulk, const TaylorHood<Dim, Order>& spaces, con
   for (int b = 0; b < motion.size(); ++b) {
     if (!is_eased[b]) continue;
     const Measure<Dim> surface = cut.interface({b}).within(films->cells);
-    const auto load_of = [=, space = spaces.velocity](detail::SurfaceData<Dim> velocity) {
+    const auto load_of = [=, space = spaces.velocity](const detail::SurfaceData<Dim>& velocity) {
       return integral(space, surface, [=](const auto& v, const auto& p) {
         return share(p) * viscosity * dot(shear(v, p), velocity(p));
       });
