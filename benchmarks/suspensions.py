@@ -120,13 +120,13 @@ def bounce() -> Iterator[Check]:
 
 
 def bed() -> Iterator[Check]:
-    """Once the discs are down, the steps grow fivefold."""
+    """Once the discs are down, the steps grow fivefold. None may be split below those of the fall."""
     flags = "--config", "examples/cases/bed.toml", "--checkpoint-every", "50", "--out", str(FOLDER)
     for more in "--overwrite", "--resume --dt 0.2 --t-end 40":
         command = [str(BIN / "settling"), *flags, *more.split()]
         lines = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
         split = [line for line in lines if "split" in line]
-        yield " ".join([lines[0], *split]), not split
+        yield " ".join([lines[0], *split]), all(float(line.split()[-1][:-1]) >= 0.04 for line in split)
     rows = read("trajectory.csv")
     frames = [rows[first : first + 300] for first in range(0, len(rows), 300)]
     speeds = [max(math.hypot(body["vx"], body["vy"]) for body in frame) for frame in frames]

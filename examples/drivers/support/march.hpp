@@ -160,7 +160,10 @@ class March {
     }
     solves_ += trial->bodies.iterations;
     if (!schedule_.accept(trial->bodies.error)) return false;
-    if constexpr (requires { trial->before; }) split_ += trial->before.empty() ? 0 : 1;
+    if constexpr (requires { trial->before; }) {
+      split_ += trial->before.empty() ? 0 : 1;
+      for (const auto& part : trial->before) shortest_ = std::min(shortest_, part.bodies.step.size);
+    }
     model_.accept(*trial);
     print_warnings();
     return true;
@@ -202,7 +205,9 @@ class March {
     std::cout << model_.system().matrix_size() << " rows, " << std::setprecision(3)
               << seconds_since(program_start) << " s\n";
     settings_.axis ? report_on(in_space(model_.state())) : report_on(model_.state());
-    if (split_ > 0) std::cout << split_ << " of the steps were split, since they failed whole.\n";
+    if (split_ > 0)
+      std::cout << split_ << " of the steps failed whole, and were split down to " << shortest_
+                << ".\n";
     if (meshes_ > 1) std::cout << "The bodies were followed by " << meshes_ << " meshes.\n";
     if (partitions_ > 1)
       std::cout << "The ranks shared the mesh in " << partitions_ << " partitions.\n";
@@ -228,6 +233,7 @@ class March {
   Folder folder_;
   long solves_ = 0;
   long split_ = 0;
+  double shortest_ = settings_.t_end;  ///< Of the parts of those steps.
   long meshes_ = 1;
   long partitions_ = 1;
   sm::Timings earlier_;  ///< Of the systems on earlier meshes and partitions.
