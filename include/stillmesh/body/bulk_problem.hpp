@@ -8,6 +8,7 @@
 #include "stillmesh/body/film.hpp"
 #include "stillmesh/body/rigid_body.hpp"
 #include "stillmesh/forms/boundary_forms.hpp"
+#include "stillmesh/forms/viscosity.hpp"
 #include "stillmesh/linalg/system.hpp"
 
 namespace stillmesh {
@@ -33,9 +34,11 @@ auto&& get(Given&& given) {
 
 namespace detail {
 
-/// factor · ∫ ξ·w / h. Rigid motions are affine, so one pass for the surface's moments serves all.
+/// penalty · ∫ μ ξ·w / h. Rigid motions are affine, so one pass for the surface's moments serves
+/// all.
 template <int Dim>
-auto penalty_resistance(const Measure<Dim>& surface, double factor) {
+auto penalty_resistance(const Measure<Dim>& surface, double penalty, const Viscosity<Dim>& mu) {
+  const double factor = mu.varies() ? penalty : mu.typical() * penalty;
   struct Moments {
     Point<Dim> centre;
     Vector<(Dim + 1) * (Dim + 1)> sums;  ///< Of the products of x − centre and 1.
@@ -49,7 +52,7 @@ auto penalty_resistance(const Measure<Dim>& surface, double factor) {
                        decltype(Moments::sums) products;
                        for (int k = 0; k < (Dim + 1) * (Dim + 1); ++k)
                          products[k] = y(k / (Dim + 1)) * y(k % (Dim + 1)) / p.h;
-                       return products;
+                       return mu.varies() ? mu(p) * products : products;
                      })};
     });
     const auto part = [&](const BodyState<Dim>& motion, int i) -> Point<Dim> {
@@ -124,7 +127,7 @@ BodyWall<Dim> nitsche_wall(const Lagrange<Dim, Order, Dim>& space, const Measure
             const auto velocity = detail::velocity_on(surface.mesh(), motion);
             return nu * nitsche_load(space, surface, velocity, penalty);
           },
-          detail::penalty_resistance(surface, nu * penalty)};
+          detail::penalty_resistance<Dim>(surface, penalty, nu)};
 }
 
 /// A part of the right-hand side that depends on the solution's first field, such as convection.

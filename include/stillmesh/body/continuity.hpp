@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -24,8 +25,8 @@ namespace stillmesh {
 ///
 ///     c = (1 − κ) s + κ c_last,      κ = max(0, 1 − r Δt),      r = 10 (k² ν / h² + U / h).
 ///
-/// U is the highest speed. After longer steps κ is larger: see `Motion::memory`. The exact solution
-/// has c = s = 0, so no order is lost.
+/// U is the highest speed, and ν the least at the interface. After longer steps κ is larger: see
+/// `Motion::memory`. The exact solution has c = s = 0, so no order is lost.
 template <int Dim, int Order>
 class Continuity {
  public:
@@ -36,7 +37,8 @@ class Continuity {
   /// i has the label i, and a vessel the label −1. The defect is measured anew, so `u` may have
   /// been interpolated from another mesh. `cut` must be on the new step's.
   Continuity(const Field<Dim, Order, Dim>& u, const Cut<Dim>& cut, const Motion<Dim>& motion,
-             const Step& step, double density, double viscosity, WallVelocity vessel = {})
+             const Step& step, double density, const ViscosityArgument<Dim>& viscosity,
+             WallVelocity vessel = {})
       : u_(u),
         cut_(cut),
         bodies_(motion.states()),
@@ -51,10 +53,16 @@ class Continuity {
     const double speed = std::max(motion.surface_speed(bodies_), top_speed());
     momentum_ = density * speed;
     double h = 0;
-    for (const int cell : cut.cut_cells()) h = std::max(h, cut.mesh().geometry(cell).size);
+    double mu = detail::infinity;
+    for (const int cell : cut.cut_cells()) {
+      mu = std::min(mu, viscosity.in_cell(cell));
+      h = std::max(h, cut.mesh().geometry(cell).size);
+    }
+    mu = detail::global_min(cut.mesh(), mu);
     h = detail::global_max(cut.mesh(), h);
-    reynolds_ = momentum_ * h / (Order * viscosity);
-    if (h > 0) keep(1 - 10 * (Order * Order * viscosity / (density * h) + speed) * step.size / h);
+    if (h == 0) return;
+    reynolds_ = momentum_ * h / (Order * mu);
+    keep(1 - 10 * (Order * Order * mu / (density * h) + speed) * step.size / h);
   }
 
   /// The factor on Nitsche's penalty with which it still holds the fluid to the bodies: the cell
@@ -76,11 +84,14 @@ class Continuity {
   /// it.
   void forget_defect() { has_defect_ = false; }
 
-  /// −(1 − κ) s, for the left-hand side of the new step.
+  /// −(1 − κ) s, for the left-hand side of the new step. A viscosity that varies is best given
+  /// anew.
   [[nodiscard]] BilinearForm<Dim> penalty(
       const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
-      double factor = stokes_ghost_penalty_factor(Order)) const {
-    return (1 - kept_) * pressure_ghost_penalty(spaces, cut, viscosity_, momentum_, factor);
+      double factor = stokes_ghost_penalty_factor(Order),
+      const std::optional<Viscosity<Dim>>& viscosity = {}) const {
+    return (1 - kept_) *
+           pressure_ghost_penalty(spaces, cut, viscosity.value_or(viscosity_), momentum_, factor);
   }
 
   /// κ c_last, for its right-hand side.
@@ -133,7 +144,9 @@ class Continuity {
   Cut<Dim> cut_;
   std::vector<BodyState<Dim>> bodies_;  ///< In their places, at their states' velocities.
   WallVelocity vessel_;
-  double time_, viscosity_, kept_;
+  double time_;
+  Viscosity<Dim> viscosity_;
+  double kept_;
   double momentum_ = 0, reynolds_ = 0;
   bool has_defect_ = true;
 };

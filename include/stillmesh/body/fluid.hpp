@@ -17,7 +17,7 @@ namespace stillmesh {
 /// weak form, and so has twice the order of the stress.
 template <int Dim, int Order>
 BodyWall<Dim> stokes_nitsche_wall(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& surface,
-                                  double viscosity,
+                                  const ViscosityArgument<Dim>& viscosity,
                                   double penalty = stokes_nitsche_penalty(Order)) {
   return {[=](const BodyState<Dim>& motion) {
             return detail::packed_nitsche_load(
@@ -26,7 +26,7 @@ BodyWall<Dim> stokes_nitsche_wall(const TaylorHood<Dim, Order>& spaces, const Me
                   return detail::velocities_at(motion, p, period);
                 });
           },
-          detail::penalty_resistance(surface, viscosity * penalty)};
+          detail::penalty_resistance<Dim>(surface, penalty, viscosity)};
 }
 
 /// The same for a surface that slips against the body with a given velocity: a function of x or of
@@ -34,13 +34,13 @@ BodyWall<Dim> stokes_nitsche_wall(const TaylorHood<Dim, Order>& spaces, const Me
 template <int Dim, int Order, class Slip>
   requires(!std::is_arithmetic_v<Slip>)
 BodyWall<Dim> stokes_nitsche_wall(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& surface,
-                                  double viscosity, Slip slip,
+                                  const ViscosityArgument<Dim>& viscosity, Slip slip,
                                   double penalty = stokes_nitsche_penalty(Order)) {
   BodyWall<Dim> wall = stokes_nitsche_wall(spaces, surface, viscosity, penalty);
   const detail::SurfaceData<Dim> values = detail::as_values<Dim, Point<Dim>>(std::move(slip));
   wall.given = stokes_nitsche_load(spaces, surface, viscosity, values, penalty);
   detail::add_traction<Dim>(wall, surface, [=](const auto& p, const auto& /*r*/) {
-    return -viscosity * penalty / p.h * values(p);
+    return -viscosity(p) * penalty / p.h * values(p);
   });
   return wall;
 }
@@ -77,6 +77,36 @@ RigidBody<Dim> squirmer(RigidBody<Dim> body, double b1) {
   return body;
 }
 
+/// The same body with the rigid motion that is nearest to a `velocity(x)` within it, as far as it
+/// is free to take that.
+template <int Dim>
+[[gnu::cold]] RigidBody<Dim> carried_along(
+    RigidBody<Dim> body,
+    const std::type_identity_t<std::function<Point<Dim>(const Point<Dim>&)>>& velocity) {
+  constexpr int n = freedoms<Dim>;
+  const Pose<Dim> pose = body.start.pose();
+  const auto sums = integrate(detail::cut_alone(body.shape, 8, 2).inside(), [&](const auto& p) {
+    Matrix<Dim, n + 1> ways;
+    for (int i = 0; i < n; ++i) {
+      ways.col(i) = i < Dim ? Point<Dim>::Unit(i)
+                            : detail::spin_cross(Spin<Dim>::Unit(i - Dim), pose.rotation * p.x);
+    }
+    ways.col(n) = velocity(pose.apply(p.x));
+    return ways.transpose() * ways;
+  });
+  std::vector<detail::Triplet> matrix;
+  std::vector<double> rates(n);
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j < n; ++j) matrix.push_back({i, j, sums(i, j)});
+    rates[i] = sums(i, n);
+  }
+  detail::SparseSolver(n, matrix).solve(rates);
+  for (int i = 0; i < n; ++i) {
+    if (!body.prescribed[i] && (i < Dim || body.inertia)) body.start.rate(i) = rates[i];
+  }
+  return body;
+}
+
 /// A wall whose force has that of a pressure with this constant gradient too. In a periodic box the
 /// pressure is solved for without it, and the fluid gets minus the gradient as a source.
 template <int Dim>
@@ -88,16 +118,19 @@ BodyWall<Dim> with_pressure_gradient(BodyWall<Dim> wall, const Measure<Dim>& sur
 }
 
 /// Gives the warning "reynolds" if |u| h / (k ν) is above 30 in a cell that is not cut, for the
-/// kinematic viscosity ν. From there on a flow needs `flow_stabilisation`, and is coarse.
+/// kinematic viscosity ν = `viscosity` / `density`. From there on a flow needs
+/// `flow_stabilisation`, and is coarse.
 template <int Dim, int Order>
 std::optional<Warning> check_cell_reynolds(const Field<Dim, Order, Dim>& u, const Cut<Dim>& cut,
-                                           double nu) {
+                                           const ViscosityArgument<Dim>& viscosity,
+                                           double density = 1) {
   using Peak = detail::Peak<Dim>;
   const Mesh<Dim>& mesh = cut.mesh();
   const double limit = detail::resolved_reynolds;
   const CellSet<Dim> whole = (cut.domain_cells() - cut.cut_cells()) & u.space().cells();
-  Peak peak = detail::peak_of(u, whole.bits(),
-                              [&](int cell) { return mesh.geometry(cell).size / (Order * nu); });
+  Peak peak = detail::peak_of(u, whole.bits(), [&](int cell) {
+    return mesh.geometry(cell).size / (Order * viscosity.in_cell(cell) / density);
+  });
   for (const Peak& other : detail::gathered(mesh, std::vector{peak})) {
     if (other.square >= peak.square) peak = other;
   }

@@ -26,7 +26,7 @@ struct Suspension {
 template <int Dim, int Order, class Traction>
 Suspension<Dim> suspension_of(const Field<Dim, Order, Dim>& u, const Cut<Dim>& cut,
                               const Motion<Dim>& motion, const Traction& traction,
-                              double viscosity) {
+                              const ViscosityArgument<Dim>& viscosity) {
   const bool has_axis = cut.mesh().is_axisymmetric();
   const auto deviator = [&](const Tensor<Dim>& moment) {
     double trace = 0;
@@ -46,7 +46,7 @@ Suspension<Dim> suspension_of(const Field<Dim, Order, Dim>& u, const Cut<Dim>& c
     const auto sums = integrate(cut.interface({b}), [&](const QuadraturePoint<Dim>& p) {
       const Point<Dim> r = detail::shortest(p.x - places[b].centre, period);
       const Tensor<Dim> moment =
-          outer(traction(p), r) + 2 * viscosity * outer(u(p) - rigid(p.x), p.normal);
+          outer(traction(p), r) + 2 * viscosity(p) * outer(u(p) - rigid(p.x), p.normal);
       Matrix<Dim, Dim + 1> both;
       for (int i = 0; i < Dim; ++i) both.col(i) = moment.col(i);
       both(0, Dim) = -r.dot(p.normal) / (has_axis ? 3 : Dim);

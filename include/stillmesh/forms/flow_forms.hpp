@@ -6,6 +6,7 @@
 #include "stillmesh/forms/boundary_forms.hpp"
 #include "stillmesh/forms/flow_kernels.hpp"
 #include "stillmesh/forms/stabilisation.hpp"
+#include "stillmesh/forms/viscosity.hpp"
 
 namespace stillmesh {
 
@@ -54,7 +55,7 @@ BilinearForm<2> hoop_strain(const Lagrange<2, Order, 2>& space, const Measure<2>
 /// mesh, strain and divergence have their hoop terms u_r / r, for a flow without swirl.
 template <int Dim, int Order>
 BilinearForm<Dim> stokes(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& measure,
-                         double viscosity) {
+                         const ViscosityArgument<Dim>& viscosity) {
   const auto strain =
       detail::rule_form<Dim>(spaces.velocity, spaces.velocity, measure,
                              [](const detail::CellRule<Dim>& rule, std::span<double> out) {
@@ -65,24 +66,29 @@ BilinearForm<Dim> stokes(const TaylorHood<Dim, Order>& spaces, const Measure<Dim
                              [](const detail::CellRule<Dim>& rule, std::span<double> out) {
                                detail::FlowKernels<Dim, Order>::divergence(rule, out);
                              });
-  auto form = 2 * viscosity * strain - plus_transpose(divergence);
+  const auto viscous = [&](BilinearForm<Dim> term) {
+    return viscosity * (2 * detail::unchanging(std::move(term)));
+  };
+  auto form = viscous(strain) - plus_transpose(detail::unchanging(divergence));
   if constexpr (Dim == 2) {
     const auto hoop = [](const detail::CellRule<2>& rule, std::span<double> out) {
       detail::FlowKernels<2, Order>::hoop_divergence(rule, out);
     };
     if (measure.mesh().is_axisymmetric()) {
-      form += 2 * viscosity * hoop_strain(spaces.velocity, measure) -
-              plus_transpose(detail::rule_form<2>(spaces.pressure, spaces.velocity, measure, hoop));
+      form += viscous(hoop_strain(spaces.velocity, measure)) -
+              plus_transpose(detail::unchanging(
+                  detail::rule_form<2>(spaces.pressure, spaces.velocity, measure, hoop)));
     }
   }
-  return detail::unchanging(std::move(form));
+  return form;
 }
 
 /// Nitsche's terms −(σ(u, p) n, v) − (σ(v, q) n, u) + (penalty μ / h) (u, v), which tie the
 /// velocity to given values. The stress is σ = 2μ ε(u) − p I.
 template <int Dim, int Order>
 BilinearForm<Dim> stokes_nitsche(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& surface,
-                                 double viscosity, double penalty = stokes_nitsche_penalty(Order)) {
+                                 const ViscosityArgument<Dim>& viscosity,
+                                 double penalty = stokes_nitsche_penalty(Order)) {
   require_positive("Nitsche's penalty", penalty);
   detail::require_surface(surface, "stokes_nitsche");
   auto viscous =
@@ -105,7 +111,8 @@ namespace detail {
 /// `stokes_nitsche_load`, where `given(rule, p)` is the velocity at some `PackedPoints`.
 template <int Dim, int Order, class Given>
 LinearForm<Dim> packed_nitsche_load(const TaylorHood<Dim, Order>& spaces,
-                                    const Measure<Dim>& surface, double viscosity, double penalty,
+                                    const Measure<Dim>& surface,
+                                    const ViscosityArgument<Dim>& viscosity, double penalty,
                                     const Given& given) {
   require_surface(surface, "stokes_nitsche_load");
   const auto viscous = [=](const CellRule<Dim>& rule, std::span<double> out) {
@@ -125,7 +132,8 @@ LinearForm<Dim> packed_nitsche_load(const TaylorHood<Dim, Order>& spaces,
 /// function of x or of the `QuadraturePoint`.
 template <int Dim, int Order, class Data>
 LinearForm<Dim> stokes_nitsche_load(const TaylorHood<Dim, Order>& spaces,
-                                    const Measure<Dim>& surface, double viscosity, Data velocity,
+                                    const Measure<Dim>& surface,
+                                    const ViscosityArgument<Dim>& viscosity, Data velocity,
                                     double penalty = stokes_nitsche_penalty(Order)) {
   auto form = detail::packed_nitsche_load(
       spaces, surface, viscosity, penalty,
@@ -141,7 +149,8 @@ LinearForm<Dim> stokes_nitsche_load(const TaylorHood<Dim, Order>& spaces,
 /// freely.
 template <int Dim, int Order>
 BilinearForm<Dim> stokes_slip(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& surface,
-                              double viscosity, double penalty = stokes_nitsche_penalty(Order)) {
+                              const ViscosityArgument<Dim>& viscosity,
+                              double penalty = stokes_nitsche_penalty(Order)) {
   require_positive("Nitsche's penalty", penalty);
   detail::require_surface(surface, "stokes_slip");
   const auto viscous = [penalty](const auto& u, const auto& v, const auto& p) {
@@ -158,9 +167,9 @@ BilinearForm<Dim> stokes_slip(const TaylorHood<Dim, Order>& spaces, const Measur
 /// there, which lets a channel's flow leave undisturbed; without it, σ n = 0.
 template <int Dim, int Order>
 BilinearForm<Dim> outflow(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& boundary,
-                          double viscosity) {
+                          const ViscosityArgument<Dim>& viscosity) {
   detail::require_surface(boundary, "outflow");
-  return -viscosity * detail::unchanging(integral(spaces.velocity, boundary,
+  return viscosity * -detail::unchanging(integral(spaces.velocity, boundary,
                                                   [](const auto& u, const auto& v, const auto& at) {
                                                     return dot(transpose(grad(u)) * at.normal, v);
                                                   }));
@@ -171,22 +180,30 @@ BilinearForm<Dim> outflow(const TaylorHood<Dim, Order>& spaces, const Measure<Di
 /// continues over the strip, which a thin fluid does not.
 template <int Dim, int Order>
 BilinearForm<Dim> velocity_ghost_penalty(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
-                                         double viscosity, double mass_factor = 0,
+                                         const ViscosityArgument<Dim>& viscosity,
+                                         double mass_factor = 0,
                                          double factor = stokes_ghost_penalty_factor(Order)) {
   const double strip = cut.options().strip;
-  return (factor * cut.strip_layers() * viscosity + mass_factor * strip * strip / 50) *
-         ghost_penalty(spaces.velocity, cut.ghost_facets());
+  const auto weight = [layers = factor * cut.strip_layers(),
+                       damping = mass_factor * strip * strip / 50](double mu) {
+    return layers * mu + damping;
+  };
+  const BilinearForm<Dim> jumps = ghost_penalty(spaces.velocity, cut.ghost_facets());
+  if (!viscosity.varies()) return weight(viscosity.typical()) * jumps;
+  return weighted(jumps, typename Viscosity<Dim>::Function([=](const QuadraturePoint<Dim>& p) {
+                    return weight(viscosity.in_cell(p.cell));
+                  }));
 }
 
 namespace detail {
 
-/// −Σ ∫ [p] [q] / resistance(h) at the cut cells.
+/// −Σ ∫ [p] [q] / resistance(point) at the cut cells.
 template <int Dim, int Order, class Resistance>
 BilinearForm<Dim> pressure_jumps(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
                                  Resistance resistance) {
   const auto patches = on_patches(facets_between(cut.cut_cells(), cut.domain_cells()));
   return -integral(spaces.pressure, patches, [=](const auto& p, const auto& q, const auto& at) {
-    return jump(p) * jump(q) / resistance(at.h);
+    return jump(p) * jump(q) / resistance(at);
   });
 }
 
@@ -196,10 +213,11 @@ BilinearForm<Dim> pressure_jumps(const TaylorHood<Dim, Order>& spaces, const Cut
 /// of the flow. It does not depend on the time step: see `Continuity`.
 template <int Dim, int Order>
 BilinearForm<Dim> pressure_ghost_penalty(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
-                                         double viscosity, double momentum = 0,
+                                         const ViscosityArgument<Dim>& viscosity,
+                                         double momentum = 0,
                                          double factor = stokes_ghost_penalty_factor(Order)) {
-  return factor * detail::pressure_jumps(spaces, cut, [=](double h) {
-           return viscosity + momentum * h / (Order * Order);
+  return factor * detail::pressure_jumps(spaces, cut, [=](const QuadraturePoint<Dim>& p) {
+           return viscosity.in_cell(p.cell) + momentum * p.h / (Order * Order);
          });
 }
 
@@ -209,11 +227,12 @@ BilinearForm<Dim> pressure_ghost_penalty(const TaylorHood<Dim, Order>& spaces, c
 /// step, so use `Continuity` for steps that vary.
 template <int Dim, int Order>
 BilinearForm<Dim> stokes_ghost_penalty(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
-                                       double viscosity, double mass_factor = 0,
+                                       const ViscosityArgument<Dim>& viscosity,
+                                       double mass_factor = 0,
                                        double factor = stokes_ghost_penalty_factor(Order)) {
   return velocity_ghost_penalty(spaces, cut, viscosity, mass_factor, factor) +
-         factor * detail::pressure_jumps(spaces, cut, [=](double h) {
-           return viscosity + mass_factor * h * h / (10 * Order * Order);
+         factor * detail::pressure_jumps(spaces, cut, [=](const QuadraturePoint<Dim>& p) {
+           return viscosity.in_cell(p.cell) + mass_factor * p.h * p.h / (10 * Order * Order);
          });
 }
 

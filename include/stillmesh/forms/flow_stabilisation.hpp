@@ -19,7 +19,7 @@ inline constexpr double resolved_reynolds = 30;
 /// matrix changes in few cells from one step to the next.
 template <int Dim, int Order>
 std::vector<double> excess_speeds(const Field<Dim, Order, Dim>& wind, const Cut<Dim>& cut,
-                                  double nu) {
+                                  double density, const Viscosity<Dim>& viscosity) {
   const Mesh<Dim>& mesh = cut.mesh();
   const CellSet<Dim> whole = (cut.domain_cells() - cut.cut_cells()) & wind.space().cells();
   const Nodes<Dim>& corners = mesh.nodes(1);
@@ -44,6 +44,7 @@ std::vector<double> excess_speeds(const Field<Dim, Order, Dim>& wind, const Cut<
   for (const int cell : cut.active_cells()) {
     for (const int node : corners.of_cell(cell))
       speeds[cell] = std::max(speeds[cell], whole.contains(cell) ? 0 : around[node]);
+    const double nu = viscosity.in_cell(cell) / density;
     const double resolved = resolved_reynolds * Order * nu / mesh.geometry(cell).size;
     const double excess = speeds[cell] / resolved - 1;
     speeds[cell] = excess > 0.1 ? resolved * std::exp2(std::round(std::log2(excess))) : 0;
@@ -60,16 +61,17 @@ std::vector<double> excess_speeds(const Field<Dim, Order, Dim>& wind, const Cut<
 template <int Dim, int Order>
 BilinearForm<Dim> flow_stabilisation(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
                                      const Field<Dim, Order, Dim>& wind, double density,
-                                     double viscosity) {
+                                     const ViscosityArgument<Dim>& viscosity) {
   const Mesh<Dim>& mesh = cut.mesh();
-  const double nu = viscosity / density;
   const CellSet<Dim> whole = (cut.domain_cells() - cut.cut_cells()) & wind.space().cells();
-  const auto reynolds = [&](int cell) { return mesh.geometry(cell).size / (Order * nu); };
+  const auto reynolds = [&](int cell) {
+    return mesh.geometry(cell).size / (Order * (viscosity.in_cell(cell) / density));
+  };
   const double peak = std::sqrt(detail::peak_of(wind, whole.bits(), reynolds).square);
   if (detail::global_max(mesh, peak) <= detail::resolved_reynolds) return {};
 
-  const auto speeds =
-      std::make_shared<const std::vector<double>>(detail::excess_speeds(wind, cut, nu));
+  const auto speeds = std::make_shared<const std::vector<double>>(
+      detail::excess_speeds(wind, cut, density, viscosity));
   CellSet<Dim> fast(mesh);
   for (const int cell : cut.active_cells()) {
     if ((*speeds)[cell] > 0) fast.insert(cell);
@@ -100,13 +102,16 @@ BilinearForm<Dim> flow_stabilisation(const TaylorHood<Dim, Order>& spaces, const
 
 /// ½ ρ (|w·n| u, v) where a known velocity w enters through an open boundary. It takes away the
 /// energy that such a flow brings in, which would else grow without bound. `viscosity` damps a slow
-/// one itself, so the term sets in at a cell Reynolds number of 1.
+/// one itself, so the term sets in at the cell Reynolds number `onset`.
 template <int Dim, int Order>
 BilinearForm<Dim> backflow(const TaylorHood<Dim, Order>& spaces, const Measure<Dim>& boundary,
-                           const Field<Dim, Order, Dim>& wind, double density, double viscosity) {
+                           const Field<Dim, Order, Dim>& wind, double density,
+                           const ViscosityArgument<Dim>& viscosity, double onset = 1) {
   detail::require_surface(boundary, "backflow");
   const auto drag = [=](const QuadraturePoint<Dim>& p) {
-    return std::max(0.0, -density * wind(p).dot(p.normal) - Order * viscosity / p.h) / 2;
+    return std::max(0.0, -density * wind(p).dot(p.normal) -
+                             onset * Order * viscosity.in_cell(p.cell) / p.h) /
+           2;
   };
   const Measure<Dim> known = boundary.within(wind.space().cells());
   if (integrate(known, drag, 2 * Order) == 0) return {};
