@@ -104,10 +104,13 @@ class BodyLaw {
     const std::vector<double> ages = twists_.ages({0, std::numeric_limits<double>::min()});
     return ages.at(1);
   }
-  /// The place of so many steps ago.
+  /// The place and the velocities of so many steps ago.
   [[nodiscard]] BodyState<Dim> earlier(int steps) const {
     require_between("the number of steps to look back", steps, 0, levels() - 1);
-    return {.centre = centres_.values()[steps], .orientation = orientations_.values()[steps]};
+    BodyState<Dim> then{.centre = centres_.values()[steps],
+                        .orientation = orientations_.values()[steps]};
+    for (int i = 0; i < freedoms<Dim>; ++i) then.rate(i) = twists_.values()[steps][i];
+    return then;
   }
 
   /// The largest speed of the surface along its normal.
@@ -128,6 +131,15 @@ class BodyLaw {
     orientations_.push(step, next.orientation);
     twists_.push(step, stacked<Dim>(next.velocity, next.omega));
     momenta_.push(step, momentum(next));
+  }
+
+  /// Forgets all history but this state, whatever is prescribed.
+  void rewind(const BodyState<Dim>& oldest) {
+    const int order = centres_.order();
+    centres_ = {order, oldest.centre};
+    orientations_ = {order, oldest.orientation};
+    twists_ = {order, twist_of(oldest)};
+    momenta_ = {order, momentum(oldest)};
   }
 
   /// Holds it where it is from now on.

@@ -55,6 +55,12 @@ class Motion {
   [[nodiscard]] int size() const { return detail::count(laws_); }
   /// What body i is, counted from 0. For an index beyond them it throws `InputError`.
   [[nodiscard]] const RigidBody<Dim>& body(int i = 0) const { return laws_[checked(i)].body; }
+  /// A copy of all bodies, which start in their present states.
+  [[nodiscard]] std::vector<RigidBody<Dim>> bodies() const {
+    std::vector<RigidBody<Dim>> all;
+    for (const auto& law : laws_) all.emplace_back(law.body).start = law.state;
+    return all;
+  }
   /// The present state of body i. For an index beyond them it throws `InputError`.
   [[nodiscard]] const BodyState<Dim>& state(int i = 0) const { return laws_[checked(i)].state; }
   /// A copy of the present states of all bodies.
@@ -74,12 +80,20 @@ class Motion {
   /// Where the bodies were so many steps ago, from 0 up to the BDF order, to compare with the
   /// places that `attempt` gives a bulk in the coming step.
   [[nodiscard]] std::vector<Pose<Dim>> earlier_poses(const Step& step, int steps_ago) const {
-    States earlier;
-    for (const auto& law : laws_) earlier.push_back(law.earlier(steps_ago));
     std::vector<Pose<Dim>> poses;
-    for (const BodyState<Dim>& at : as_places(std::move(earlier), step)) poses.push_back(at.pose());
+    for (const BodyState<Dim>& at : as_places(earlier_states(steps_ago), step))
+      poses.push_back(at.pose());
     return poses;
   }
+  /// The bodies' states so many steps ago, from 0 up to the BDF order. Only the present have loads.
+  [[nodiscard]] States earlier_states(int steps_ago) const {
+    States earlier;
+    for (const auto& law : laws_)
+      earlier.push_back(steps_ago == 0 ? law.state : law.earlier(steps_ago));
+    return earlier;
+  }
+  /// The highest order of the next step: see `BodyTrial::order`.
+  [[nodiscard]] int next_order() const { return order_; }
   /// How much shorter a step is than the recent ones: from 0, for equal steps or a drop to 0.62, up
   /// to 1. It fades in about the time of the longer step. A step keeps this share of what the
   /// longer ones have left unresolved.
@@ -211,6 +225,28 @@ class Motion {
     order_ = options_.bdf;
     relaxation_ = {};
     touches_ = std::move(touches);
+  }
+
+  /// Replaces the history by that of another motion: its `earlier_states`, the newest first, the
+  /// steps between them, and its `places`. A `Snapshot` does that.
+  void take_over(std::vector<States> history, const std::vector<double>& steps, States at) {
+    if (history.size() != steps.size() + 1)
+      detail::fail("a history has ", history.size(), " states: give one more than its steps");
+    detail::require_one_each(at, size());
+    for (const States& then : history) detail::require_one_each(then, size());
+    relaxation_ = {};
+    for (int j = detail::count(steps); j >= 0 && !steps.empty(); --j) {
+      if (j < detail::count(steps)) relaxation_.push({time_, steps[j]});
+      for (int b = 0; b < size(); ++b) {
+        BodyState<Dim>& then = history[j][b];
+        if (!body(b).turns())
+          then = {then.centre, then.velocity, state(b).orientation, {}, then.force};
+        j < detail::count(steps) ? laws_[b].push({time_, steps[j]}, then) : laws_[b].rewind(then);
+        top_speed_ =
+            std::max({top_speed_, then.velocity.norm(), laws_[b].reach * then.omega.norm()});
+      }
+    }
+    places_ = std::move(at);
   }
 
   /// Stores the time, and each body's state and history. Shapes and laws are not stored.

@@ -23,8 +23,9 @@ struct AdaptiveOptions {
 /// so that a factorisation serves many of them.
 class AdaptiveSteps {
  public:
-  /// For a run from the time `start` to `end`, which the last step meets exactly.
-  AdaptiveSteps(double start, double end, const AdaptiveOptions& options)
+  /// For a run from the time `start` to `end`, which the last step meets exactly. One that has a
+  /// history gives its `last` step, to start from that in place of a tiny one.
+  AdaptiveSteps(double start, double end, const AdaptiveOptions& options, double last = 0)
       : options_(options), time_(start), end_(end) {
     require_positive("the tolerance", options.tolerance);
     detail::require_between("the BDF order", options.bdf, 1, detail::max_bdf_order);
@@ -32,6 +33,9 @@ class AdaptiveSteps {
     detail::require_span(start, end, options.largest);
     size_ = detail::first_graded_step(end - start, std::min(options.largest, end - start));
     smallest_ = size_ / 1024;
+    if (!(last > 0)) return;
+    for (size_ = std::min(options.largest, end - start); size_ > last;) size_ /= 2;
+    smallest_ = std::min(smallest_, size_);
   }
 
   /// Whether the accepted steps have reached the end.

@@ -59,6 +59,8 @@ class Bdf {
   /// The value that was pushed last, or the initial one.
   [[nodiscard]] const T& latest() const { return values_.front(); }
 
+  /// The sizes of the steps that ended at each of the `values` but the oldest.
+  [[nodiscard]] const std::vector<double>& steps() const { return sizes_; }
   /// How long before the end of the next step each of the `values` holds.
   [[nodiscard]] std::vector<double> ages(const Step& step) const { return ages(step, order_ + 1); }
 
@@ -98,6 +100,22 @@ class Bdf {
       result.weight += 1 / back[j];
       result.past[j] /= -back[j];
     }
+    return result;
+  }
+
+  /// The formula for solving value j again: the derivative there of the polynomial through all
+  /// values, plus `rate` times the change of that value.
+  [[nodiscard]] BdfWeights weights_at(int j, double rate) const {
+    detail::require_between("the number of a value", j, 0, detail::count(sizes_));
+    std::vector<double> back{0};
+    for (const double size : sizes_) back.push_back(back.back() + size);
+    const double own = back[j];
+    back.erase(back.begin() + j);
+    for (double& age : back) age -= own;
+    BdfWeights result{rate, detail::extrapolation_weights(back)};
+    double sum = 0;
+    for (int m = 0; m < detail::count(back); ++m) sum += result.past[m] /= -back[m];
+    result.past.insert(result.past.begin() + j, -sum - rate);
     return result;
   }
 

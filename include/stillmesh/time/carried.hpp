@@ -36,10 +36,16 @@ class Carried {
   template <int ShiftOrder>
   Carried(const Bdf<Unknown>& history, const Step& step, const Cut<Dim>& cut,
           const std::vector<Field<Dim, ShiftOrder, Dim>>& shifts)
+      : Carried(history, step, cut, shifts, history.weights(step)) {}
+
+  /// The same with other weights α, such as those of `Bdf::weights_at`.
+  template <int ShiftOrder>
+  Carried(const Bdf<Unknown>& history, const Step& step, const Cut<Dim>& cut,
+          const std::vector<Field<Dim, ShiftOrder, Dim>>& shifts, BdfWeights formula)
       : history_(history),
         step_(step),
         cut_(cut),
-        formula_(history.weights(step)),
+        formula_(std::move(formula)),
         moved_(moved_cells(shifts)) {
     static_assert(ShiftOrder <= Order, "the paths' velocity must fit into the field's space");
     if (moves_ = !moved_.empty(); moves_) read_along(shifts);
@@ -56,6 +62,13 @@ class Carried {
 
   /// (Σ αⱼ uⱼ(Xⱼ), v) over the domain, for the functions v of `space`.
   [[nodiscard]] LinearForm<Dim> past(const typename Unknown::SpaceType& space) const {
+    if (!moves_ && formula_.past != history_.weights(step_).past) {
+      LinearForm<Dim> sum;
+      for (int j = 0; const double factor : formula_.past)
+        sum += factor *
+               load(space, cut_.inside(), extend(history_.values().at(j++), cut_.domain_cells()));
+      return sum;
+    }
     if (!moves_) return load(space, cut_.inside(), history_.derivative(step_, cut_).past);
     const CellSet<Dim> still = cut_.domain_cells() - moved_;
     return load(space, cut_.inside().within(still),

@@ -50,6 +50,18 @@ inline std::vector<Step> uniform_steps(double start, double end, double dt) {
   return steps;
 }
 
+/// Steps of the size `dt` for a run whose `last` step ended at `start`. If that was shorter, they
+/// first grow by a fifth each, which keeps BDF4 stable.
+inline std::vector<Step> following_steps(double start, double end, double dt, double last) {
+  detail::require_span(start, end, dt);
+  require_positive("the last step", last);
+  std::vector<Step> steps;
+  for (last *= 1.2; last < dt && start + 2 * last < end; last *= 1.2)
+    steps.push_back({start += last, last});
+  for (const Step& step : uniform_steps(start, end, std::min(dt, last))) steps.push_back(step);
+  return steps;
+}
+
 /// Steps that grow from a tiny one up to `dt`, so that BDF keeps its order where the solution
 /// starts like √t. They follow min(dt · (t / t*)^¾, t / 6), with t* a sixth of the run, but only
 /// ever double: a factorisation then serves many steps. They pass through all times of
