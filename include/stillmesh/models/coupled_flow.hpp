@@ -8,11 +8,15 @@
 #include <vector>
 
 #include "stillmesh/body/follower.hpp"
+#include "stillmesh/body/monitors.hpp"
 #include "stillmesh/body/paths.hpp"
 #include "stillmesh/body/placement.hpp"
+#include "stillmesh/body/reaction.hpp"
 #include "stillmesh/cut/resolution.hpp"
 #include "stillmesh/forms/indicators.hpp"
 #include "stillmesh/forms/project.hpp"
+#include "stillmesh/models/flow_start.hpp"
+#include "stillmesh/models/flow_traction.hpp"
 #include "stillmesh/models/steady_flow.hpp"
 #include "stillmesh/time/history_limit.hpp"
 
@@ -38,6 +42,7 @@ class CoupledFlow {
     bool linearised;              ///< Whether convection had to enter the matrix.
     std::vector<Trial> before{};  ///< If the step was split, the parts before this last one.
     double penalty_factor = 1;    ///< See `Continuity::penalty_factor`.
+    std::optional<AnyField<Dim>> reaction{};  ///< With `FlowOptions::reactions`.
   };
 
   /// There may be no body at all. If what stands still has thin walls, the fields live on the
@@ -49,8 +54,10 @@ class CoupledFlow {
   /// The same on meshes of the family of `mesh` that follow the bodies: see `Follower`.
   CoupledFlow(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               FlowOptions<Dim> options, const FollowOptions& follow)
-      : CoupledFlow(mesh, bodies, std::move(options), Follower(bodies, follow, Order),
-                    Follower(bodies, follow, Order).first(mesh, bodies)) {
+      : CoupledFlow(
+            mesh, bodies, options, Follower(bodies, follow, Order),
+            Follower(bodies, follow, Order)
+                .first(mesh, options.start_from ? options.start_from->placed(bodies) : bodies)) {
     followed_ = &CoupledFlow::followed;
   }
 
@@ -64,6 +71,8 @@ class CoupledFlow {
   [[nodiscard]] const Velocity& velocity() const { return history_.latest(); }
   /// The present pressure. In each part of the fluid without an outflow, its mean is 0.
   [[nodiscard]] const Pressure& pressure() const { return pressure_; }
+  /// Whether `pressure` is known. Until the first solve from a given velocity, it is 0 instead.
+  [[nodiscard]] bool has_pressure() const { return has_pressure_; }
   /// The cut of the present fields. Its domain is the fluid, and body i has the label i.
   [[nodiscard]] const Cut<Dim>& cut() const { return cut_; }
   /// The system that solves the steps, for its timings and its size. Each mesh has a new one.
@@ -73,23 +82,26 @@ class CoupledFlow {
 
   /// The force of the fluid on a unit of area, −σ n, at a point of `cut().interface()` or of the
   /// outer boundary. On the interface it has Nitsche's term, so that it sums to `BodyState::force`.
-  [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
-    const Tensor<Dim> gradient = velocity().gradient(p);
-    const std::optional<int> label = cut_.label_at(p);
-    double pressure = pressure_(p);
-    if (options_.pressure_gradient && label >= 0)
-      pressure += options_.pressure_gradient->dot(p.x - placed_near(*label, p.x).centre);
-    Point<Dim> viscous = options_.viscosity * (penalty() / p.h * slip_at(p, label) -
-                                               (gradient + gradient.transpose()) * p.normal);
-    if (eased_ && label) viscous *= 1 - eased_(p);
-    return pressure * p.normal + viscous;
-  }
+  [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const { return traction_(p); }
+  /// The present viscosity, which varies if the options have a rheology.
+  [[nodiscard]] const Viscosity<Dim>& viscosity() const { return viscosity_; }
 
   /// The mean velocities of fluid and bodies, and the bodies' stresslets.
   [[nodiscard]] Suspension<Dim> suspension() const {
-    return suspension_of(
-        velocity(), cut_, motion_, [&](auto& p) { return traction(p); }, options_.viscosity);
+    return suspension_of(velocity(), cut_, motion_, traction_, viscosity_);
   }
+  /// The fluid's kinetic energy, dissipation and momentum.
+  [[nodiscard]] FlowTotals<Dim> totals() const {
+    return flow_totals(velocity(), cut_.inside(), options_.density, viscosity_);
+  }
+  /// Force, flux and pressure on any part of the boundary, as in `boundary_loads().on(facets)`.
+  /// They are those of the weak form with `FlowOptions::reactions`, once there is a solve on this
+  /// mesh.
+  [[nodiscard]] BoundaryLoads<Dim, Order> boundary_loads() const {
+    return {velocity(), pressure_, cut_, options_.density, viscosity_, reaction_};
+  }
+  /// The state for `FlowOptions::start_from`.
+  [[nodiscard]] Snapshot<Dim> snapshot() const { return {motion_, history_}; }
 
   /// Advances by one step. If that throws, the model is as it was, and may try a smaller one.
   void step(const Step& step) { accept(attempt(step)); }
@@ -132,6 +144,17 @@ class CoupledFlow {
     }
   }
 
+  /// After a start from another mesh or order, fits the history to this one with `refit_flow`, so
+  /// that the forces go on without a spike. The physics must be that of the earlier run.
+  void refit_history() {
+    const auto flow = refit_flow(options_, motion_, history_, system_);
+    if (!flow) return;
+    for (int b = 0; const BodyState<Dim>& body : flow->bodies.states)
+      motion_.set_load(b++, {body.force, body.torque});
+    take_loads(*flow);
+    find_stress();
+  }
+
   /// Stores the bodies, the velocity's history and the pressure, for a checkpoint.
   void save(Archive& archive) const {
     archive.put("the density", options_.density);
@@ -143,6 +166,8 @@ class CoupledFlow {
     archive.put("linearised", linearised_);
     if (penalty_factor_ != 1) archive.put("penalty factor", penalty_factor_);
     archive.put("strip", cut_.options().strip);
+    if (!has_pressure_) archive.put("lacks pressure", true);
+    if (reaction_) archive.put("reaction", *reaction_);
     if (follower_) follower_->save(archive, mesh_);
   }
   /// Throws, and changes nothing, if the archive is of another mesh, fluid or bodies.
@@ -166,11 +191,15 @@ class CoupledFlow {
     double strip = 0;  // release 1.0 stored none
     if (archive.has("strip")) archive.get("strip", strip);
     const double factor = archive.has("penalty factor") ? archive.read("penalty factor", 1.0) : 1;
+    std::optional<AnyField<Dim>> reaction;
+    if (archive.has("reaction")) reaction = archive.read<AnyField<Dim>>("reaction", velocity());
     const Motion<Dim>& motion = std::get<0>(saved);
     cut_ = cut_at(motion, motion.places(), motion.time(), strip);
     std::tie(motion_, history_, pressure_, linearised_, follower_) = std::move(saved);
     penalty_factor_ = factor;
-    find_films();
+    reaction_ = std::move(reaction);
+    has_pressure_ = !archive.has("lacks pressure");
+    find_stress();
   }
 
   /// The model in its present state on another mesh of the family, as from `adapt`, or on another
@@ -188,7 +217,7 @@ class CoupledFlow {
     moved.history_ =
         history_.transformed([&](const Velocity& u) { return project(u, moved.cut_.mesh()); });
     moved.pressure_ = transfer(pressure_, moved.cut_.domain_cells());
-    moved.find_films();
+    moved.find_stress();
     return moved;
   }
 
@@ -201,22 +230,27 @@ class CoupledFlow {
               FlowOptions<Dim> options, std::optional<Follower<Dim>> follower,
               const Mesh<Dim>& first)
       : options_(completed(std::move(options), mesh, bodies)),
-        motion_(buoyant(bodies, mesh), options_.motion, surroundings_of(options_, mesh)),
+        motion_(starting_motion(options_, mesh, bodies)),
         follower_(std::move(follower)),
         mesh_(with_sides(first)),
         system_(mesh_, options_.solver),
-        cut_(cut_at(motion_, motion_.states(), time(), 0)),
+        cut_(cut_at(motion_, motion_.places(), time(), 0)),
         history_(options_.motion.bdf,
                  Velocity(typename Velocity::SpaceType(all_cells(cut_.mesh())))),
         pressure_(typename Pressure::SpaceType(cut_.domain_cells())) {
     if (options_.history == History::carried) paths_.emplace(mesh_, motion_, options_.vessel);
-    if (options_.initial) {
+    if (options_.start_from) {
+      history_ = options_.start_from->template history<Order>(motion_, cut_);
+      is_given_ = !options_.start_from->has_history_for(motion_);
+      options_.start_from.reset();
+      has_pressure_ = false;
+    } else if (options_.initial) {
       history_ = {history_.order(), interpolate(TaylorHood<Dim, Order>(cut_).velocity,
                                                 at_time(options_.initial, time()))};
-    } else if (!is_still()) {
-      Problem problem(options_, cut_, motion_.size(), time());
-      problem.add_surfaces(motion_, motion_.states());
-      start_from(solve_around(motion_, system_, problem.bulk()));
+      is_given_ = true;
+      has_pressure_ = false;
+    } else if (!is_still(options_, mesh_, motion_)) {
+      start_from(starting_flow<Dim, Order>(options_, cut_, motion_, system_));
     }
     inspect();
   }
@@ -234,7 +268,8 @@ class CoupledFlow {
         pressure_(typename Pressure::SpaceType(all_cells(mesh_))),
         linearised_(other.linearised_),
         penalty_factor_(other.penalty_factor_),
-        is_steady_(other.is_steady_),
+        is_given_(other.is_given_),
+        has_pressure_(other.has_pressure_),
         warnings_(other.warnings_) {
     if (other.paths_) paths_.emplace(mesh_, motion_, options_.vessel);
   }
@@ -247,23 +282,18 @@ class CoupledFlow {
   }
 
   void solve_steady_on_mesh() {
-    const auto [bodies, bulk] = steady_flow<Dim, Order>(
-        options_, cut_, motion_, system_, {velocity(), enclosure().pinned(pressure_)});
-    motion_.restart(bodies.states, bodies.touches);
-    start_from(bulk);
-    is_steady_ = true;
+    start_from(steady_flow<Dim, Order>(options_, cut_, motion_, system_,
+                                       {velocity(), enclosure().pinned(pressure_)}));
+    is_given_ = false;
     penalty_factor_ = 1;
     stop_drift();
     inspect();
   }
 
   void stop_drift() {
-    std::vector<RigidBody<Dim>> bodies;
-    for (int b = 0; b < motion_.size(); ++b) bodies.push_back(motion_.body(b));
-    Point<Dim> drift;
-    for (int axis = 0; axis < Dim; ++axis)
-      drift[axis] = is_adrift(options_, mesh_, bodies, axis) ? 1 : 0;
+    Point<Dim> drift = drift_axes(options_, mesh_, motion_);
     if (drift.isZero()) return;
+    find_stress();
     drift = drift.cwiseProduct(suspension().velocity);
     States states = motion_.states();
     for (BodyState<Dim>& one : states) one.velocity -= drift;
@@ -274,10 +304,10 @@ class CoupledFlow {
 
   Trial attempt_on_mesh(const Step& step) {
     const auto saved = std::tuple(motion_, history_, cut_, pressure_, linearised_, warnings_,
-                                  eased_, penalty_factor_);
+                                  traction_, viscosity_, reaction_, has_pressure_, penalty_factor_);
     const auto go_back = [&] {
-      std::tie(motion_, history_, cut_, pressure_, linearised_, warnings_, eased_,
-               penalty_factor_) = saved;
+      std::tie(motion_, history_, cut_, pressure_, linearised_, warnings_, traction_, viscosity_,
+               reaction_, has_pressure_, penalty_factor_) = saved;
     };
     std::vector<Trial> before;
     try {
@@ -324,40 +354,37 @@ class CoupledFlow {
     history_.push(trial.bodies.step, Velocity(trial.bulk.fields()[0]));
     cut_ = trial.cut;
     if (!options_.outflow.empty()) retire_unseen(motion_, cut_);
-    pressure_ = levelled(trial.bulk);
+    pressure_ = levelled(trial.bulk, cut_);
     linearised_ = trial.linearised;
     penalty_factor_ = trial.penalty_factor;
+    reaction_ = trial.reaction;
+    has_pressure_ = true;
     inspect();
     if (!paths_) {
       warnings_.add(check_extended_history(trial.bodies.step, Order, trial.bodies.order,
                                            speed_at(trial.bodies.states),
-                                           options_.viscosity / options_.density));
+                                           viscosity_.typical() / options_.density));
     }
   }
 
-  /// The velocity less that of the surface that a point lies on; 0 on the outer boundary.
-  [[nodiscard]] Point<Dim> slip_at(const QuadraturePoint<Dim>& p, std::optional<int> label) const {
-    if (!label || (options_.initial && history_.values().size() == 1 && !is_steady_)) return {};
-    if (*label < 0)
-      return velocity()(p) -
-             (options_.wall_values ? options_.wall_values(p.x, time()) : Point<Dim>());
-    const BodyState<Dim> body = placed_near(*label, p.x);
-    const Point<Dim> rest = velocity()(p) - body.velocity_at(p.x);
-    return motion_.body(*label).slip ? rest - slip_velocity(motion_.body(*label), body)(p) : rest;
-  }
-  [[nodiscard]] BodyState<Dim> placed_near(int b, const Point<Dim>& x) const {
-    return motion_.placed_state(b).copy_near(x, mesh_.period());
+  /// Whether the velocity is not that of any solve.
+  [[nodiscard]] bool is_given() const { return is_given_ && history_.values().size() == 1; }
+
+  [[nodiscard]] ViscosityIteration<Dim, Order> viscosity_iteration(double now) const {
+    return {options_.rheology, now, now - options_.motion.start_time};
   }
 
-  [[nodiscard]] double penalty() const {
-    return options_.nitsche_penalty.value_or(stokes_nitsche_penalty(Order) * penalty_factor_);
-  }
-  void find_films() {
-    if (options_.lubrication) eased_ = eased_share(cut_, Order, motion_, penalty());
+  void find_stress() {
+    if (options_.rheology)
+      viscosity_ = viscosity_iteration(time()).stress(cut_, velocity()).value().viscosity();
+    const double penalty =
+        options_.nitsche_penalty.value_or(stokes_nitsche_penalty(Order) * penalty_factor_);
+    traction_ = flow_traction(options_, velocity(), pressure_, cut_, motion_, viscosity_, penalty,
+                              has_pressure_);
   }
 
   void inspect() {
-    find_films();
+    find_stress();
     if (!linearised_) warnings_.add(system_.warnings());  // convection may be indefinite itself
     warnings_.watch("quadrature", time(), [&] { return check_quadrature(cut_); });
     warnings_.watch("thin", time(), [&] { return check_thickness(cut_); });
@@ -367,37 +394,56 @@ class CoupledFlow {
     });
     if (options_.equations == Equations::stokes) return;
     warnings_.watch("reynolds", time(), [&] {
-      return check_cell_reynolds(velocity(), cut_, options_.viscosity / options_.density);
+      return check_cell_reynolds(velocity(), cut_, viscosity_, options_.density);
     });
   }
 
   Trial attempt(const Step& step, bool linearised) {
-    Continuity continuity(velocity(), cut_, motion_, step, options_.density, options_.viscosity,
+    Continuity continuity(velocity(), cut_, motion_, step, options_.density, viscosity_,
                           options_.vessel ? options_.wall_values : nullptr);
-    if (options_.initial && history_.values().size() == 1) continuity.forget_defect();
+    if (is_given()) continuity.forget_defect();
     if (continuity.kept() == 0) cut_.forget_volumes();
     // After longer steps the strip stays as wide as it was, and with it the ghost penalty.
     const Step wide{step.time, step.size / (1 - motion_.memory(step))};
     std::optional<Cut<Dim>> placed;
-    Coupled<Dim> result =
-        couple(motion_, system_, step,
-               [&](const States& at, int order) {
-                 const Bdf<Velocity> history = history_.at_order(order);
-                 const Cut<Dim> cut = cut_at(motion_, at, step.time,
-                                             paths_ ? 0 : history_.strip_width(speed_at(at), wide));
-                 placed = placed && !paths_ ? cut.with_strip(placed->strip_cells()) : cut;
-                 const Carried ddt(history, step, *placed,
-                                   paths_ ? (*paths_)(motion_, at, cut, history, step) : Shifts());
-                 Problem problem(options_, *placed, motion_.size(), step.time, ddt, continuity);
-                 problem.add_surfaces(motion_, at);
-                 problem.stabilise(ddt.guess());
-                 problem.lag_convection(ddt.guess(), linearised);
-                 return problem.bulk();
-               },
-               {velocity(), enclosure().pinned(pressure_)});
-    require_apart(mesh_, motion_, result.bodies.states, step.time, options_.outflow);
-    return {std::move(result.bodies),   std::move(result.bulk), placed.value(), linearised, {},
-            continuity.penalty_factor()};
+    std::optional<BulkProblem<Dim>> last;
+    ViscosityIteration<Dim, Order> viscous = viscosity_iteration(step.time);
+    const auto bulk = [&](const States& at, int order) {
+      last.reset();
+      const Bdf<Velocity> history = history_.at_order(order);
+      const Cut<Dim> cut =
+          cut_at(motion_, at, step.time, paths_ ? 0 : history_.strip_width(speed_at(at), wide));
+      placed = placed && !paths_ ? cut.with_strip(placed->strip_cells()) : cut;
+      const Carried ddt(history, step, *placed,
+                        paths_ ? (*paths_)(motion_, at, cut, history, step) : Shifts());
+      const Velocity guess = ddt.guess();
+      Problem problem(options_, *placed, motion_.size(), step.time, ddt, continuity,
+                      viscous.stress(*placed, guess));
+      problem.add_surfaces(motion_, at);
+      problem.stabilise(guess);
+      problem.lag_convection(guess, linearised);
+      if (options_.reactions) last = problem.bulk();
+      return problem.bulk();
+    };
+    for (;;) {
+      auto [bodies, fields] =
+          couple(motion_, system_, step, bulk, {velocity(), enclosure().pinned(pressure_)});
+      if (!viscous.is_settled(Velocity(fields.fields()[0]))) continue;
+      require_apart(mesh_, motion_, bodies.states, step.time, options_.outflow);
+      auto reaction = last ? reaction_of({bodies, fields, *last}, placed.value()) : std::nullopt;
+      return {std::move(bodies),           std::move(fields),  placed.value(), linearised, {},
+              continuity.penalty_factor(), std::move(reaction)};
+    }
+  }
+
+  [[nodiscard]] std::optional<AnyField<Dim>> reaction_of(const SolvedFlow<Dim>& flow,
+                                                         const Cut<Dim>& cut) const {
+    if (!options_.reactions) return std::nullopt;
+    States states = flow.bodies.states;
+    for (int b = 0; const BodyState<Dim>& place : flow.bodies.places)
+      states[b++].centre = place.centre;
+    return boundary_reaction(system_.matrix(), flow.problem, states,
+                             Solution<Dim>({flow.bulk.fields()[0], levelled(flow.bulk, cut)}));
   }
 
   [[nodiscard]] double speed_at(const States& at) const {
@@ -412,13 +458,21 @@ class CoupledFlow {
                       options_.outflow);
   }
 
-  void start_from(const Solution<Dim>& solution) {
-    history_ = {history_.order(), Velocity(solution.fields()[0])};
-    pressure_ = levelled(solution);
+  void start_from(const SolvedFlow<Dim>& flow) {
+    motion_.restart(flow.bodies.states, flow.bodies.touches);
+    history_ = {history_.order(), Velocity(flow.bulk.fields()[0])};
+    take_loads(flow);
   }
 
-  [[nodiscard]] Pressure levelled(const Solution<Dim>& solution) const {
-    return enclosure().levelled(Pressure(solution.fields()[1]));
+  void take_loads(const SolvedFlow<Dim>& flow) {
+    has_pressure_ = true;
+    pressure_ = levelled(flow.bulk, cut_);
+    reaction_ = reaction_of(flow, cut_);
+  }
+
+  [[nodiscard]] Pressure levelled(const Solution<Dim>& solution, const Cut<Dim>& cut) const {
+    return Enclosure<Dim, Order>(cut, Problem::open_facets(options_, mesh_))
+        .levelled(Pressure(solution.fields()[1]));
   }
   [[nodiscard]] Enclosure<Dim, Order> enclosure() const {
     return {cut_, Problem::open_facets(options_, mesh_)};
@@ -429,18 +483,6 @@ class CoupledFlow {
         options_.geometry == Geometry::curved ? separated(mesh, motion_, options_.vessel) : mesh;
     if (follower_) Follower<Dim>::require_able_to_follow(result);
     return result;
-  }
-
-  [[nodiscard]] bool is_still() const {
-    return !options_.source && !options_.wall_values && options_.driven.empty() &&
-           motion_.is_at_rest();
-  }
-
-  [[nodiscard]] std::vector<RigidBody<Dim>> buoyant(std::vector<RigidBody<Dim>> bodies,
-                                                    const Mesh<Dim>& mesh) const {
-    for (auto& one : bodies)
-      one = with_buoyancy(std::move(one), options_.density, options_.motion.gravity, mesh);
-    return bodies;
   }
 
   [[nodiscard]] std::string equations() const {
@@ -459,10 +501,13 @@ class CoupledFlow {
   Pressure pressure_;
   bool linearised_ = false;
   double penalty_factor_ = 1;
-  bool is_steady_ = false;               ///< Whether `solve_steady` has replaced the initial field.
+  bool is_given_ = false;  ///< Whether the first velocity was given, and not solved for.
+  bool has_pressure_ = true;
+  Viscosity<Dim> viscosity_ = options_.viscosity;
+  std::optional<AnyField<Dim>> reaction_;
   std::optional<BodyPaths<Dim>> paths_;  ///< For a carried history.
   Warnings warnings_;
-  std::function<double(const QuadraturePoint<Dim>&)> eased_;  ///< See `eased_share`.
+  std::function<Point<Dim>(const QuadraturePoint<Dim>&)> traction_;
 };
 
 }  // namespace stillmesh

@@ -12,6 +12,7 @@
 #include "stillmesh/body/follower.hpp"
 #include "stillmesh/body/paths.hpp"
 #include "stillmesh/body/placement.hpp"
+#include "stillmesh/body/snapshot.hpp"
 #include "stillmesh/cut/resolution.hpp"
 #include "stillmesh/forms/indicators.hpp"
 #include "stillmesh/forms/project.hpp"
@@ -45,6 +46,8 @@ struct HeatOptions {
   std::optional<double> nitsche_penalty{};  ///< By default `nitsche_penalty(Order)`.
   SolverChoice<Dim> solver{};               ///< By default the direct one.
   History history = History::extended;      ///< Where the earlier solutions are read.
+  /// An earlier state to go on from. It replaces `initial`, the start time, and the bodies' starts.
+  std::optional<Snapshot<Dim>> start_from{};
 };
 
 /// Von Wahl and Richter's problem: rigid bodies in a bulk that obeys the heat equation.
@@ -76,8 +79,10 @@ class CoupledHeat {
   /// The same on meshes of the family of `mesh` that follow the bodies: see `Follower`.
   CoupledHeat(const Mesh<Dim>& mesh, const std::vector<RigidBody<Dim>>& bodies,
               HeatOptions<Dim> options, const FollowOptions& follow)
-      : CoupledHeat(mesh, bodies, std::move(options), Follower(bodies, follow, Order),
-                    Follower(bodies, follow, Order).first(mesh, bodies)) {
+      : CoupledHeat(
+            mesh, bodies, options, Follower(bodies, follow, Order),
+            Follower(bodies, follow, Order)
+                .first(mesh, options.start_from ? options.start_from->placed(bodies) : bodies)) {
     followed_ = &CoupledHeat::followed;
   }
   /// The same for one body.
@@ -98,6 +103,8 @@ class CoupledHeat {
   [[nodiscard]] const System<Dim>& system() const { return system_; }
   /// What the start and the accepted steps have found to be doubtful, since it was made.
   [[nodiscard]] const Warnings& warnings() const { return warnings_; }
+  /// The state for `HeatOptions::start_from`.
+  [[nodiscard]] Snapshot<Dim> snapshot() const { return {motion_, history_}; }
 
   /// The force of the bulk on a unit of area, at a point of `cut().interface()`.
   [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
@@ -223,12 +230,16 @@ class CoupledHeat {
               HeatOptions<Dim> options, std::optional<Follower<Dim>> follower,
               const Mesh<Dim>& first)
       : options_(checked(std::move(options), mesh)),
-        motion_(bodies, options_.motion, Surroundings<Dim>(mesh)),
+        motion_(options_.start_from
+                    ? options_.start_from->motion(bodies, options_.motion, Surroundings<Dim>(mesh))
+                    : Motion<Dim>(bodies, options_.motion, Surroundings<Dim>(mesh))),
         follower_(std::move(follower)),
         mesh_(with_sides(first)),
         system_(mesh_, options_.solver),
-        cut_(cut_at(motion_.states(), time(), 0)),
-        history_(options_.motion.bdf, initial_field(cut_, motion_)) {
+        cut_(cut_at(motion_.places(), time(), 0)),
+        history_(options_.start_from
+                     ? options_.start_from->template history<Order>(motion_, cut_)
+                     : Bdf<Velocity>(options_.motion.bdf, initial_field(cut_, motion_))) {
     if (options_.history == History::carried) paths_.emplace(mesh_, motion_);
     inspect();
   }
@@ -256,7 +267,7 @@ class CoupledHeat {
   }
 
   Trial attempt_on_mesh(const Step& step) {
-    const bool first = history_.values().size() == 1;
+    const bool first = history_.values().size() == 1 && !options_.start_from;
     const Bdf<Velocity> before = first && !paths_ ? widened_start(step) : history_;
     Bdf<Velocity> history = before;
     std::optional<Cut<Dim>> placed;

@@ -6,9 +6,10 @@
 #include <utility>
 #include <vector>
 
-#include "stillmesh/body/motion.hpp"
+#include "stillmesh/body/snapshot.hpp"
 #include "stillmesh/body/vessel.hpp"
 #include "stillmesh/cut/cut.hpp"
+#include "stillmesh/forms/rheology.hpp"
 #include "stillmesh/linalg/system.hpp"
 
 namespace stillmesh {
@@ -42,7 +43,8 @@ struct FlowOptions {
 
   Geometry geometry = Geometry::curved;  ///< How the surfaces of bodies and vessel are represented.
   /// By default `stokes_ghost_penalty_factor(Order)`, but `carried_ghost_penalty_factor(Order)` in
-  /// the steps of a carried history.
+  /// the steps of a carried history. With a `rheology` it is three times that, since a sliver's
+  /// surface may be more viscous than its volume.
   std::optional<double> ghost_penalty{};
   /// By default `stokes_nitsche_penalty(Order)`, in a step times `Continuity::penalty_factor`.
   std::optional<double> nitsche_penalty{};
@@ -57,6 +59,20 @@ struct FlowOptions {
   std::optional<Point<Dim>> pressure_gradient{};
   /// Whether to `lubricate`. It brings `MotionOptions::collisions` with it.
   bool lubrication = false;
+
+  /// A viscosity that varies, in place of `viscosity`.
+  std::optional<Rheology<Dim>> rheology{};
+  /// Open boundaries with a given pressure P(x, time), so that μ ∂ₙu = (p − P) n. The fluid may
+  /// enter through them too. They need not be listed as an `outflow`.
+  std::vector<std::pair<std::string, std::function<double(const Point<Dim>&, double)>>> pressures =
+      decltype(pressures)(0);
+  /// Whether the free velocities of the bodies start as those of the flow around them: the ones
+  /// without a load in the first Stokes flow, or the mean motion of `initial` within each body.
+  bool start_with_flow = false;
+  /// Whether each solve also finds its `boundary_reaction`, for `CoupledFlow::boundary_loads`.
+  bool reactions = false;
+  /// An earlier state to go on from. It replaces `initial`, the start time, and the bodies' starts.
+  std::optional<Snapshot<Dim>> start_from{};
 };
 
 }  // namespace stillmesh

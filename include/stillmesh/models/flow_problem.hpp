@@ -8,10 +8,19 @@
 #include "stillmesh/body/enclosure.hpp"
 #include "stillmesh/body/lubrication.hpp"
 #include "stillmesh/forms/flow_stabilisation.hpp"
+#include "stillmesh/forms/viscous_stress.hpp"
 #include "stillmesh/models/flow_setup.hpp"
 #include "stillmesh/time/carried.hpp"
 
 namespace stillmesh {
+
+/// A solved flow.
+template <int Dim>
+struct SolvedFlow {
+  BodyTrial<Dim> bodies;     ///< Their states, with the fluid's loads.
+  Solution<Dim> bulk;        ///< The velocity, then the pressure.
+  BulkProblem<Dim> problem;  ///< What these solve, for `boundary_reaction`.
+};
 
 /// The equations of `CoupledFlow` at one time, around bodies that are held where a cut has them.
 /// Body i has the label i, and the vessel the label −1.
@@ -21,14 +30,18 @@ class FlowProblem {
   /// The kind of field that u is.
   using Velocity = Field<Dim, Order, Dim>;
 
-  /// The steady Stokes problem.
-  FlowProblem(const FlowOptions<Dim>& options, const Cut<Dim>& cut, int bodies, double time)
-      : FlowProblem(options, cut, bodies, time, 0) {}
+  /// What `ViscosityIteration::stress` gives, for options with a rheology.
+  using Stress = std::optional<ViscousStress<Dim, Order>>;
+
+  /// The steady Stokes problem. Without a `stress`, a rheology is taken for a fluid at rest.
+  FlowProblem(const FlowOptions<Dim>& options, const Cut<Dim>& cut, int bodies, double time,
+              const Stress& stress = {})
+      : FlowProblem(options, cut, bodies, time, 0, nullptr, stress) {}
 
   /// The unsteady one, for an extended history and steps of one size.
   FlowProblem(const FlowOptions<Dim>& options, const Cut<Dim>& cut, int bodies, double time,
               const TimeDerivative<Velocity>& ddt)
-      : FlowProblem(options, cut, bodies, time, ddt.weight) {
+      : FlowProblem(options, cut, bodies, time, ddt.weight, nullptr, {}) {
     bulk_.problem.lhs += density_ * ddt.weight * mass(spaces_.velocity, omega_);
     bulk_.problem.rhs += -density_ * load(spaces_.velocity, omega_, ddt.past);
   }
@@ -36,8 +49,9 @@ class FlowProblem {
   /// The unsteady one, for either history and any steps. `lag_convection` must follow, also for
   /// Stokes flow, since it adds the paths' drift.
   FlowProblem(const FlowOptions<Dim>& options, const Cut<Dim>& cut, int bodies, double time,
-              const Carried<Dim, Order, Dim>& ddt, const Continuity<Dim, Order>& continuity)
-      : FlowProblem(options, cut, bodies, time, ddt.weight(), &continuity) {
+              const Carried<Dim, Order, Dim>& ddt, const Continuity<Dim, Order>& continuity,
+              const Stress& stress = {})
+      : FlowProblem(options, cut, bodies, time, ddt.weight(), &continuity, stress) {
     bulk_.problem.lhs += density_ * ddt.weight() * mass(spaces_.velocity, omega_);
     bulk_.problem.rhs += -density_ * ddt.past(spaces_.velocity) + continuity.load(spaces_);
     if (ddt.moves()) drift_ = ddt.drift();
@@ -55,15 +69,25 @@ class FlowProblem {
           pressed(stokes_nitsche_wall(spaces_, cut_.interface({b}), viscosity_, slip, penalty_), b);
     }
     if (lubricates_)
-      lubricate(bulk_, spaces_, cut_, motion, states, time_, viscosity_, penalty_, kept_);
+      lubricate(bulk_, spaces_, cut_, motion, states, time_, viscosity_.typical(), penalty_, kept_);
   }
 
   /// Adds `flow_stabilisation` and `backflow` for a known velocity, unless the flow is Stokes's.
   void stabilise(const Velocity& wind) {
     if (is_creeping_) return;
     bulk_.problem.lhs += flow_stabilisation(spaces_, cut_, wind, density_, viscosity_);
-    if (!open_.empty())
-      bulk_.problem.lhs += backflow(spaces_, cut_.boundary(open_), wind, density_, viscosity_);
+    FacetSet<Dim> exits = open_;
+    for (const FacetSet<Dim>& facets : pressed_) {
+      const Measure<Dim> end = cut_.boundary(facets).within(wind.space().cells());
+      const auto out = [&](const QuadraturePoint<Dim>& p) { return wind(p).dot(p.normal); };
+      if (integrate(end, out, Order) >= 0) continue;
+      // The term would take from the pressure that drives the flow, so it waits until that is
+      // coarse.
+      bulk_.problem.lhs += backflow(spaces_, end, wind, density_, viscosity_, 30);
+      exits = exits - facets;
+    }
+    if (!exits.empty())
+      bulk_.problem.lhs += backflow(spaces_, cut_.boundary(exits), wind, density_, viscosity_);
   }
 
   /// Adds ρ u·∇u, linearised at `w`: one step of Newton's method.
@@ -102,7 +126,7 @@ class FlowProblem {
 
  private:
   FlowProblem(const FlowOptions<Dim>& options, const Cut<Dim>& cut, int bodies, double time,
-              double weight, const Continuity<Dim, Order>* continuity = nullptr)
+              double weight, const Continuity<Dim, Order>* continuity, Stress stress)
       : density_(options.density),
         viscosity_(options.viscosity),
         penalty_(options.nitsche_penalty.value_or(stokes_nitsche_penalty(Order) *
@@ -117,17 +141,21 @@ class FlowProblem {
         omega_(cut.inside()),
         whole_(whole_cells(cut)),
         bulk_{{spaces_.velocity * spaces_.pressure, {}}, {}} {
-    const double mu = options.viscosity;
+    if (options.rheology && !stress)
+      stress.emplace(*options.rheology, cut, time, Velocity(spaces_.velocity));
+    if (stress) viscosity_ = stress->viscosity();
+    const Viscosity<Dim>& mu = viscosity_;
     const bool carried = continuity != nullptr && options.history == History::carried;
     const double gamma = options.ghost_penalty.value_or(
-        carried ? carried_ghost_penalty_factor(Order) : stokes_ghost_penalty_factor(Order));
+        (stress ? 3 : 1) *
+        (carried ? carried_ghost_penalty_factor(Order) : stokes_ghost_penalty_factor(Order)));
     auto& [spaces, lhs, rhs, fixed] = bulk_.problem;
 
     lhs = stokes(spaces_, omega_, mu) + stokes_nitsche(spaces_, cut.interface(), mu, penalty_);
     if (continuity != nullptr) {
       const double inertia = (1 - continuity->kept()) * density_ * weight;
       lhs += velocity_ghost_penalty(spaces_, cut, mu, inertia, gamma) +
-             continuity->penalty(spaces_, cut, gamma);
+             continuity->penalty(spaces_, cut, gamma, mu);
     } else {
       lhs += stokes_ghost_penalty(spaces_, cut, mu, density_ * weight, gamma);
     }
@@ -139,6 +167,17 @@ class FlowProblem {
 
     const FacetSet<Dim>& open = open_;
     if (!cut.wetted(open).empty()) lhs += outflow(spaces_, cut.boundary(open), mu);
+    if (stress) {
+      lhs += stress->tangent(spaces_.velocity, cut.boundary(open));
+      rhs += stress->tangent_load(spaces_.velocity, cut.boundary(open));
+    }
+    for (const auto& [name, pressure] : options.pressures) {
+      const auto push = [given = pressure, time](const QuadraturePoint<Dim>& p) {
+        return -given(p.x, time) * p.normal;
+      };
+      pressed_.push_back(boundary_facets(cut.mesh(), name));
+      rhs += load(spaces_.velocity, cut.boundary(pressed_.back()), push);
+    }
     Enclosure<Dim, Order> enclosure(cut, open);
     const auto now = [&](const typename FlowOptions<Dim>::Data& values) {
       return values ? typename Enclosure<Dim, Order>::Velocity(at_time(values, time)) : nullptr;
@@ -174,12 +213,15 @@ class FlowProblem {
     return with_pressure_gradient(std::move(wall), cut_.interface({b}), gradient_);
   }
 
-  double density_, viscosity_, penalty_, time_;
+  double density_;
+  Viscosity<Dim> viscosity_;
+  double penalty_, time_;
   double kept_ = 0;
   Point<Dim> gradient_;
   bool lubricates_, is_creeping_;
   Cut<Dim> cut_;
   FacetSet<Dim> open_;
+  std::vector<FacetSet<Dim>> pressed_;  ///< The parts of `open_` with a given pressure.
   bool carries_momentum_ = true;
   std::optional<Velocity> drift_;
   TaylorHood<Dim, Order> spaces_;

@@ -52,6 +52,16 @@ bool is_adrift(const FlowOptions<Dim>& options, const Mesh<Dim>& mesh,
   return integrate(on_boundary(slippery), across, 0) <= 1e-9 * size_of(on_boundary(slippery));
 }
 
+/// 1 for each axis along which the flow around a motion's bodies `is_adrift`, and 0 for the others.
+template <int Dim>
+Point<Dim> drift_axes(const FlowOptions<Dim>& options, const Mesh<Dim>& mesh,
+                      const Motion<Dim>& motion) {
+  Point<Dim> axes;
+  for (int axis = 0; axis < Dim; ++axis)
+    axes[axis] = is_adrift(options, mesh, motion.bodies(), axis) ? 1 : 0;
+  return axes;
+}
+
 /// The options with their defaults for these bodies on this mesh, as `CoupledFlow` uses them. It
 /// throws `InputError` if they contradict each other or the mesh.
 template <int Dim>
@@ -61,6 +71,14 @@ template <int Dim>
   require_positive("the viscosity", options.viscosity);
   require_positive("the ghost penalty", options.ghost_penalty.value_or(1));
   require_positive("Nitsche's penalty", options.nitsche_penalty.value_or(1));
+  FacetSet<Dim> pressed(mesh);
+  for (const auto& [name, pressure] : options.pressures) {
+    if (!(boundary_facets(mesh, name) & pressed).empty())
+      throw InputError("the boundary \"" + name + "\" has two pressures: choose one");
+    pressed = pressed | boundary_facets(mesh, name);
+    if (std::count(options.outflow.begin(), options.outflow.end(), name) == 0)
+      options.outflow.push_back(name);
+  }
   const FacetSet<Dim> open = facets_named(mesh, options.outflow);
   FacetSet<Dim> taken = open;
   const auto take = [&](const std::string& name, const std::string& what) {
@@ -89,6 +107,12 @@ template <int Dim>
   }
   if (!gradient.isZero()) options.pressure_gradient = gradient;
 
+  if (options.start_from) {
+    options.motion.start_time = options.start_from->time();
+    options.initial = nullptr;
+  }
+  if (options.lubrication && options.rheology)
+    throw InputError("lubrication knows only films of a constant viscosity: choose solid contact");
   if (options.lubrication && options.motion.contact)
     throw InputError("lubrication goes with solid contact, not with a contact model: choose one");
   if (options.lubrication && !options.motion.collisions) options.motion.collisions.emplace();

@@ -14,15 +14,11 @@ namespace stillmesh {
 /// pressure at the level of `Enclosure::pinned`. Along an axis on which the flow `is_adrift`, the
 /// first body keeps its velocity.
 template <int Dim, int Order>
-Coupled<Dim> steady_flow(const FlowOptions<Dim>& options, const Cut<Dim>& cut,
-                         const Motion<Dim>& motion, System<Dim>& system,
-                         std::vector<AnyField<Dim>> guess) {
+SolvedFlow<Dim> steady_flow(const FlowOptions<Dim>& options, const Cut<Dim>& cut,
+                            const Motion<Dim>& motion, System<Dim>& system,
+                            std::vector<AnyField<Dim>> guess) {
   using Velocity = Field<Dim, Order, Dim>;
-  std::vector<RigidBody<Dim>> bodies;
-  for (int b = 0; b < motion.size(); ++b) {
-    bodies.push_back(motion.body(b));
-    bodies.back().start = motion.state(b);
-  }
+  std::vector<RigidBody<Dim>> bodies = motion.bodies();
   std::vector<int> drifts;
   for (int axis = 0; axis < Dim && !bodies.empty(); ++axis) {
     if (!is_adrift(options, cut.mesh(), bodies, axis)) continue;
@@ -36,9 +32,11 @@ Coupled<Dim> steady_flow(const FlowOptions<Dim>& options, const Cut<Dim>& cut,
 
   Velocity u(guess.at(0));
   Velocity wind = u;
-  const int iterations = 30;
+  ViscosityIteration<Dim, Order> viscous(options.rheology, motion.time());
+  const int iterations = options.rheology ? 120 : 30;
   for (int iteration = 0; iteration < iterations; ++iteration) {
-    FlowProblem<Dim, Order> problem(options, cut, motion.size(), motion.time());
+    FlowProblem<Dim, Order> problem(options, cut, motion.size(), motion.time(),
+                                    viscous.stress(cut, u));
     problem.add_surfaces(motion, motion.states());
     if (options.equations != Equations::stokes) problem.linearise_convection(u);
     if (iteration < 6) wind = u;  // Newton's method does not know how the stabilisation changes
@@ -46,6 +44,7 @@ Coupled<Dim> steady_flow(const FlowOptions<Dim>& options, const Cut<Dim>& cut,
     Coupled<Dim> result = balance(moored, system, problem.bulk(), guess);
     guess = result.bulk.fields();
     const Velocity before = std::exchange(u, Velocity(guess[0]));
+    if (!viscous.is_settled(u)) continue;
     // The error is about the square of the change.
     if (options.equations != Equations::stokes &&
         l2_norm(cut.inside(), u - before) > 1e-6 * l2_norm(cut.inside(), u))
@@ -64,7 +63,7 @@ Coupled<Dim> steady_flow(const FlowOptions<Dim>& options, const Cut<Dim>& cut,
                          "so it has no steady state: fix a body, or give it a wall without slip");
       }
     }
-    return result;
+    return {std::move(result.bodies), std::move(result.bulk), problem.bulk()};
   }
   throw ConvergenceError("no steady flow was found in " + std::to_string(iterations) +
                          " of Newton's iterations: there may be none, so take steps in time");
