@@ -14,10 +14,15 @@ namespace stillmesh::detail {
 
 inline constexpr int colour_bands = 16;
 
-/// From pale yellow through green to dark blue, with a lightness that falls evenly.
-inline std::string band_colour(int band) {
-  const std::array<Point<3>, 5> stops{
-      {{252, 250, 214}, {178, 222, 160}, {72, 176, 176}, {44, 108, 176}, {32, 36, 104}}};
+/// From pale yellow through green to dark blue, with a lightness that falls evenly. For a quantity
+/// that `is_signed`, from blue through white to red.
+inline std::string band_colour(int band, bool is_signed) {
+  using Stops = std::array<Point<3>, 5>;
+  const Stops stops =
+      is_signed
+          ? Stops{{{33, 82, 160}, {126, 178, 214}, {250, 250, 248}, {240, 156, 120}, {166, 28, 46}}}
+          : Stops{
+                {{252, 250, 214}, {178, 222, 160}, {72, 176, 176}, {44, 108, 176}, {32, 36, 104}}};
   const double place = 4.0 * (band + 0.5) / colour_bands;
   const int below = static_cast<int>(place);
   std::string colour = "#";
@@ -70,11 +75,19 @@ class ColourScale {
     if (!(high_ > low_)) high_ = low_ + std::max(1.0, std::abs(low_));
   }
 
+  /// Then puts 0 in the middle. The ends stand for all that is beyond the `limit`.
+  void centre(double limit) {
+    is_signed_ = true;
+    const double most = std::max(-low_, high_);
+    is_clipped_ = limit > 0 && limit < 0.8 * most;
+    low_ = -(high_ = is_clipped_ ? limit : most);
+  }
+
   /// Adds the parts of a triangle, with values as third coordinates, to the paths of their bands.
   void split(const std::array<Point<3>, 3>& triangle, Bands& bands) const {
     const double width = (high_ - low_) / colour_bands;
     const auto band_of = [&](const Point<3>& p) {
-      return std::clamp(static_cast<int>((p[2] - low_) / width), 0, colour_bands - 1);
+      return static_cast<int>(std::clamp((p[2] - low_) / width, 0.0, colour_bands - 1.0));
     };
     const auto [first, last] =
         std::minmax({band_of(triangle[0]), band_of(triangle[1]), band_of(triangle[2])});
@@ -89,27 +102,34 @@ class ColourScale {
     }
   }
 
-  static void draw(Svg& svg, const Bands& bands) {
+  void draw(Svg& svg, const Bands& bands) const {
     for (int band = 0; band < colour_bands; ++band)
-      svg.path(bands[band], band_colour(band), band_colour(band), 0.5);
+      svg.path(bands[band], band_colour(band, is_signed_), band_colour(band, is_signed_), 0.5);
   }
 
-  void draw_legend(Svg& svg, double left, double height) const {
+  /// The legend's heading, which stands above `top`.
+  [[nodiscard]] std::string heading() const {
+    return components_.size() > 1 ? '|' + name_ + '|' : name_;
+  }
+
+  void draw_legend(Svg& svg, double left, double top, double height) const {
     const auto at = [&](double x, int band) {
-      return Point<2>{left + x, 36 + height * (colour_bands - band) / colour_bands};
+      return Point<2>{left + x, top + height * (colour_bands - band) / colour_bands};
     };
     for (int band = 0; band <= colour_bands; ++band) {
       if (band < colour_bands) {
         svg.path(Svg::through({at(0, band), at(16, band), at(16, band + 1), at(0, band + 1)}) + 'Z',
-                 band_colour(band), "none");
+                 band_colour(band, is_signed_), "none");
       }
       const double value = std::lerp(low_, high_, static_cast<double>(band) / colour_bands);
+      const char* beyond = band == 0 ? "≤ " : "≥ ";
       if (band % 4 == 0)
         svg.label(at(21, band) + Point<2>{0, 4},
-                  brief(std::abs(value) < 1e-4 * (high_ - low_) ? 0 : value, 3), "start");
+                  (is_clipped_ && band % colour_bands == 0 ? beyond : "") +
+                      brief(std::abs(value) < 1e-4 * (high_ - low_) ? 0 : value, 3),
+                  "start");
     }
-    svg.label(at(0, colour_bands) - Point<2>{0, 12},
-              components_.size() > 1 ? '|' + name_ + '|' : name_, "start");
+    svg.label(at(0, colour_bands) - Point<2>{0, 12}, heading(), "start");
   }
 
  private:
@@ -117,6 +137,7 @@ class ColourScale {
   std::string name_;
   double low_ = infinity;
   double high_ = -infinity;
+  bool is_signed_ = false, is_clipped_ = false;
 };
 
 }  // namespace stillmesh::detail

@@ -62,9 +62,7 @@ class Axis {
         }
       }
     } else {
-      double step = std::pow(10, std::floor(std::log10(span / 6)));
-      for (const double factor : {2.0, 2.5, 2.0}) step *= span / step > 6 ? factor : 1;
-      for (int i = 0; i <= 7; ++i) values.push_back((std::floor(low_ / step) + i) * step);
+      values = round_ticks(low_, high_);
     }
     std::erase_if(values, [&](double value) { return !(share(value) >= 0 && share(value) <= 1); });
     return values;
@@ -91,15 +89,18 @@ inline int legend_rows(const Plot& plot) {
          2;
 }
 
-inline void draw_plot(Svg& svg, const Plot& plot, double offset) {
+inline void draw_plot(Svg& svg, const Plot& plot, const Point<2>& corner) {
   // Okabe and Ito's colours, which stay apart for the colour-blind.
   const std::array<std::string, 7> colours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
                                            "#e69f00", "#56b4e9", "#000000"};
   const Axis across(plot, false);
   const Axis up(plot, true);
+  double left = 56;
+  for (const double tick : up.ticks())
+    left = std::max(left, text_width(brief(tick)) + (plot.y_label.empty() ? 10 : 26));
   const auto at = [&](double x, double y) {
-    return Point<2>{offset + 72 + x * (panel_width - 88),
-                    panel_height - 44 - y * (panel_height - 76)};
+    return corner + Point<2>{left + x * (panel_width - 16 - left),
+                             panel_height - 44 - y * (panel_height - 76)};
   };
   for (const double tick : across.ticks()) {
     svg.path(Svg::through({at(across.share(tick), 0), at(across.share(tick), 1)}), "none",
@@ -111,9 +112,9 @@ inline void draw_plot(Svg& svg, const Plot& plot, double offset) {
     svg.label(at(0, up.share(tick)) + Point<2>{-5, 4}, brief(tick), "end");
   }
   svg.path(Svg::through({at(0, 0), at(1, 0), at(1, 1), at(0, 1)}) + 'Z', "none", "#555555");
-  svg.title(at(0.5, 1) - Point<2>{0, 10}, plot.title);
+  svg.title(at(0.5, 1) - Point<2>{0, 10}, plot.title, panel_width - left);
   svg.label(at(0.5, 0) + Point<2>{0, 34}, plot.x_label, "middle");
-  svg.label({-at(0, 0.5)[1], offset + 15}, plot.y_label, "middle", "transform=\"rotate(-90)\"");
+  svg.label({-at(0, 0.5)[1], corner[0] + 15}, plot.y_label, "middle", "transform=\"rotate(-90)\"");
 
   int entries = 0;
   for (std::size_t s = 0; s < plot.series.size(); ++s) {
@@ -131,7 +132,8 @@ inline void draw_plot(Svg& svg, const Plot& plot, double offset) {
     svg.path(Svg::through(points), "none", colour, 1.6, series.dashed);
     if (series.name.empty()) continue;
     const int row = entries / 2;
-    const Point<2> key{offset + 50 + 175 * (entries++ % 2), panel_height + 4 + legend_line * row};
+    const Point<2> key =
+        corner + Point<2>{50.0 + 175 * (entries++ % 2), panel_height + 4 + legend_line * row};
     svg.path(Svg::through({key, key + Point<2>{20, 0}}), "none", colour, 1.6, series.dashed);
     svg.label(key + Point<2>{25, 4}, series.name, "start");
   }
@@ -139,14 +141,18 @@ inline void draw_plot(Svg& svg, const Plot& plot, double offset) {
 
 }  // namespace detail
 
-/// Draws plots side by side into an SVG file.
+/// Draws plots into an SVG file: up to four side by side, and more in rows of three.
 inline void write_plots(const std::filesystem::path& path, const std::vector<Plot>& plots) {
   int rows = 0;
   for (const Plot& plot : plots) rows = std::max(rows, detail::legend_rows(plot));
-  detail::Svg svg(detail::panel_width * detail::count(plots),
-                  detail::panel_height + detail::legend_line * rows + 4);
-  for (int i = 0; i < detail::count(plots); ++i)
-    detail::draw_plot(svg, plots[i], detail::panel_width * i);
+  const int columns = plots.size() > 4 ? 3 : std::max(1, detail::count(plots));
+  const int lines = (detail::count(plots) + columns - 1) / columns;
+  const double height = detail::panel_height + detail::legend_line * rows + 4;
+  detail::Svg svg(detail::panel_width * columns, height * std::max(1, lines));
+  for (int i = 0; i < detail::count(plots); ++i) {
+    const int line = i / columns;
+    detail::draw_plot(svg, plots[i], {detail::panel_width * (i % columns), height * line});
+  }
   svg.save(path);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
@@ -18,6 +19,25 @@ inline std::string brief(double value, int digits = 6) {
   return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value + 0.0,
                                      std::chars_format::general, digits)
                            .ptr};
+}
+
+/// In pixels, at the size of a label. It errs high.
+inline double text_width(const std::string& words) {
+  return 7.4 * static_cast<double>(std::count_if(words.begin(), words.end(),
+                                                 [](char c) { return (c & 0xC0) != 0x80; }));
+}
+
+/// Up to `most` + 1 round values from `low` to `high`.
+inline std::vector<double> round_ticks(double low, double high, double most = 6) {
+  const double span = high - low;
+  double step = std::pow(10, std::floor(std::log10(span / most)));
+  for (const double factor : {2.0, 2.5, 2.0}) step *= span / step > most ? factor : 1;
+  std::vector<double> ticks;
+  for (int i = 0; i <= most + 1; ++i) {
+    const double tick = (std::floor(low / step) + i) * step;
+    if (tick >= low - 1e-9 * span && tick <= high + 1e-9 * span) ticks.push_back(tick);
+  }
+  return ticks;
 }
 
 /// A drawing, in pixels from its upper left corner.
@@ -63,8 +83,10 @@ class Svg {
     body_ += "<text x=\"" + pixel(at[0]) + "\" y=\"" + pixel(at[1]) + "\" text-anchor=\"" + anchor +
              "\" " + extra + '>' + escape_xml(words) + "</text>\n";
   }
-  void title(const Point<2>& at, const std::string& words) {
-    label(at, words, "middle", R"(font-size="14")");
+  /// One that is wider than its `room` gets smaller letters.
+  void title(const Point<2>& at, const std::string& words, double room) {
+    label(at, words, "middle",
+          "font-size=\"" + brief(std::min(14.0, 12 * room / (1 + text_width(words))), 3) + '"');
   }
 
   void save(const std::filesystem::path& path) const { OutputFile(path).write(body_ + "</svg>\n"); }

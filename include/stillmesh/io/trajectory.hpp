@@ -142,17 +142,34 @@ class Trajectory {
     return error(reference, {"x", "y", "z"});
   }
 
-  /// For one body its position, velocity and force over time; for several, every path and height.
+  /// The way of each body's centre in the plane (x, y), for `PictureOptions::paths`.
+  [[nodiscard]] std::vector<std::vector<Point<2>>> paths() const {
+    std::vector<std::vector<Point<2>>> all;
+    if (!has("x")) return all;
+    for (const Series& series : per_body("", "x", "y").series) {
+      std::vector<Point<2>>& path = all.emplace_back();
+      for (std::size_t i = 0; i < series.x.size(); ++i) path.emplace_back(series.x[i], series.y[i]);
+    }
+    return all;
+  }
+
+  /// For one body its position, velocity, force and turn over time, and on a scale of its own the
+  /// drift across the axis of its longest way. For several, every path, height and angle.
   [[nodiscard]] std::vector<Plot> plots() const {
     if (has("body")) {
       const std::string up = has("z") ? "z" : "y";
-      return {per_body("Paths", "x", up), per_body("Heights", "t", up),
-              per_body("Vertical velocities", "t", "v" + up)};
+      std::vector<Plot> panels{per_body("Paths", "x", up), per_body("Heights", "t", up),
+                               per_body("Vertical velocities", "t", "v" + up)};
+      if (has("angle")) panels.push_back(per_body("Angles", "t", "angle"));
+      return panels;
     }
     std::vector<Plot> panels{
-        over_time("Position", {"x", "y", "z"}), over_time("Velocity", {"vx", "vy", "vz"}),
+        over_time("Position", {"x", "y", "z"}),
+        over_time("Velocity", {"vx", "vy", "vz"}),
         over_time("Force of the bulk", {"fx", "fy", "fz"}),
-        over_time("Angular velocity", {"omega", "omega_x", "omega_y", "omega_z"})};
+        over_time("Angular velocity", {"omega", "omega_x", "omega_y", "omega_z"}),
+        over_time(has("angle") ? "Angle" : "Orientation", {"angle", "qw", "qx", "qy", "qz"}),
+        drift()};
     std::erase_if(panels, [](const Plot& panel) { return panel.series.empty(); });
     return panels;
   }
@@ -201,10 +218,25 @@ class Trajectory {
     return plot;
   }
 
+  [[nodiscard]] Plot drift() const {
+    Plot plot = over_time("Sideways drift", {"x", "y", "z"});
+    std::vector<double> ways;
+    for (Series& series : plot.series) {
+      double& way = ways.emplace_back();
+      const double start = series.y.empty() ? 0 : series.y[0];
+      for (double& value : series.y) way = std::max(way, std::abs(value -= start));
+      series.name += " − " + series.name + "₀";
+    }
+    if (!ways.empty())
+      plot.series.erase(plot.series.begin() +
+                        (std::max_element(ways.begin(), ways.end()) - ways.begin()));
+    return plot;
+  }
+
   [[nodiscard]] Plot per_body(const std::string& title, const std::string& x,
                               const std::string& y) const {
     Plot plot{.title = title, .x_label = x, .y_label = y};
-    const std::vector<double>& bodies = column("body");
+    const std::vector<double>& bodies = column(has("body") ? "body" : "t");
     const auto count = static_cast<std::size_t>(
         std::count(column("t").begin(), column("t").end(), column("t")[0]));
     plot.series.resize(count);

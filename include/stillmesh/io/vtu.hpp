@@ -128,9 +128,10 @@ void require_names(const std::vector<Quantity<Dim>>& quantities) {
 /// Calls `write(file)`. On a distributed mesh each rank does so for a piece of its own, and an
 /// index lists the pieces.
 template <int Dim, class Write>
-void write_pieces(std::filesystem::path path, const Ranks& ranks,
+void write_pieces(std::filesystem::path path, const Mesh<Dim>& mesh,
                   const std::vector<Quantity<Dim>>& quantities, const Write& write) {
   require_names(quantities);
+  const Ranks ranks = mesh.ranks();
   if (!ranks.is_distributed()) return write(path);
   const auto piece = [&](int rank) { return text(path.stem().string(), '/', rank, ".vtu"); };
   ranks.together([&] { write(path.parent_path() / piece(ranks.rank())); });
@@ -158,7 +159,7 @@ template <int Dim>
 void write_vtu(const std::filesystem::path& path, const Cut<Dim>& cut,
                const std::vector<Quantity<Dim>>& quantities) {
   const detail::Tessellation<Dim> pieces(cut, true);
-  detail::write_pieces(path, cut.mesh().ranks(), quantities, [&](const auto& file) {
+  detail::write_pieces(path, cut.mesh(), quantities, [&](const auto& file) {
     detail::write_simplices(file, pieces.points, pieces.cells, quantities);
   });
 }
@@ -168,7 +169,7 @@ template <int Dim>
 void write_interface_vtu(const std::filesystem::path& path, const Cut<Dim>& cut,
                          const std::vector<Quantity<Dim>>& quantities) {
   const detail::Tessellation<Dim> pieces(cut, false);
-  detail::write_pieces(path, cut.mesh().ranks(), quantities, [&](const auto& file) {
+  detail::write_pieces(path, cut.mesh(), quantities, [&](const auto& file) {
     detail::write_simplices(file, pieces.points, pieces.interface, quantities);
   });
 }
