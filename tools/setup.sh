@@ -47,7 +47,8 @@ need_header() {
 install_libraries() {
   local missing=() entry
   for entry in eigen3/Eigen/Core:libeigen3-dev boost/math/special_functions/jacobi.hpp:libboost-dev \
-    doctest/doctest.h:doctest-dev CLI/CLI.hpp:libcli11-dev toml++/toml.h:libtomlplusplus-dev; do
+    doctest/doctest.h:doctest-dev CLI/CLI.hpp:libcli11-dev toml++/toml.h:libtomlplusplus-dev \
+    muParser.h:libmuparser-dev; do
     have_header "${entry%:*}" || missing+=("${entry#*:}")
   done
   ((${#missing[@]} == 0)) || apt_install "${missing[@]}" || true

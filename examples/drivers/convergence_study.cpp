@@ -5,6 +5,7 @@
 
 #include "stillmesh/io/trajectory.hpp"
 #include "support/flags.hpp"
+#include "support/record.hpp"
 #include "support/study.hpp"
 
 namespace {
@@ -36,7 +37,7 @@ std::string describe(const Settings& s) {
 }
 
 /// Runs a case, unless its folder has the finished result of the same one.
-sm::Trajectory result_of(Settings settings, const fs::path& folder, void (*run)(const Settings&)) {
+sm::Trajectory result_of(Settings settings, const fs::path& folder, void (*run)(Settings)) {
   const std::string description = describe(settings);
   const auto marked = [&](const char* name) {
     return fs::exists(folder / name) && sm::read_file(folder / name) == description;
@@ -112,10 +113,28 @@ void study_scheme(Settings settings, const Grid& grid, const sm::Trajectory& ref
               << ".\n\n";
 }
 
+std::string record_of(const Settings& settings, const Grid& grid) {
+  support::Record record(settings);
+  record.put("h", grid.h);
+  record.put("dt", grid.dt);
+  record.put("lx", grid.lx, grid.meshes.empty());
+  record.put("lt", grid.lt);
+  record.put("meshes", grid.meshes);
+  record.put("reference", grid.reference);
+  record.put_switch("paper", grid.paper);
+  if (grid.paper)
+    record.suspend({"bdf", "start", "geometry", "boundary", "radius", "nu"},
+                   "the paper has its own");
+  return record.text();
+}
+
 void run_study(Settings settings, Grid grid) {
   const fs::path out = settings.out;
+  Settings recorded = settings;
+  recorded.record = record_of(settings, grid);
   if (!grid.paper) {
     study_scheme(settings, grid, reference_of(settings, grid), out);
+    support::write_record(recorded);
     return;
   }
   if (grid.reference == "ale") grid.reference = STILLMESH_DATA "/reference/heat-disc.csv";
@@ -131,6 +150,7 @@ void run_study(Settings settings, Grid grid) {
     study_scheme(settings, grid, reference,
                  out / ("bdf" + std::to_string(bdf) + '-' + geometry + '-' + boundary));
   }
+  support::write_record(recorded);
 }
 
 }  // namespace

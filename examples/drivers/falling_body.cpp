@@ -7,6 +7,7 @@ int main(int argc, char** argv) {
                "falling_body"};
   support::Settings settings;
   support::add_problem_flags(app, settings);
+  support::add_data_flags(app, settings);
   support::add_body_flags(app, settings);
   support::add_run_flags(app, settings);
   support::add_scheme_flags(app, settings);

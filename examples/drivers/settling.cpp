@@ -10,6 +10,7 @@ int main(int argc, char** argv) {
   settings.history = "carried";
   support::add_problem_flags(app, settings);
   support::add_fluid_flags(app, settings);
+  support::add_data_flags(app, settings);
   support::add_body_flags(app, settings);
   support::add_run_flags(app, settings);
   support::add_scheme_flags(app, settings);

@@ -7,6 +7,7 @@
 #include <numbers>
 
 #include "stillmesh/io/text.hpp"
+#include "support/formula.hpp"
 #include "support/settings.hpp"
 
 namespace support {
@@ -64,11 +65,36 @@ double gap_at(const Settings& settings, const BodyScales& body,
   return distance - body.radius;
 }
 
-double boundary_speed(const FluidSettings& fluid, int dim) {
+[[noreturn]] void refuse_estimate(const std::string& flag) {
+  throw sm::InputError("--accuracy cannot estimate the speeds that come of " + flag +
+                       ": choose --order, --fine-h and --dt yourself");
+}
+
+double boundary_speed(const Settings& settings) {
+  const FluidSettings& fluid = *settings.fluid;
   double speed = fluid.inflow.empty() ? 0 : std::abs(fluid.inflow_speed);
-  for (std::size_t i = 0; i < fluid.moving_walls.size(); ++i) {
-    if (i % (dim + 1) != 0)
-      speed = std::max(speed, std::abs(numbers_of({fluid.moving_walls[i]}, "--moving-wall")[0]));
+  const auto include = [&](const std::string& text, const std::string& flag) {
+    double number = 0;
+    if (!is_number(text, number)) refuse_estimate("a formula in " + flag);
+    speed = std::max(speed, std::abs(number));
+  };
+  for (const Words& wall : moving_walls_of(settings)) {
+    for (std::size_t i = 1; i < wall.size(); ++i) include(wall[i], "--moving-wall");
+  }
+  for (const Words& inlet : inlets_of(settings)) {
+    if (sm::lower_case(inlet[1]) == "flux") refuse_estimate("an --inlet's flux");
+    include(inlet[2], "--inlet");
+  }
+  for (const std::string& text : settings.wall_velocity) include(text, "--wall-velocity");
+  for (const std::string& text : settings.initial) include(text, "--initial");
+  if (!settings.source.empty()) refuse_estimate("--source");
+  if (!fluid.pressures.empty()) refuse_estimate("--outflow-pressure");
+  if (fluid.power_law || !fluid.carreau.empty() || !fluid.viscosity_formula.empty())
+    refuse_estimate("a viscosity that varies");
+  for (const BodySettings& body : read_bodies(settings, settings.dim)) {
+    if (!body.force.empty()) refuse_estimate("--force");
+    for (std::size_t i = 1; i < body.prescribed.size(); i += 2)
+      include(body.prescribed[i], "--prescribe");
   }
   return speed;
 }
@@ -102,9 +128,9 @@ void choose_for_accuracy(Settings& settings, const std::vector<BodyScales>& bodi
   const double nu = fluid.viscosity / fluid.density;
   double h = settings.box.empty() ? 1e300 : *std::ranges::min_element(settings.box) / 4;
   double time = std::min(settings.t_end, fluid.inflow_pulse.value_or(settings.t_end)) / 10;
+  const double driven = boundary_speed(settings);
   for (const BodyScales& body : bodies) {
-    const double speed =
-        std::max({settling_speed(settings, body), body.speed, boundary_speed(fluid, settings.dim)});
+    const double speed = std::max({settling_speed(settings, body), body.speed, driven});
     double layer = body.radius / std::sqrt(1.5 + body.radius * speed / nu / 10);
     layer = std::min(
         layer, std::sqrt(body.radius * std::max(gap_at(settings, body, bodies), body.radius / 10)));

@@ -16,6 +16,13 @@ bool looks_like_flag(const std::string& word) {
   return word.size() > 1 && word[0] == '-' && !is_digit(word, 1) && word[1] != '.';
 }
 
+bool takes_formulas(const CLI::Option& option) {
+  const std::string type = option.get_type_name();
+  const Words vectors{"moving-wall", "source", "initial", "wall-velocity", "force"};
+  return type.find("FORMULA") != std::string::npos ||
+         std::ranges::count(vectors, option.get_single_name()) > 0;
+}
+
 /// CLI11 splits a word such as [1,2].
 std::size_t count_of(const Words& values) {
   std::size_t count = values.size();
@@ -73,10 +80,11 @@ Words arguments_of(CLI::App& app, const Words& typed, Settings& settings) {
     }
     Words values;
     if (equals != std::string::npos) values.push_back(next->substr(equals + 1));
-    for (++next;
-         next != typed.end() && (!looks_like_flag(*next) || (values.empty() && takes_name(option)));
-         ++next)
-      values.push_back(*next);
+    const auto is_value = [&](const std::string& word) {
+      return !looks_like_flag(word) || (values.empty() && takes_name(option)) ||
+             (takes_formulas(option) && !word.starts_with("--"));
+    };
+    for (++next; next != typed.end() && is_value(*next); ++next) values.push_back(*next);
     if (equals != std::string::npos && values.size() > 1 && values[0].empty())
       values.erase(values.begin());
     const auto empty = std::count(values.begin(), values.end(), "");
@@ -90,7 +98,10 @@ Words arguments_of(CLI::App& app, const Words& typed, Settings& settings) {
     }
     settings.groups[flag].push_back(count_of(values));
     words.push_back(flag);
-    for (const std::string& value : values) words.push_back(as_meant(option, value));
+    for (const std::string& value : values) {
+      const std::string meant = as_meant(option, value);
+      words.push_back(takes_formulas(option) && looks_like_flag(meant) ? ' ' + meant : meant);
+    }
   }
   return {words.rbegin(), words.rend()};
 }

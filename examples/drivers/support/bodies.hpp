@@ -9,7 +9,7 @@
 #include "stillmesh/geometry/shapes.hpp"
 #include "stillmesh/io/file.hpp"
 #include "stillmesh/io/stl.hpp"
-#include "support/settings.hpp"
+#include "support/data.hpp"
 
 namespace support {
 
@@ -55,6 +55,24 @@ void fix_freedoms(const Words& fixed, sm::RigidBody<Dim>& body) {
                            (Dim == 2 ? "x y angle" : "x y z rx ry rz"));
     }
     if (freedom < Dim || body.inertia) body.prescribed[freedom] = sm::held_still;
+  }
+}
+
+template <int Dim>
+void prescribe(const Words& words, const Settings& settings, sm::RigidBody<Dim>& body) {
+  const Words names = rate_names(Dim);
+  const std::string place = place_of(settings, "--prescribe");
+  const std::string choices = Dim == 2 ? "vx vy omega" : "vx vy vz omega_x omega_y omega_z";
+  for (const Words& pair :
+       groups_in(settings, "--prescribe", words, 2, "one of " + choices + " and a formula")) {
+    const auto freedom = std::ranges::find(names, sm::lower_case(pair[0])) - names.begin();
+    if (freedom == sm::freedoms<Dim>)
+      throw sm::InputError(place + " has " + sm::in_quotes(pair[0]) + ": choose a velocity from " +
+                           choices);
+    if (body.prescribed[freedom])
+      throw sm::InputError(place + " has " + pair[0] +
+                           ", which is fixed or prescribed already: give it once");
+    body.prescribed[freedom] = time_data(pair[1], place);
   }
 }
 
@@ -120,15 +138,9 @@ sm::RigidBody<Dim> body_of(const BodySettings& given, const Settings& settings, 
   } else if (!given.inertia.empty()) {
     body.inertia = inertia_of<Dim>(given);
   }
-  const sm::Wrench<Dim> applied{.torque = vector_of<sm::rotations<Dim>>(given.torque, "--torque")};
-  if (!applied.torque.isZero()) {
-    if (!body.inertia)
-      throw sm::InputError("a torque acts on a body that does not turn: give --inertia");
-    body.applied = [applied](const sm::BodyState<Dim>& /*state*/, double /*time*/) {
-      return applied;
-    };
-  }
+  body.applied = applied_data<Dim>(settings, given, body.start.centre);
   fix_freedoms(given.fix, body);
+  prescribe(given.prescribed, settings, body);
   return given.squirm ? sm::squirmer(body, *given.squirm) : body;
 }
 

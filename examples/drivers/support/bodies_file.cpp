@@ -3,7 +3,7 @@
 
 #include "stillmesh/body/motion.hpp"
 #include "stillmesh/io/table.hpp"
-#include "support/settings.hpp"
+#include "support/data.hpp"
 
 namespace support {
 namespace {
@@ -19,21 +19,57 @@ struct Group {
 std::vector<Group> groups_of(int dim) {
   using Body = BodySettings;
   if (dim == 2) {
-    return {{&Body::centre, {"x", "y"}}, {&Body::axes, {"a", "b"}}, {&Body::velocity, {"vx", "vy"}},
-            {&Body::angle, {"angle"}},   {&Body::omega, {"omega"}}, {&Body::torque, {"torque"}}};
+    return {{&Body::centre, {"x", "y"}},
+            {&Body::axes, {"a", "b"}},
+            {&Body::velocity, {"vx", "vy"}},
+            {&Body::angle, {"angle"}},
+            {&Body::omega, {"omega"}}};
   }
   return {{&Body::centre, {"x", "y", "z"}},
           {&Body::axes, {"a", "b", "c"}},
           {&Body::velocity, {"vx", "vy", "vz"}},
           {&Body::orientation, {"qw", "qx", "qy", "qz"}},
-          {&Body::omega, {"omega_x", "omega_y", "omega_z"}},
+          {&Body::omega, {"omega_x", "omega_y", "omega_z"}}};
+}
+
+/// Likewise, for those that may have formulas.
+std::vector<std::pair<Words BodySettings::*, Words>> formula_groups_of(int dim) {
+  using Body = BodySettings;
+  if (dim == 2) return {{&Body::force, {"force_x", "force_y"}}, {&Body::torque, {"torque"}}};
+  return {{&Body::force, {"force_x", "force_y", "force_z"}},
           {&Body::torque, {"torque_x", "torque_y", "torque_z"}}};
+}
+
+/// A number has the file's decimal mark.
+std::string formula_in(const sm::Table& table, int row, const std::string& column) {
+  const std::string text(table.text(row, column));
+  const bool is_plain = text.find_first_of("abcdfghijklmnopqrstuvwxyz(*/^") == std::string::npos;
+  return is_plain ? sm::to_text(table.number(row, column)) : text;
+}
+
+void read_formulas(const sm::Table& table, int row, BodySettings& body, int dim) {
+  const auto filled = [&](const std::string& column) { return !table.text(row, column).empty(); };
+  for (const auto& [texts, columns] : formula_groups_of(dim)) {
+    if (std::none_of(columns.begin(), columns.end(), filled)) continue;
+    (body.*texts).clear();
+    for (const std::string& column : columns)
+      (body.*texts).push_back(formula_in(table, row, column));
+  }
+  Words prescribed;
+  for (const std::string& name : rate_names(dim)) {
+    if (filled("prescribed_" + name))
+      prescribed.insert(prescribed.end(), {name, formula_in(table, row, "prescribed_" + name)});
+  }
+  if (!prescribed.empty()) body.prescribed = prescribed;
 }
 
 void check_columns(const sm::Table& table, const std::string& file, int dim) {
   Words known{"radius", "mass", "density", "inertia", "fix", "body", "stl", "stl_scale", "squirm"};
   for (const Group& group : groups_of(dim))
     known.insert(known.end(), group.columns.begin(), group.columns.end());
+  for (const auto& [texts, columns] : formula_groups_of(dim))
+    known.insert(known.end(), columns.begin(), columns.end());
+  for (const std::string& name : rate_names(dim)) known.push_back("prescribed_" + name);
   table.require_known(known);
   if (table.row_count() == 0)
     throw sm::FileError(file + " has no body: add a row below its header");
@@ -87,6 +123,7 @@ BodySettings body_in(const sm::Table& table, int row, BodySettings body, int dim
     (body.*numbers).clear();
     for (const std::string& column : columns) (body.*numbers).push_back(table.number(row, column));
   }
+  read_formulas(table, row, body, dim);
   if (filled("density")) {
     if (filled("mass"))
       throw sm::FileError(body.source + "it has a mass and a density: leave one of them empty");
@@ -129,6 +166,7 @@ Numbers numbers_of(const Words& words, const std::string& flag) {
 
 std::vector<BodySettings> read_bodies(const Settings& settings, int dim) {
   if (settings.axis) return settings.axis->bodies;
+  if (settings.fluid && settings.fluid->no_body) return {};
   std::vector<BodySettings> bodies =
       settings.bodies.empty() ? std::vector{settings.body} : rows_of(settings, dim);
   if (const int fill = settings.fluid ? settings.fluid->fill : 0; fill > 0) {

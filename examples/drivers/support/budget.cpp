@@ -48,6 +48,21 @@ double factor_bytes(const Settings& settings, int dim, std::array<double, 3> sid
 
 }  // namespace
 
+/// The bytes for an unknown are fitted to runs with one body, and from 20,000 to 500,000 unknowns.
+double likely_bytes(const Settings& settings, double unknowns, bool iterates) {
+  const double k = settings.order;
+  const bool is_flat = settings.dim == 2;
+  double each = 0;
+  if (iterates) {
+    each = settings.fluid ? (is_flat ? 1250 + 200 * k : 1450 * k) : (is_flat ? 800 : 580 * k);
+  } else if (is_flat) {
+    each = (settings.fluid ? 1500 * (k + 1) : 1300) * std::pow(unknowns / 2e5, 0.12);
+  } else {
+    each = (settings.fluid ? 22000 : 2900) * std::pow(unknowns / 56e3, 0.4) * std::pow(k / 2, 0.7);
+  }
+  return 1.2e7 * settings.ranks.size() + each * unknowns;
+}
+
 void require_room(const Settings& settings, const MeshSize& mesh,
                   const std::function<double()>& wet_share) {
   const int dim = mesh.dim;

@@ -20,4 +20,7 @@ struct MeshSize {
 void require_room(const Settings& settings, const MeshSize& mesh,
                   const std::function<double()>& wet_share);
 
+/// An estimate of the highest memory of all processes together, on a mesh that is made.
+double likely_bytes(const Settings& settings, double unknowns, bool iterates);
+
 }  // namespace support

@@ -5,6 +5,7 @@
 
 #include "stillmesh/io/gmsh.hpp"
 #include "stillmesh/io/table.hpp"
+#include "support/formula.hpp"
 #include "support/settings.hpp"
 
 namespace support {
@@ -85,8 +86,14 @@ int dimension_of(const Settings& settings) {
        (settings.box.empty() && std::ranges::count(settings.fluid->periodic, "z") > 0)))
     return 3;
   for (const Numbers& numbers : {settings.box, settings.gravity, body.centre, body.velocity,
-                                 body.axes, body.omega, body.torque, body.orientation}) {
+                                 body.axes, body.omega, body.orientation}) {
     if (numbers.size() >= 3) return 3;
+  }
+  if (body.torque.size() == 3) return 3;
+  // A third word may be the rest of a formula that lacks its quotes, so a box decides first.
+  for (const Words& texts :
+       {settings.source, settings.initial, settings.wall_velocity, body.force}) {
+    if (texts.size() == 3 && settings.box.empty() && body.centre.empty()) return 3;
   }
   return 2;
 }
@@ -109,11 +116,15 @@ std::vector<std::pair<std::string, std::string>> case_of(const Settings& setting
   add("--multiplier-penalty", settings.multiplier_penalty);
   add("--box", settings.box);
   add("--gravity", settings.gravity);
-  add("--nu", settings.nu);
   // Checkpoints of release 1.0 have no entries for later flags, so those extend one that they have.
   const auto also = [&](const std::string& flag, const auto& value) {
     if (shown(value) != "unset") list.back().second += " with " + flag + ' ' + shown(value);
   };
+  add("--nu", settings.nu);
+  also("--source", settings.source);
+  also("--wall-velocity", settings.wall_velocity);
+  also("--initial", settings.initial);
+  also("--start-from a state at t =", settings.earlier ? shown(settings.start_time) : "");
   add("--contact", settings.contact);
   also("--roughness", settings.roughness);
   also("--restitution", settings.restitution);
@@ -122,12 +133,18 @@ std::vector<std::pair<std::string, std::string>> case_of(const Settings& setting
   add("--contact-force", settings.contact_force);
   if (const auto& fluid = settings.fluid) {
     add("--fluid-density", fluid->density);
-    add("--viscosity", fluid->viscosity);
+    add("--viscosity",
+        fluid->viscosity_formula.empty() ? shown(fluid->viscosity) : fluid->viscosity_formula);
+    also("--power-law", fluid->power_law);
+    also("--carreau", fluid->carreau);
     add("--equations", fluid->equations);
     add("--inflow", fluid->inflow);
     add("--inflow-speed", fluid->inflow_speed);
     add("--inflow-pulse", fluid->inflow_pulse);
     add("--outflow", fluid->outflow);
+    also("--outflow-pressure", fluid->pressures);
+    also("--inlet", fluid->inlets);
+    also("--start-with-flow", std::string(fluid->start_with_flow ? "set" : ""));
     also("--slip-wall", fluid->slip_walls);
     also("--periodic", fluid->periodic);
     also("--pressure-gradient", fluid->pressure_gradient);
@@ -160,7 +177,13 @@ std::vector<std::pair<std::string, std::string>> case_of(const Settings& setting
     add("--angle", body.angle);
     add("--orientation", body.orientation);
     add("--omega", body.omega);
-    add("--torque", body.torque);
+    Words torque = body.torque;  // release 1.0 stored numbers
+    for (std::string& text : torque) {
+      if (double value = 0; is_number(text, value)) text = shown(value);
+    }
+    add("--torque", torque);
+    also("--force", body.force);
+    also("--prescribe", body.prescribed);
     add("--inertia", body.inertia);
     add("--fix", body.fix);
     also("--squirm", body.squirm);

@@ -3,6 +3,7 @@
 #include "stillmesh/io/file.hpp"
 #include "stillmesh/io/spelling.hpp"
 #include "support/arguments.hpp"
+#include "support/record.hpp"
 #include "support/toml.hpp"
 
 namespace support {
@@ -21,11 +22,29 @@ class Config : public CLI::ConfigTOML {
                                  : sm::decode_text({std::istreambuf_iterator<char>(input), {}});
     try {
       std::vector<CLI::ConfigItem> found;
-      for (const Entry& entry : read_toml(text)) {
-        found.push_back({{}, entry.key, values_of(entry)});
-        settings_->groups.try_emplace("--" + entry.key, entry.groups);
+      std::vector<Entry> entries = read_toml(text);
+      const auto made_by = std::ranges::find(entries, "version", &Entry::key);
+      const bool is_record = made_by != entries.end();
+      if (is_record && made_by->values != Words{version()}) {
+        warn(*settings_,
+             sm::Warning{"version",
+                         file + " is not of this version, " + version() +
+                             ", so the results may differ a little",
+                         "use that release for the same bytes, or remove the key version"});
       }
-      if (found.empty())
+      for (Entry& entry : entries) {
+        if (entry.key == "version") continue;
+        if (is_record) entry.written.clear();  // its texts are as TOML has them
+        const Words values = values_of(entry);
+        const std::string flag = "--" + entry.key;
+        // To CLI11, a switch that is off would still exclude others.
+        if (app_->get_option(flag)->get_items_expected_max() == 0 && values == Words{"false"})
+          continue;
+        found.push_back({{}, entry.key, values});
+        if (settings_->groups.try_emplace(flag, entry.groups).second)
+          settings_->lines[flag] = file + ", line " + std::to_string(entry.line);
+      }
+      if (entries.empty())
         throw sm::FileError("it has no keys: write lines such as h = 0.05, or leave --config out");
       return found;
     } catch (const sm::FileError& error) {

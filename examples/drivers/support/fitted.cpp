@@ -1,11 +1,13 @@
 #include "support/march.hpp"
 
-void support::run_fitted(const Settings& settings) {
+void support::run_fitted(Settings settings) {
   if (dimension_of(settings) == 3) {
     throw sm::InputError("the fitted reference is for 2D: use FittedHeat<3> in a program for 3D");
   }
   sm::set_thread_count(settings.threads);
   check_folder(settings);
+  settings.dim = 2;
+  if (settings.pictures) settings.record = Record(settings).text();
   Schedule schedule(settings);
   const sm::BallInBox<2> setting{.box = box_of<2>(settings),
                                  .radius = settings.body.radius,
@@ -27,8 +29,14 @@ void support::run_fitted(const Settings& settings) {
       sm::write_vtu(path, domain(), {{"u", model.field()}});
     });
   };
-  const auto picture = [&](const std::filesystem::path& path) {
-    sm::write_picture(path, domain(), {"u", model.field()}, title_at(model.time()));
+  const auto picture = [&](const Folder& folder) {
+    sm::write_picture(folder.path / "field.svg", domain(), {"u", model.field()},
+                      title_at(model.time()), {.paths = folder.trajectory.paths()});
   };
+  if (is_announced(settings)) {
+    const auto space = model.field().space();
+    announce(settings, {static_cast<double>(space.cells().size()),
+                        static_cast<double>(space.unknown_count()), schedule.left(), false});
+  }
   march(model, schedule, settings, {snapshot, picture});
 }

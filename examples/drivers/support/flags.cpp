@@ -6,22 +6,13 @@
 #include <sstream>
 
 #include "support/config.hpp"
+#include "support/flag_kinds.hpp"
 #include "support/platform.hpp"
+#include "support/record.hpp"
 #include "support/signals.hpp"
 
 namespace support {
 namespace {
-
-void add_vector(CLI::App& app, const std::string& flag, Numbers& numbers, const std::string& help) {
-  app.add_option(flag, numbers, help)->expected(2, 3)->type_name("X Y [Z]");
-}
-
-void add_choice(CLI::App& app, const std::string& flag, std::string& value,
-                const std::vector<std::string>& choices, const std::string& help) {
-  app.add_option(flag, value, help)
-      ->transform(CLI::IsMember(choices, CLI::ignore_case))
-      ->capture_default_str();
-}
 
 /// A message that quotes a long input keeps its cause and its remedy.
 std::string clipped(std::string message) {
@@ -32,6 +23,8 @@ std::string clipped(std::string message) {
 
 void add_problem_flags(CLI::App& app, Settings& settings) {
   app.set_help_flag("--help", "Print this help");
+  app.set_version_flag("--version", app.get_name() + " of stillmesh " + version(),
+                       "Print the version");
   add_config_flag(app, settings);
 
   app.option_defaults()->group("Problem");
@@ -87,59 +80,6 @@ void add_heat_flags(CLI::App& app, Settings& settings, bool unfitted) {
       ->capture_default_str();
 }
 
-void add_fluid_flags(CLI::App& app, Settings& settings) {
-  FluidSettings& fluid = settings.fluid.emplace();
-  app.option_defaults()->group("Fluid");
-  app.add_option("--fluid-density", fluid.density)->capture_default_str();
-  app.add_option("--viscosity", fluid.viscosity, "The dynamic one")->capture_default_str();
-  add_choice(app, "--equations", fluid.equations, {"navier-stokes", "stokes"},
-             "With or without convection");
-  app.add_flag(
-      "--steady", settings.steady,
-      "Solve for the steady flow and the free velocities, with the bodies in their places");
-  auto* inflow =
-      app.add_option("--inflow", fluid.inflow, "The boundary with a parabolic inflow, such as xmin")
-          ->type_name("NAME");
-  app.add_option("--inflow-speed", fluid.inflow_speed, "At its middle")
-      ->capture_default_str()
-      ->needs(inflow);
-  app.add_option("--inflow-pulse", fluid.inflow_pulse, "Multiplies it by sin(pi t / T)")
-      ->type_name("T")
-      ->needs(inflow);
-  app.add_option("--outflow", fluid.outflow, "The open boundaries")->type_name("NAME");
-  app.add_option("--moving-wall", fluid.moving_walls,
-                 "A boundary and its velocity; may be repeated")
-      ->type_name("NAME X Y [Z]");
-  app.add_option("--slip-wall", fluid.slip_walls,
-                 "The boundaries along which the fluid slips freely")
-      ->type_name("NAME");
-  app.add_option("--periodic", fluid.periodic, "The axes along which the box repeats: any of x y z")
-      ->type_name("AXIS");
-  add_vector(app, "--pressure-gradient", fluid.pressure_gradient,
-             "Its mean along those axes [0; without walls, what bears the bodies]");
-  auto* fill = app.add_option("--fill", fluid.fill,
-                              "Places this many bodies at random, besides those of --bodies")
-                   ->type_name("N")
-                   ->check(CLI::Range(1, 5000));
-  app.add_option("--seed", fluid.seed, "Chooses those places")->capture_default_str()->needs(fill);
-  app.add_option("--squirm", settings.body.squirm,
-                 "The body swims along its x axis, with the slip B1 sin(theta)")
-      ->type_name("B1");
-  app.add_option("--vessel", fluid.vessel, "Confines the fluid to a ball in the middle of the mesh")
-      ->type_name("RADIUS");
-  app.add_option("--tank", fluid.tank, "In 3D, confines it to an upright cylinder in the middle")
-      ->type_name("RADIUS")
-      ->excludes("--vessel");
-  app.add_flag("--axisymmetric", settings.axisymmetric,
-               "Solves a 3D case with all bodies on the tank's axis in the half plane (r, z)");
-  app.add_option("--accuracy", settings.accuracy,
-                 "Chooses order, mesh and steps for this relative error in the bodies' velocities")
-      ->type_name("ERROR");
-  app.add_option("--probe", fluid.probes,
-                 "Reports the last velocity and pressure here; may be repeated")
-      ->type_name("X Y [Z]");
-}
-
 void add_mesh_flags(CLI::App& app, Settings& settings) {
   app.option_defaults()->group("Mesh and threads");
   auto* mesh = app.add_option("--mesh", settings.mesh, "A Gmsh file of format 2.2 or 4.1")
@@ -184,6 +124,10 @@ void add_run_flags(CLI::App& app, Settings& settings) {
                  "Write VTU files at the start, every N steps and the end")
       ->type_name("N")
       ->check(CLI::Range(0, 1'000'000'000));
+  app.add_option("--log-every", settings.log_every,
+                 "The seconds between two lines of progress, if the output is no terminal")
+      ->check(CLI::NonNegativeNumber)
+      ->capture_default_str();
   app.add_flag("--timings", settings.timings, "Print where the time went");
 }
 
@@ -233,8 +177,14 @@ void add_body_flags(CLI::App& app, Settings& settings) {
       ->expected(1, 9);
   app.add_option("--omega", body.omega, "The angular velocity at t = 0: 1 number in 2D, 3 in 3D")
       ->expected(1, 3);
-  app.add_option("--torque", body.torque, "A constant torque on the body, likewise")
+  add_formulas(app, "--force", body.force, "X Y [Z]",
+               "On the body, as formulas of t, its start x0 y0 z0, and its state: x y z vx vy vz, "
+               "and angle omega, or qw qx qy qz omega_x omega_y omega_z");
+  add_formulas(app, "--torque", body.torque, "FORMULA", "Likewise: 1 in 2D, 3 in 3D")
       ->expected(1, 3);
+  add_formulas(
+      app, "--prescribe", body.prescribed, "VELOCITY FORMULA",
+      "One of vx vy vz omega omega_x omega_y omega_z, and its formula of t; may be repeated");
   app.add_option("--fix", body.fix, "Holds these still: x y angle, or in 3D x y z rx ry rz")
       ->type_name("DOF");
   app.add_option("--bodies", settings.bodies, "A CSV file with one body in each row")
@@ -259,9 +209,11 @@ int parse_and_run(CLI::App& app, int argc, char** argv, Settings& settings,
   try {
     launch(argc, argv, [&](const stillmesh::Ranks& ranks, int own) {
       settings.ranks = ranks;
+      settings.program = app.get_name();
       app.parse(arguments_of(app, {argv + 1, argv + own}, settings));
       for (const CLI::Option* flag : app.get_options()) {
         if (flag->count() > 0) settings.given.insert(flag->get_name());
+        settings.offered.push_back({flag->get_name(), flag->get_group(), flag->get_description()});
       }
       require_contact_flags(settings);
       run();

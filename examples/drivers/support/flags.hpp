@@ -13,6 +13,8 @@ void add_problem_flags(CLI::App& app, Settings& settings);
 void add_heat_flags(CLI::App& app, Settings& settings, bool unfitted);
 /// A fluid and its boundaries.
 void add_fluid_flags(CLI::App& app, Settings& settings);
+/// Formulas for the bulk, an earlier run to start from, and --dry-run.
+void add_data_flags(CLI::App& app, Settings& settings);
 /// The background mesh, and threads.
 void add_mesh_flags(CLI::App& app, Settings& settings);
 /// The steps and the files of a single run.

@@ -1,126 +1,26 @@
 #pragma once
 
-#include <numbers>
-
+#include "support/fluid.hpp"
 #include "support/march.hpp"
-#include "support/probes.hpp"
 #include "support/suspension.hpp"
 
 namespace support {
 
-/// A flat piece of an inflow.
-template <int Dim>
-struct Inlet {
-  sm::Bounds<Dim> box;
-  sm::Point<Dim> inward;
-
-  Inlet(const sm::FacetSet<Dim>& side, const std::string& name) {
-    const sm::Mesh<Dim>& mesh = side.mesh();
-    for (const int facet : side) {
-      for (const int vertex : mesh.facet_vertices(facet)) box.include(mesh.vertex(vertex));
-    }
-    for (int axis = 0; axis < Dim; ++axis) {
-      box.lower[axis] = mesh.ranks().min(box.lower[axis]);
-      box.upper[axis] = mesh.ranks().max(box.upper[axis]);
-    }
-    inward =
-        -sm::integrate(sm::on_boundary(side), [](const auto& p) { return p.normal; }).normalized();
-    if (inward.cwiseProduct(box.extent()).norm() > 1e-9 * box.extent().norm() || inward.isZero()) {
-      throw sm::InputError(
-          "the inflow " + sm::in_quotes(name) +
-          " is not a flat side across an axis: use --moving-wall, or CoupledFlow in a program");
-    }
-  }
-
-  [[nodiscard]] double distance(const sm::Point<Dim>& x) const {
-    return (box.lower - x).cwiseMax(x - box.upper).cwiseMax({}).norm();
-  }
-
-  /// A parabola across each direction, with the peak 1. In a tank, or around an axis, it is
-  /// Poiseuille's paraboloid.
-  [[nodiscard]] sm::Point<Dim> profile(const sm::Point<Dim>& x, const std::optional<double>& tank,
-                                       bool has_axis) const {
-    if (has_axis && box.lower[0] <= 1e-9 * box.upper[0] && std::abs(inward[0]) < 0.5)
-      return (1 - std::pow(x[0] / tank.value_or(box.upper[0]), 2)) * inward;
-    if (tank && Dim == 3) return (1 - (x - box.centre()).squaredNorm() / (*tank * *tank)) * inward;
-    double speed = 1;
-    for (int axis = 0; axis < Dim; ++axis) {
-      if (std::abs(inward[axis]) > 0.5) continue;
-      const double share = (x[axis] - box.lower[axis]) / box.extent()[axis];
-      speed *= 4 * share * (1 - share);
-    }
-    return speed * inward;
-  }
-};
-
-/// Each separate piece of the named boundary has a profile of its own.
-template <int Dim>
-typename sm::FlowOptions<Dim>::Data inflow_of(const FluidSettings& fluid,
-                                              const sm::Mesh<Dim>& mesh) {
-  std::vector<Inlet<Dim>> inlets;
-  for (const auto& side : sm::connected_parts(sm::boundary_facets(mesh, fluid.inflow)))
-    inlets.emplace_back(side, fluid.inflow);
-  if (inlets.empty()) throw sm::InputError("the inflow has no facets: choose another boundary");
-  return [=, has_axis = mesh.is_axisymmetric()](const sm::Point<Dim>& x, double time) {
-    const auto nearer = [&](const auto& a, const auto& b) { return a.distance(x) < b.distance(x); };
-    const double pulse =
-        fluid.inflow_pulse ? std::sin(std::numbers::pi * time / *fluid.inflow_pulse) : 1;
-    return fluid.inflow_speed * pulse *
-           std::min_element(inlets.begin(), inlets.end(), nearer)->profile(x, fluid.tank, has_axis);
-  };
-}
-
-template <int Dim>
-sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>& mesh) {
-  const FluidSettings& fluid = *settings.fluid;
-  sm::FlowOptions<Dim> options{.motion = motion_options<Dim>(settings),
-                               .density = fluid.density,
-                               .viscosity = fluid.viscosity,
-                               .equations = fluid.equations == "stokes"
-                                                ? sm::Equations::stokes
-                                                : sm::Equations::navier_stokes,
-                               .outflow = fluid.outflow,
-                               .geometry = geometry_of(settings),
-                               .ghost_penalty = settings.ghost_penalty,
-                               .nitsche_penalty = settings.nitsche_penalty,
-                               .history = history_of(settings),
-                               .slip_walls = fluid.slip_walls,
-                               .lubrication = settings.contact == "lubrication"};
-  if (!fluid.pressure_gradient.empty())
-    options.pressure_gradient = vector_of<Dim>(fluid.pressure_gradient, "--pressure-gradient");
-  const Words& walls = fluid.moving_walls;
-  if (walls.size() % (Dim + 1) != 0)
-    throw sm::InputError("--moving-wall is incomplete: give a boundary's name and " +
-                         std::to_string(Dim) + " numbers");
-  require_groups(settings, "--moving-wall", Dim + 1,
-                 "a name and " + std::to_string(Dim) + " numbers");
-  for (auto word = walls.begin(); word != walls.end(); word += Dim + 1) {
-    const auto velocity =
-        vector_of<Dim>(numbers_of({word + 1, word + Dim + 1}, "--moving-wall"), "--moving-wall");
-    options.driven.emplace_back(
-        *word, [velocity](const sm::Point<Dim>& /*x*/, double /*time*/) { return velocity; });
-  }
-  sm::require_positive("--inflow-pulse", fluid.inflow_pulse.value_or(1));
-  if (!fluid.inflow.empty()) options.driven.emplace_back(fluid.inflow, inflow_of(fluid, mesh));
-  if (const auto vessel = vessel_of(settings, mesh.bounds()))
-    options.vessel = {[shape = *vessel](double /*time*/) { return shape; }};
-  return options;
-}
-
-/// The model at its start, or in its steady state. The probes are checked before anything is
-/// solved.
+/// The model at its start, or in its steady state.
 template <int Dim, int Order>
-sm::CoupledFlow<Dim, Order> flow_model(const Settings& settings, std::vector<Probe<Dim>>& probes) {
-  const auto bodies = placed_bodies_of<Dim>(settings);
-  const auto mesh = balanced_mesh_of<Dim>(settings, bodies, motion_options<Dim>(settings).gravity);
-  probes = probes_of(settings, mesh);
-  sm::FlowOptions<Dim> options = flow_options<Dim>(settings, mesh);
-  options.motion.contact = contact_of(settings, mesh, bodies);
-  options.solver =
-      Platform<Dim>::solver(settings, mesh.nodes(Order).size(), static_cast<int>(bodies.size()));
+sm::CoupledFlow<Dim, Order> flow_model(const Settings& settings, const sm::Mesh<Dim>& mesh,
+                                       const std::vector<sm::RigidBody<Dim>>& bodies,
+                                       sm::FlowOptions<Dim> options) {
   auto model = model_of<sm::CoupledFlow<Dim, Order>>(settings, mesh, bodies, options);
+  const bool refines = only_refines(settings, sm::all_cells(model.cut().mesh()).size());
+  const bool was_steady = refines && settings.earlier->read("steady", false);
+  const auto prepare = [&] {
+    if (settings.steady || was_steady) model.solve_steady();
+    if (!settings.steady && (was_steady || (refines && settings.last_step > 0)))
+      model.refit_history();
+  };
   try {
-    if (settings.steady) model.solve_steady();
+    prepare();
   } catch (const sm::ConvergenceError&) {
     // Convection that the mesh does not resolve can defeat the iteration, and not a factorisation.
     if (settings.solver != "auto" || settings.ranks.is_distributed() ||
@@ -128,29 +28,66 @@ sm::CoupledFlow<Dim, Order> flow_model(const Settings& settings, std::vector<Pro
       throw;
     options.solver = {};
     model = model_of<sm::CoupledFlow<Dim, Order>>(settings, mesh, bodies, options);
-    model.solve_steady();
+    prepare();
   }
   return model;
 }
 
 template <int Dim, int Order>
+Views flow_views(const sm::CoupledFlow<Dim, Order>& model, const Settings& settings,
+                 const std::vector<Probe<Dim>>& probes) {
+  const auto quantities = [&model] {
+    const auto curl = [&model](const sm::QuadraturePoint<Dim>& p) {
+      return sm::vorticity(model.velocity(), p);
+    };
+    std::vector<sm::Quantity<Dim>> list{
+        {"velocity", model.velocity()}, {"pressure", model.pressure()}, {"vorticity", curl}};
+    if (model.viscosity().varies()) list.emplace_back("viscosity", model.viscosity());
+    return list;
+  };
+  const Words choices{"speed", "pressure", "vorticity"};
+  const auto shown =
+      static_cast<int>(std::ranges::find(choices, settings.fluid->picture) - choices.begin());
+  sm::PictureOptions look{.is_signed = choices.at(shown) == "vorticity"};
+  if constexpr (Dim == 2)
+    look.flow = [&model](const sm::Point<2>& x) { return model.velocity()(x); };
+  if (shown > 0 && (Dim == 3 || settings.ranks.is_distributed())) {
+    warn(settings, sm::Warning{"picture", "--picture is for 2D on one process",
+                               "look at the files of --vtk-every"});
+  }
+  Views views = unfitted_views<Dim>(model, settings, quantities, shown, look);
+  views.record = [&, names = Words()](Folder& folder) mutable {
+    if (names.empty()) names = probe_names(folder.monitors, probes);
+    const int bodies = model.motion().size();
+    if (is_periodic(settings) || bodies > (settings.steady ? 0 : 1))
+      add_averages(folder, model.time(), model.suspension(), settings.axis.has_value());
+    add_monitors(folder.monitors, model, probes, names, settings);
+  };
+  return views;
+}
+
+/// All flags are checked before anything is solved.
+template <int Dim, int Order>
 void run_coupled_flow(const Settings& settings) {
   Schedule schedule(settings);
   std::vector<Probe<Dim>> probes;
-  auto model = flow_model<Dim, Order>(settings, probes);
-  const auto quantities = [&] {
-    return std::vector<sm::Quantity<Dim>>{{"velocity", model.velocity()},
-                                          {"pressure", model.pressure()}};
-  };
-  Views views = unfitted_views<Dim>(model, settings, quantities);
-  if (settings.steady || is_periodic(settings) || model.motion().size() > 1) {
-    views.start = [&](Folder& folder) { start_averages(folder, settings.axis ? 3 : Dim); };
-    views.record = [&](Folder& folder) {
-      add_averages(folder, model.time(), model.suspension(), settings.axis.has_value());
-    };
-  }
-  march(model, schedule, settings, views, rebalance_of<Dim>(model, settings));
-  report_probes(model, probes, settings);
+  auto model = [&]() -> std::optional<sm::CoupledFlow<Dim, Order>> {
+    const auto bodies = placed_bodies_of<Dim>(settings);
+    const auto mesh =
+        balanced_mesh_of<Dim>(settings, bodies, motion_options<Dim>(settings).gravity);
+    probes = probes_of(settings, mesh);
+    sm::FlowOptions<Dim> options = flow_options<Dim>(settings, mesh);
+    options.motion.contact = contact_of(settings, mesh, bodies);
+    options.solver =
+        Platform<Dim>::solver(settings, mesh.nodes(Order).size(), static_cast<int>(bodies.size()));
+    announce_sizes(settings, mesh, bodies, schedule, sm::completed(options, mesh, bodies).outflow);
+    if (settings.dry_run) return std::nullopt;
+    return flow_model<Dim, Order>(settings, mesh, bodies, std::move(options));
+  }();
+  if (!model) return;
+  march(*model, schedule, settings, flow_views(*model, settings, probes),
+        rebalance_of<Dim>(*model, settings));
+  report_probes(*model, probes, settings);
 }
 
 template <int Dim>

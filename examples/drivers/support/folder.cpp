@@ -13,9 +13,9 @@ namespace sm = stillmesh;
 namespace fs = std::filesystem;
 
 /// The checkpoint comes first, so that it never outlives the results that it belongs to.
-constexpr std::array results{"checkpoint.bin", "trajectory.csv", "trajectory.svg",
-                             "field.svg",      "field.pvd",      "probes.csv",
-                             "suspension.csv", "stresslets.csv"};
+constexpr std::array results{"checkpoint.bin", "trajectory.csv", "trajectory.svg", "field.svg",
+                             "field.pvd",      "probes.csv",     "suspension.csv", "stresslets.csv",
+                             "monitors.csv",   "monitors.svg",   state_name};
 
 constexpr const char* journal_name = "checkpoint.bin.journal";
 
@@ -60,15 +60,17 @@ void check_results(const Settings& settings) {
 }  // namespace
 
 void check_folder(const Settings& settings) {
-  settings.ranks.on_first([&] { check_results(settings); });
+  if (!settings.dry_run) settings.ranks.on_first([&] { check_results(settings); });
 }
 
 Folder::Folder(const Settings& settings)
     : path(settings.out),
       volume(path / "field.pvd", settings.ranks),
       surface(path / "surface" / "traction.pvd", settings.ranks),
+      boundaries(path / "surface" / "boundaries.pvd", settings.ranks),
       suspension(path / "suspension.csv", settings.ranks),
       stresslets(path / "stresslets.csv", settings.ranks),
+      monitors(path / "monitors.csv", settings.ranks),
       settings_(&settings),
       journal_(path / journal_name, settings.ranks),
       case_(case_of(settings)) {
@@ -100,8 +102,7 @@ void Folder::clear() const {
     for (const char* parts : {journal_name, "checkpoint.bin.parts-0", "checkpoint.bin.parts-1"})
       fs::remove_all(path / parts);
   });
-  volume.remove_rest();
-  surface.remove_rest();
+  for (const auto& [name, series] : vtu_series) (this->*series).remove_rest();
 }
 
 void Folder::resume(const sm::Archive& archive) {
@@ -123,45 +124,81 @@ void Folder::resume(const sm::Archive& archive) {
   }
   const sm::Archive& output = is_whole ? archive : journalled;
   output.get("trajectory", trajectory);
-  output.get("volume", volume);
-  output.get("surface", surface);
-  if (output.has("suspension")) {
-    suspension.values = output.read("suspension", Numbers());
-    stresslets.values = output.read("stresslets", Numbers());
+  for (const auto& [name, series] : vtu_series) {
+    if (output.has(name)) output.get(name, this->*series);  // release 1.0 had no boundaries
+  }
+  for (const auto& [name, member] : tables) {
+    Series& table = this->*member;
+    if (archive.has(name)) archive.get(name + std::string("/names"), table.names);
+    for (std::size_t i = 0; i < table.names.size(); ++i)
+      table.columns.push_back(output.read(name + ('/' + std::to_string(i)), Numbers()));
+    const auto is_uneven = [&](const Numbers& one) {
+      return one.size() != table.columns[0].size();
+    };
+    if (std::ranges::any_of(table.columns, is_uneven))
+      throw sm::FileError("the checkpoint's tables are damaged: start anew");
+    table.rewrite();
   }
   for (const auto& [name, values] : growing()) {
     if (journalled.has(name)) journalled_[name] = journalled.read(name, Numbers()).size();
   }
-  for (const sm::VtuSeries* series : {&volume, &surface}) {
-    warn(*settings_, series->check_files());
-    series->remove_rest();
+  for (const auto& [name, series] : vtu_series) {
+    warn(*settings_, (this->*series).check_files());
+    (this->*series).remove_rest();
   }
+  settings_->ranks.on_first([&] { fs::remove(path / state_name); });  // it may be of a later time
 }
 
 std::map<std::string, const std::vector<double>*> Folder::growing() const {
-  std::map<std::string, const std::vector<double>*> arrays{{"volume/times", &volume.times()},
-                                                           {"surface/times", &surface.times()}};
+  std::map<std::string, const std::vector<double>*> arrays;
+  for (const auto& [name, series] : vtu_series)
+    arrays[name + std::string("/times")] = &(this->*series).times();
   for (int i = 0; const std::string& name : trajectory.names())
     arrays["trajectory/columns/" + std::to_string(i++)] = &trajectory.column(name);
-  if (!suspension.values.empty())
-    arrays.insert({{"suspension", &suspension.values}, {"stresslets", &stresslets.values}});
+  for (const auto& [name, table] : tables) {
+    for (int i = 0; const Numbers& column : (this->*table).columns)
+      arrays[name + ('/' + std::to_string(i++))] = &column;
+  }
   return arrays;
+}
+
+void Folder::plot_monitors() const {
+  const Numbers* times = monitors.column("t");
+  if (times == nullptr || times->size() < 2) return;
+  std::vector<sm::Plot> plots;
+  const auto add = [&](const std::string& title, const Words& endings) {
+    sm::Plot plot{.title = title, .x_label = "t"};
+    for (const std::string& name : monitors.names) {
+      const Numbers& values = *monitors.column(name);
+      const auto ends = [&](const std::string& ending) { return name.ends_with(ending); };
+      if (std::ranges::any_of(endings, ends) && plot.series.size() < 14 &&
+          std::ranges::any_of(values, [](double value) { return std::abs(value) > 0; }))
+        plot.series.push_back({name, *times, values});
+    }
+    if (!plot.series.empty()) plots.push_back(plot);
+  };
+  add("Kinetic energy", {"kinetic_energy"});
+  add("Dissipation", {"dissipation"});
+  add("Fluxes out of the fluid", {"_flux"});
+  add("Pressures", {"_pressure", "_p"});
+  add("Forces on the boundaries", {"_fx", "_fy", "_fz"});
+  add("Velocities at the probes", {"_ux", "_uy", "_uz"});
+  if (!plots.empty()) sm::write_plots(path / "monitors.svg", plots);
 }
 
 void Folder::save(sm::Archive archive, bool is_last) {
   for (const auto& [name, value] : case_) archive.put(name, value);
+  for (const auto& [name, table] : tables) {
+    if (!(this->*table).names.empty())
+      archive.put(name + std::string("/names"), (this->*table).names);
+  }
   std::size_t output = 0;
   for (const auto& [name, values] : growing()) output += values->size();
   const bool is_whole =
       is_last || (journalled_.empty() && settings_->ranks.all(output <= 256 + archive.size() / 32));
   if (is_whole) {
     archive.put("trajectory", trajectory);
-    archive.put("volume", volume);
-    archive.put("surface", surface);
-    if (!suspension.values.empty()) {
-      archive.put("suspension", suspension.values);
-      archive.put("stresslets", stresslets.values);
-    }
+    for (const auto& [name, values] : growing()) archive.put(name, *values);
   } else {
     sm::Archive more;
     for (const auto& [name, values] : growing())

@@ -14,6 +14,12 @@ namespace support {
 /// Throws if a run could not write to its folder, or would replace results unasked.
 void check_folder(const Settings& settings);
 
+inline constexpr const char* state_name = "state.bin";
+/// Stores an archive with a model's snapshot, for --start-from.
+void write_state(const Settings& settings, stillmesh::Archive archive, long long cells);
+/// Whether a run has the physics of the one that it starts from, and another mesh or element.
+bool only_refines(const Settings& settings, long long cells);
+
 /// A run's output folder, which no other run can use meanwhile.
 class Folder {
  public:
@@ -32,10 +38,23 @@ class Folder {
 
   std::filesystem::path path;
   stillmesh::Trajectory trajectory;
-  stillmesh::VtuSeries volume, surface;
-  Series suspension, stresslets;
+  stillmesh::VtuSeries volume, surface, boundaries;
+  Series suspension, stresslets, monitors;
+
+  /// Draws monitors.svg.
+  void plot_monitors() const;
 
  private:
+  /// The tables and the VTU series, by their names in a checkpoint.
+  /// @{
+  static constexpr std::array tables{std::pair{"suspension", &Folder::suspension},
+                                     std::pair{"stresslets", &Folder::stresslets},
+                                     std::pair{"monitors", &Folder::monitors}};
+  static constexpr std::array vtu_series{std::pair{"volume", &Folder::volume},
+                                         std::pair{"surface", &Folder::surface},
+                                         std::pair{"boundaries", &Folder::boundaries}};
+  /// @}
+
   /// The arrays that grow as the run goes, by their names in the journal.
   [[nodiscard]] std::map<std::string, const std::vector<double>*> growing() const;
 

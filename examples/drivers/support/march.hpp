@@ -9,39 +9,53 @@
 #include "support/folder.hpp"
 #include "support/options.hpp"
 #include "support/progress.hpp"
-#include "support/schedule.hpp"
+#include "support/record.hpp"
 #include "support/signals.hpp"
+#include "support/sizes.hpp"
 
 namespace support {
 
 /// How a model shows its fields.
 struct Views {
-  std::function<void(Folder&)> snapshot;  ///< Adds to the VTU series.
-  std::function<void(const std::filesystem::path&)> picture;
-  /// Of further tables, if there are any: opens their files, and adds the present state.
-  std::function<void(Folder&)> start{}, record{};
+  std::function<void(Folder&)> snapshot;       ///< Adds to the VTU series.
+  std::function<void(const Folder&)> picture;  ///< Draws field.svg.
+  std::function<void(Folder&)> record{};       ///< Adds the present state to further tables.
 };
 
 inline std::string title_at(double time) { return (std::ostringstream() << "t = " << time).str(); }
 
-/// `quantities()` lists a model's fields. The picture shows the first.
+/// `quantities()` lists a model's fields. The picture shows number `shown`, with the options
+/// `look`.
 template <int Dim, class Model, class Quantities>
-Views unfitted_views(const Model& model, const Settings& settings, Quantities quantities) {
-  const auto snapshot = [&model, quantities](Folder& folder) {
+Views unfitted_views(const Model& model, const Settings& settings, Quantities quantities,
+                     int shown = 0, const sm::PictureOptions& look = {}) {
+  const auto snapshot = [&model, &settings, quantities](Folder& folder) {
     std::vector<sm::Quantity<Dim>> list = quantities();
     folder.volume.add(model.time(),
                       [&](const auto& path) { sm::write_vtu(path, model.cut(), list); });
-    list.emplace_back("traction",
-                      [&](const sm::QuadraturePoint<Dim>& p) { return model.traction(p); });
+    const auto traction = [&](const sm::QuadraturePoint<Dim>& p) { return model.traction(p); };
+    // The heat equation's traction is that on the bodies alone.
+    if (settings.fluid) list.emplace_back("traction", traction);
+    folder.boundaries.add(
+        model.time(), [&](const auto& path) { sm::write_boundary_vtu(path, model.cut(), list); });
+    if (!settings.fluid) list.emplace_back("traction", traction);
+    if (model.motion().size() == 0 && model.cut().interface().empty()) return;
     folder.surface.add(model.time(),
                        [&](const auto& path) { sm::write_interface_vtu(path, model.cut(), list); });
   };
-  const auto picture = [&, quantities](const std::filesystem::path& path) {
-    const sm::Quantity<Dim> shown = quantities()[0];
+  const auto picture = [&, quantities, shown, look](const Folder& folder) {
+    const sm::Quantity<Dim> quantity = quantities().at(shown);
+    sm::PictureOptions options = look;
+    if (settings.axis) {
+      options.x_label = "r";
+      options.y_label = "z";
+    } else {
+      options.paths = folder.trajectory.paths();
+    }
     if constexpr (Dim == 2) {
       if (!settings.ranks.is_distributed())
-        sm::write_picture(path, model.cut(), shown,
-                          settings.steady ? "steady" : title_at(model.time()));
+        sm::write_picture(folder.path / "field.svg", model.cut(), quantity,
+                          settings.steady ? "steady" : title_at(model.time()), options);
     }
   };
   return {snapshot, picture};
@@ -77,21 +91,21 @@ class March {
       saved->get("model", model_);
       saved->get("schedule", schedule_);
       folder_.resume(*saved);
-      if (views_.start) views_.start(folder_);
+      write_record(settings);
     } else {
       folder_.clear();
-      if (views_.start) views_.start(folder_);
+      write_record(settings);
       record();
       keep_state();
     }
-    folder_.trajectory.write_to(folder_.path / "trajectory.csv", settings.ranks);
+    if (model_.motion().size() > 0)
+      folder_.trajectory.write_to(folder_.path / "trajectory.csv", settings.ranks);
     print_warnings();
   }
 
   /// If a step fails or a signal comes, all output up to there is written, and a checkpoint.
   void run() {
-    for (Progress progress(settings_.t_end, !settings_.quiet && settings_.ranks.rank() == 0);
-         !schedule_.done(); progress.show(model_.time())) {
+    for (Progress progress(settings_, model_.time()); !schedule_.done();) {
       try {
         if (const double signal = settings_.ranks.max(stop_signal); signal != 0) {
           stop_signal = static_cast<int>(signal);
@@ -102,14 +116,15 @@ class March {
       } catch (const std::runtime_error&) {
         warn(settings_, model_.system().warnings());
         save(true);
-        draw();
+        finish();
         throw;
       }
       record();
       keep_state();
+      progress.show(last_);
     }
     if (settings_.resume && settings_.checkpoint_every == 0) save(true);
-    draw();
+    finish();
     settings_.ranks.on_first([&] { report(); });
   }
 
@@ -148,6 +163,7 @@ class March {
     std::optional<typename Model::Trial> trial;
     const sm::Timings until_now = timings();
     const auto mesh = model_.system().mesh();
+    const double size = schedule_.next().size;
     try {
       trial = settings_.ranks.together([&] { return model_.attempt(schedule_.next()); });
     } catch (const sm::Error&) {
@@ -165,6 +181,12 @@ class March {
       for (const auto& part : trial->before) shortest_ = std::min(shortest_, part.bodies.step.size);
     }
     model_.accept(*trial);
+    last_ = {model_.time(),
+             size,
+             schedule_.taken(),
+             schedule_.left(),
+             trial->bodies.iterations,
+             model_.system().iterations()};
     print_warnings();
     return true;
   }
@@ -188,12 +210,23 @@ class March {
     folder_.save(std::move(archive), is_last);
   }
 
-  void draw() const {
+  /// Leaves the state for --start-from, and the pictures.
+  void finish() const {
     if (!settings_.pictures) return;
-    if (!settings_.steady)
-      settings_.ranks.on_first(
-          [&] { sm::write_plots(folder_.path / "trajectory.svg", folder_.trajectory.plots()); });
-    views_.picture(folder_.path / "field.svg");
+    if constexpr (requires { model_.snapshot(); }) {
+      const auto state = model_.snapshot();
+      sm::Archive archive;
+      archive.put("state", state);
+      archive.put("time", state.time());
+      archive.put("last step", state.last_step());
+      write_state(settings_, std::move(archive), sm::all_cells(model_.cut().mesh()).size());
+    }
+    settings_.ranks.on_first([&] {
+      if (!settings_.steady && model_.motion().size() > 0)
+        sm::write_plots(folder_.path / "trajectory.svg", folder_.trajectory.plots());
+      folder_.plot_monitors();
+    });
+    views_.picture(folder_);
   }
 
   void report() const {
@@ -204,7 +237,8 @@ class March {
     if (!settings_.steady) std::cout << schedule_.taken() << " steps, " << solves_ << " solves of ";
     std::cout << model_.system().matrix_size() << " rows, " << std::setprecision(3)
               << seconds_since(program_start) << " s\n";
-    settings_.axis ? report_on(in_space(model_.state())) : report_on(model_.state());
+    if (model_.motion().size() > 0)
+      settings_.axis ? report_on(in_space(model_.state())) : report_on(model_.state());
     if (split_ > 0)
       std::cout << split_ << " of the steps failed whole, and were split down to " << shortest_
                 << ".\n";
@@ -231,6 +265,7 @@ class March {
   Views views_;
   Rebalance rebalance_;
   Folder folder_;
+  StepReport last_{};
   long solves_ = 0;
   long split_ = 0;
   double shortest_ = settings_.t_end;  ///< Of the parts of those steps.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "stillmesh/io/text.hpp"
+#include "support/formula.hpp"
 #include "support/settings.hpp"
 
 namespace support {
@@ -32,8 +33,11 @@ BodySettings in_meridian(const BodySettings& body, const Axis& axis, double leng
     refuse(whose + " is off the axis",
            "move it to x = " + sm::to_text(axis.x) + " and y = " + sm::to_text(axis.y));
   }
-  if (!vector_of<3>(body.omega, "--omega").isZero() ||
-      !vector_of<3>(body.torque, "--torque").isZero())
+  const auto acts = [](const std::string& text) {
+    double number = 0;
+    return !is_number(text, number) || number != 0;
+  };
+  if (!vector_of<3>(body.omega, "--omega").isZero() || std::ranges::any_of(body.torque, acts))
     refuse(whose + " turns", "give neither --omega nor --torque");
   if (body.squirm) refuse(whose + " swims along its x axis", "leave out --squirm");
   BodySettings flat{.source = body.source,
@@ -41,7 +45,15 @@ BodySettings in_meridian(const BodySettings& body, const Axis& axis, double leng
                     .mass = body.mass,
                     .density = body.density,
                     .centre = {0, centre[2]},
-                    .velocity = along_axis(body.velocity, "--velocity")};
+                    .velocity = along_axis(body.velocity, "--velocity"),
+                    .force = body.force,
+                    .prescribed = body.prescribed};
+  for (std::size_t i = 0; i < flat.prescribed.size(); i += 2) {
+    if (sm::lower_case(flat.prescribed[i]) != "vz")
+      refuse(whose + " has a prescribed " + sm::in_quotes(flat.prescribed[i]),
+             "prescribe vz alone");
+    flat.prescribed[i] = "vy";
+  }
   if (!body.axes.empty()) {
     const sm::Vector<3> axes = vector_of<3>(body.axes, "--axes");
     if (axes[0] != axes[1]) refuse(whose + " is not round", "give equal --axes along x and y");
@@ -67,25 +79,12 @@ void turn_boundaries(Settings& settings) {
              "name zmin or zmax");
     name[0] = 'y';
   };
-  if (!fluid.inflow.empty()) rename(fluid.inflow);
-  for (std::string& name : fluid.outflow) rename(name);
-  for (std::string& name : fluid.slip_walls) rename(name);
+  visit_boundary_names(settings, rename);
   if (!fluid.periodic.empty() && fluid.periodic != Words{"z"})
     refuse("it is periodic across the axis", "give --periodic z");
   if (!fluid.periodic.empty()) fluid.periodic = {"y"};
   if (!fluid.pressure_gradient.empty())
     fluid.pressure_gradient = along_axis(fluid.pressure_gradient, "--pressure-gradient");
-  if (fluid.moving_walls.size() % 4 != 0)
-    throw sm::InputError("--moving-wall is incomplete: give a boundary's name and 3 numbers");
-  require_groups(settings, "--moving-wall", 4, "a name and 3 numbers");
-  settings.groups.erase("--moving-wall");
-  Words walls;
-  for (auto word = fluid.moving_walls.begin(); word != fluid.moving_walls.end(); word += 4) {
-    rename(*word);
-    along_axis(numbers_of({word + 1, word + 4}, "--moving-wall"), "--moving-wall");
-    walls.insert(walls.end(), {word[0], "0", word[3]});
-  }
-  fluid.moving_walls = walls;
 }
 
 }  // namespace
@@ -97,7 +96,9 @@ Settings in_meridian(Settings settings) {
   const sm::Vector<3> box = vector_of<3>(settings.box, "--box");
   // A mesh file has the half plane itself, so only the bodies tell where the axis lies.
   const sm::Vector<3> middle =
-      settings.mesh.empty() ? box / 2 : vector_of<3>(bodies.at(0).centre, "--centre");
+      settings.mesh.empty()
+          ? box / 2
+          : vector_of<3>(bodies.empty() ? Numbers() : bodies[0].centre, "--centre");
   Axis& axis = settings.axis.emplace(Axis{middle[0], middle[1]});
   for (const BodySettings& body : bodies) {
     axis.bodies.push_back(in_meridian(body, axis, middle.norm()));

@@ -8,6 +8,7 @@
 #include "stillmesh/mesh/refine.hpp"
 #include "support/bodies.hpp"
 #include "support/budget.hpp"
+#include "support/earlier.hpp"
 #include "support/follow.hpp"
 #include "support/platform.hpp"
 
@@ -156,7 +157,7 @@ sm::Mesh<Dim> coarse_mesh(const Settings& settings, double h) {
 template <int Dim>
 std::vector<sm::RigidBody<Dim>> placed_bodies_of(const Settings& settings) {
   std::vector<sm::RigidBody<Dim>> bodies = bodies_of<Dim>(settings);
-  if (settings.fluid->fill == 0) return bodies;
+  if (settings.fluid->fill == 0) return at_start(std::move(bodies), settings);
   const double h = box_of<Dim>(settings).upper.minCoeff() / 4;
   Settings plain = settings;
   plain.follow = plain.symmetric = false;
@@ -165,15 +166,16 @@ std::vector<sm::RigidBody<Dim>> placed_bodies_of(const Settings& settings) {
     around.vessel = {[shape = *vessel](double /*time*/) { return shape; }};
   const int first = static_cast<int>(bodies.size()) - settings.fluid->fill;
   const double gap = std::max(sm::ScatterOptions().gap, 2 * settings.roughness.value_or(0));
-  return sm::scattered(std::move(bodies), around, first, {settings.fluid->seed, gap});
+  return at_start(sm::scattered(std::move(bodies), around, first, {settings.fluid->seed, gap}),
+                  settings);
 }
 
 template <int Dim>
 sm::Mesh<Dim> mesh_of(const Settings& settings, const std::vector<sm::RigidBody<Dim>>& bodies,
                       const sm::Point<Dim>& gravity) {
   const auto follow = follow_options<Dim>(settings);
-  const double usual = Dim == 2 && !settings.axis ? 0.025 : 0.1;
-  const double h = settings.h.value_or(follow ? box_of<Dim>(settings).upper.minCoeff() : usual);
+  const double h =
+      settings.h.value_or(follow ? box_of<Dim>(settings).upper.minCoeff() : usual_h(settings));
   if (settings.mesh.empty()) require_room_for_box(settings, bodies, h);
   const auto graded = [&] {
     sm::Mesh<Dim> mesh = coarse_mesh<Dim>(settings, h);

@@ -36,27 +36,39 @@ std::vector<Probe<Dim>> probes_of(const Settings& settings, const sm::Mesh<Dim>&
   return probes;
 }
 
-/// A probe that a body covers gets empty fields.
+/// Its place, velocity and pressure. Those of a probe that a body covers are NaN.
+template <int Dim, int Order>
+std::vector<std::pair<std::string, double>> reading_of(const sm::CoupledFlow<Dim, Order>& model,
+                                                       const Probe<Dim>& probe,
+                                                       const Settings& settings) {
+  const auto& [given, x] = probe;
+  const auto velocity = sm::probe(model.velocity(), x);
+  const auto pressure = sm::probe(model.pressure(), x);
+  const bool wet = model.cut().domain()(x) <= 1e-9 * model.cut().mesh().bounds().extent().norm() &&
+                   velocity && pressure;
+  const sm::Point<Dim> u = velocity.value_or(sm::Point<Dim>());
+  Numbers components(u.begin(), u.end());
+  if (const auto& axis = settings.axis) {
+    const double rate = x[0] > 0 ? u[0] / x[0] : 0;
+    components = {rate * (given[0] - axis->x), rate * (given[1] - axis->y), u[1]};
+  }
+  std::vector<std::pair<std::string, double>> row;
+  for (int i = 0; const double value : given) row.emplace_back(std::string{"xyz"[i++]}, value);
+  for (int i = 0; const double value : components)
+    row.emplace_back(std::string{'u', "xyz"[i++]}, wet ? value : std::nan(""));
+  row.emplace_back("p", wet && model.has_pressure() ? *pressure : std::nan(""));
+  return row;
+}
+
+/// Writes the last readings to probes.csv.
 template <int Dim, int Order>
 void report_probes(const sm::CoupledFlow<Dim, Order>& model, const std::vector<Probe<Dim>>& probes,
                    const Settings& settings) {
   if (probes.empty()) return;
   std::string text = probes[0].given.size() == 2 ? "x,y,ux,uy,p\n" : "x,y,z,ux,uy,uz,p\n";
-  for (const auto& [given, x] : probes) {
-    const auto velocity = sm::probe(model.velocity(), x);
-    const auto pressure = sm::probe(model.pressure(), x);
-    const bool wet =
-        model.cut().domain()(x) <= 1e-9 * model.cut().mesh().bounds().extent().norm() && velocity &&
-        pressure;
-    const sm::Point<Dim> u = velocity.value_or(sm::Point<Dim>());
-    Numbers components(u.begin(), u.end());
-    if (const auto& axis = settings.axis) {
-      const double rate = x[0] > 0 ? u[0] / x[0] : 0;
-      components = {rate * (given[0] - axis->x), rate * (given[1] - axis->y), u[1]};
-    }
-    for (const double value : given) text += sm::to_text(value) + ',';
-    for (const double value : components) text += (wet ? sm::to_text(value) : "") + ',';
-    text += (wet ? sm::to_text(*pressure) : "") + '\n';
+  for (const Probe<Dim>& probe : probes) {
+    for (const auto& [name, value] : reading_of(model, probe, settings))
+      text += (std::isnan(value) ? "" : sm::to_text(value)) + (name == "p" ? '\n' : ',');
   }
   settings.ranks.on_first([&] {
     sm::replace_file(std::filesystem::path(settings.out) / "probes.csv", text);

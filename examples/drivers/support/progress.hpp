@@ -1,11 +1,9 @@
 #pragma once
 
-#include <unistd.h>
-
-#include <algorithm>
 #include <chrono>
-#include <cstdio>
-#include <string>
+#include <optional>
+
+#include "support/settings.hpp"
 
 namespace support {
 
@@ -15,30 +13,47 @@ inline double seconds_since(std::chrono::steady_clock::time_point start) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
-/// A bar on standard error, if that is a terminal.
+/// The sizes of a run at its start.
+struct Sizes {
+  double cells, unknowns;
+  std::optional<std::size_t> steps;  ///< Unless they are chosen as it goes.
+  bool iterates;
+};
+
+/// Whether `announce` would print anything.
+bool is_announced(const Settings& settings);
+/// Prints the first line of a log, or all that --dry-run has to say.
+void announce(const Settings& settings, const Sizes& sizes);
+
+/// What a step has done.
+struct StepReport {
+  double time, size;
+  std::size_t number;
+  std::optional<std::size_t> left;  ///< The steps after it, if they are known.
+  int couplings, iterations;        ///< The latter are those of the last linear solve.
+};
+
+/// A bar on standard error if that is a terminal, and lines on standard output if that is none.
 class Progress {
  public:
-  Progress(double end, bool wanted) : end_(end), shown_(wanted && isatty(STDERR_FILENO) != 0) {}
+  /// For a run that is at `time`.
+  Progress(const Settings& settings, double time);
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
-  ~Progress() {
-    if (shown_) std::fputs("\r\033[K", stderr);
-  }
+  ~Progress();
 
-  void show(double time) {
-    const double elapsed = seconds_since(start_);
-    if (!shown_ || elapsed < next_) return;
-    next_ = elapsed + 0.1;
-    const std::string bar(static_cast<std::size_t>(30 * std::clamp(time / end_, 0.0, 1.0)), '#');
-    std::fprintf(stderr, "\r[%-30s] t = %.4g of %g, %.0f s\033[K", bar.c_str(), time, end_,
-                 elapsed);
-  }
+  void show(const StepReport& step);
 
  private:
-  double end_;
-  bool shown_;
-  double next_ = 0;
+  void log(const StepReport& step, double elapsed);
+
+  const Settings* settings_;
+  bool has_bar_, has_log_;
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  double next_bar_ = 0;
+  std::optional<double> last_line_;  ///< When it was printed.
+  double last_time_;                 ///< The run's time then.
+  std::size_t steps_ = 0;            ///< Since then.
 };
 
 }  // namespace support

@@ -1,50 +1,36 @@
 #pragma once
 
 #include <filesystem>
-#include <fstream>
+#include <utility>
 
-#include "stillmesh/io/file.hpp"
-#include "stillmesh/io/text.hpp"
 #include "support/settings.hpp"
 
 namespace support {
 
-/// A table of numbers that grows with a run, and its CSV file.
+/// A table of numbers that grows with a run, and its CSV file. A run that resumes may bring other
+/// columns. What a row lacks is NaN here, and empty in the file.
 class Series {
  public:
+  using Row = std::vector<std::pair<std::string, double>>;
+
   Series(std::filesystem::path path, stillmesh::Ranks ranks)
       : path_(std::move(path)), ranks_(std::move(ranks)) {}
 
-  /// Writes the file anew, with the rows that it has.
-  void start(const Words& names) {
-    columns_ = names.size();
-    std::string header;
-    for (const std::string& name : names) header += (header.empty() ? "" : ",") + name;
-    ranks_.on_first([&] { stillmesh::replace_file(path_, header + '\n' + text_of(values)); });
-  }
+  void add(const std::vector<Row>& rows);
+  /// Writes the file anew, or removes it if there are no rows.
+  void rewrite() const;
+  /// Null if there is none of that name.
+  [[nodiscard]] const Numbers* column(const std::string& name) const;
 
-  /// Some whole rows.
-  void add(const Numbers& rows) {
-    values.insert(values.end(), rows.begin(), rows.end());
-    ranks_.on_first([&] {
-      if (!(std::ofstream(path_, std::ios::app) << text_of(rows) << std::flush))
-        throw stillmesh::FileError("cannot write " + path_.string() + ": make room on the disk");
-    });
-  }
-
-  Numbers values;  ///< Row after row.
+  Words names;
+  std::vector<Numbers> columns;
 
  private:
-  [[nodiscard]] std::string text_of(const Numbers& rows) const {
-    std::string text;
-    for (std::size_t i = 0; i < rows.size(); ++i)
-      text += stillmesh::to_text(rows[i]) + ((i + 1) % columns_ == 0 ? '\n' : ',');
-    return text;
-  }
+  [[nodiscard]] std::size_t size() const { return columns.empty() ? 0 : columns[0].size(); }
+  [[nodiscard]] std::string text_from(std::size_t first) const;
 
   std::filesystem::path path_;
   stillmesh::Ranks ranks_;
-  std::size_t columns_ = 1;
 };
 
 }  // namespace support

@@ -1,12 +1,16 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <map>
+#include <memory>
 #include <optional>
 #include <set>
 #include <string>
 #include <vector>
 
+#include "stillmesh/core/archive.hpp"
 #include "stillmesh/core/error.hpp"
 #include "stillmesh/core/ranks.hpp"
 #include "stillmesh/core/vector.hpp"
@@ -24,22 +28,34 @@ struct BodySettings {
   std::string stl{};  ///< A file whose solid replaces the ball.
   std::optional<double> stl_scale{};
   std::optional<double> mass{}, density{};  ///< The first wins. Without either, the mass is 1.
-  Numbers axes{}, centre{}, velocity{}, angle{}, orientation{}, omega{}, torque{};
+  Numbers axes{}, centre{}, velocity{}, angle{}, orientation{}, omega{};
+  Words force{}, torque{};  ///< Formulas of its state.
   Words inertia{}, fix{};
+  Words prescribed{};  ///< The name of a velocity and its formula, by turns.
   std::optional<double> squirm{};
 };
 
 struct FluidSettings {
   double density = 1;
   double viscosity = 0.01;
+  std::string viscosity_formula{};  ///< What --viscosity has, until it is known to be a number.
+  std::optional<double> power_law{};
+  Numbers carreau{};
   std::string equations = "navier-stokes";
   std::string inflow{};
   double inflow_speed = 1;
   std::optional<double> inflow_pulse{}, vessel{}, tank{};
-  Words outflow{}, moving_walls{}, slip_walls{}, periodic{};
+  Words outflow{}, moving_walls{}, slip_walls{}, periodic{}, inlets{}, pressures{};
   Numbers probes{}, pressure_gradient{};
   int fill = 0;
   std::uint64_t seed = 1;
+  bool no_body = false, start_with_flow = false, monitor = false;
+  std::string picture = "speed";
+};
+
+/// One of a program's flags.
+struct Offer {
+  std::string flag, group, help;
 };
 
 /// Where the half plane of an axisymmetric run lies in space.
@@ -87,6 +103,10 @@ struct Settings {
   std::string bodies{};
   Numbers gravity{};
   double nu = 1;
+  Words source{}, initial{}, wall_velocity{};
+  std::string start_from{};
+  std::shared_ptr<const stillmesh::Archive> earlier{};  ///< These three are from that folder.
+  double start_time = 0, last_step = 0;
   std::optional<FluidSettings> fluid{};
   std::string contact = "none";
   std::optional<double> contact_range{}, contact_force{};
@@ -100,12 +120,27 @@ struct Settings {
   bool pictures = true;
   bool quiet = false;
   bool timings = false;
+  bool dry_run = false;
+  double log_every = 10;
   int threads = 1;
   stillmesh::Ranks ranks{};
   /// For each flag, how many values it had each time that it was given, or in each inner list.
   std::map<std::string, std::vector<std::size_t>> groups{};
   std::set<std::string> given{};  ///< The flags of the command line and the config file.
+  std::map<std::string, std::string> lines{};  ///< Where that file has those that come from it.
+  std::string program{};
+  std::vector<Offer> offered{};
+  std::string record{};  ///< The text of settings.toml.
+
+  [[nodiscard]] bool offers(const std::string& flag) const {
+    return std::ranges::any_of(offered, [&](const Offer& offer) { return offer.flag == flag; });
+  }
 };
+
+inline constexpr double usual_dt = 0.01;
+inline double usual_h(const Settings& settings) {
+  return settings.dim == 2 && !settings.axis ? 0.025 : 0.1;
+}
 
 /// A flag's numbers as a vector.
 template <int N>
@@ -122,6 +157,28 @@ stillmesh::Vector<N> vector_of(const Numbers& numbers, const std::string& flag,
 /// Throws unless a flag that may be repeated has had a multiple of `size` values each time.
 void require_groups(const Settings& settings, const std::string& flag, std::size_t size,
                     const std::string& what);
+
+/// The flag, or its line of the config file, to start a message with.
+std::string place_of(const Settings& settings, const std::string& flag);
+/// Throws unless a flag has none or so many values.
+void require_count(const Settings& settings, const std::string& flag, const Words& texts,
+                   std::size_t count);
+/// The values of a flag that may be repeated, `size` at a time. `what` says what those are.
+std::vector<Words> groups_in(const Settings& settings, const std::string& flag, const Words& words,
+                             std::size_t size, const std::string& what);
+
+/// The groups of --moving-wall, --inlet and --outflow-pressure. Each starts with a boundary's name.
+/// @{
+std::vector<Words> moving_walls_of(const Settings& settings);
+std::vector<Words> inlets_of(const Settings& settings);
+std::vector<Words> pressures_of(const Settings& settings);
+/// @}
+/// Calls `visit` for each boundary that has a condition.
+void visit_boundary_names(Settings& settings, const std::function<void(std::string&)>& visit);
+/// Tells a viscosity's number from its formula, and throws if the fluid's flags do not go together.
+void settle_fluid(Settings& settings);
+/// Sets `Settings::earlier` and the times that go with it, if there is --start-from.
+void read_earlier_state(Settings& settings);
 
 /// Prints a warning, unless one of its kind has been printed.
 void warn(const Settings& settings, const std::optional<stillmesh::Warning>& warning);
@@ -156,8 +213,8 @@ struct BodyScales {
 void choose_for_accuracy(Settings& settings, const std::vector<BodyScales>& bodies);
 
 /// Each runs a case to its end, and writes its output.
-void run_unfitted(const Settings& settings);
-void run_fitted(const Settings& settings);
+void run_unfitted(Settings settings);
+void run_fitted(Settings settings);
 void run_flow(Settings settings);
 
 }  // namespace support

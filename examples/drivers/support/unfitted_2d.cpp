@@ -1,9 +1,12 @@
 #include "support/unfitted.hpp"
 
-void support::run_unfitted(const Settings& settings) {
+void support::run_unfitted(Settings settings) {
   sm::set_thread_count(settings.threads);
   check_folder(settings);
-  if (dimension_of(settings) == 3) {
+  read_earlier_state(settings);
+  settings.dim = dimension_of(settings);
+  if (settings.pictures) settings.record = Record(settings).text();
+  if (settings.dim == 3) {
     run_unfitted_3d(settings);
   } else if (settings.order == 2) {
     run_coupled_heat<2, 2>(settings);

@@ -35,7 +35,7 @@ std::optional<sm::Shape<Dim>> vessel_of(const Settings& settings, const sm::Boun
 }
 
 /// Throws unless the tank suits the flags of a case, before any are turned into a half plane.
-inline void require_tank(const Settings& settings) {
+inline void require_tank(Settings& settings) {
   const FluidSettings& fluid = *settings.fluid;
   if (!fluid.tank) return;
   sm::require_positive("--tank", *fluid.tank);
@@ -44,13 +44,10 @@ inline void require_tank(const Settings& settings) {
   if (!settings.mesh.empty()) return;
   const sm::Vector<3> box = vector_of<3>(settings.box, "--box");
   require_tank_within(*fluid.tank, std::min(box[0], box[1]) / 2);
-  for (const Words& names :
-       {Words{fluid.inflow}, fluid.outflow, fluid.moving_walls, fluid.slip_walls}) {
-    for (const std::string& name : names) {
-      if (name.starts_with('x') || name.starts_with('y'))
-        throw sm::InputError("the side " + name + " lies outside the --tank: name zmin or zmax");
-    }
-  }
+  visit_boundary_names(settings, [](const std::string& name) {
+    if (name.starts_with('x') || name.starts_with('y'))
+      throw sm::InputError("the side " + name + " lies outside the --tank: name zmin or zmax");
+  });
 }
 
 }  // namespace support
