@@ -82,7 +82,7 @@ target_include_directories(fuzz_parsers PRIVATE ../examples/drivers)
 target_link_libraries(fuzz_parsers PRIVATE stillmesh_program)
 
 set(programs layers package driver bodies output study tutorials settling scheme restart input limits mistakes
-             compatibility stl following suspensions)
+             compatibility stl following suspensions studies)
 if(TARGET stillmesh::petsc)
   add_executable(test_petsc petsc/test_distributed.cpp)
   target_include_directories(test_petsc PRIVATE .)

@@ -108,6 +108,19 @@ class Mpi(ProgramTest):
         self.succeed(3, flags, "settling_mpi")
         self.check_rows(serial, "probes.csv")
 
+    def test_monitors_and_a_start_from_another_run_are_the_serial_ones(self):
+        flags = "--box 2 1 --centre 0.7 0.45 --radius 0.2 --inlet xmin flux 0.5 --outflow xmax --viscosity 0.1*(1+y)"
+        flags += " --start euler --start-with-flow --monitor --coupling-tolerance 1e-7 --overwrite"
+        runs = f"{flags} --h 0.2 --t-end 0.02 --out first", f"{flags} --h 0.125 --t-end 0.03 --start-from first"
+        for run in runs:
+            self.drive(run, "settling", overwrite=False)
+        serial = self.rows("monitors.csv")
+        for ranks, run in zip((2, 3), runs):
+            self.succeed(ranks, f"{run} --vtk-every 1", "settling_mpi")
+        for row, known in zip(self.rows("monitors.csv"), serial, strict=True):
+            for key, value in known.items():
+                self.assertAlmostEqual(row[key], value, delta=1e-5, msg=key)
+
     def test_a_run_resumes_on_other_ranks_and_its_pieces_make_the_whole(self):
         flags = f"{HEAT} --geometry isoparametric --checkpoint-every 2 --vtk-every 3"
         self.drive(f"{flags} --t-end 0.24")
