@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <stillmesh/stillmesh.hpp>
 
-#include "support/progress.hpp"
+#include "support/bar.hpp"
 
 namespace sm = stillmesh;
 
@@ -22,8 +22,7 @@ int main() try {
   sm::Trajectory trajectory;
   trajectory.write_to(out / "trajectory.csv");
   trajectory.record(model.motion());
-  for (support::Progress progress(end, true);
-       const sm::Step& step : sm::graded_steps(0, end, 0.01)) {
+  for (support::Bar progress(0, end, true); const sm::Step& step : sm::graded_steps(0, end, 0.01)) {
     model.step(step);
     trajectory.record(model.motion());
     progress.show(model.time());

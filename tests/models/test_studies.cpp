@@ -153,6 +153,25 @@ TEST_CASE("given pressures drive Poiseuille's flow, also with convection") {
   CHECK(std::abs(flow.pressure()(Point{0.5, 0.2}) - 1.04) < 1e-8);
 }
 
+TEST_CASE("the level of an outflow's pressure moves no body") {
+  const auto mesh = cube<2>(9);
+  const auto inflow = sm::developed_inflow(sm::boundary_facets(mesh, "xmin"), {.peak = 1});
+  const auto at_level = [&](double level) {
+    return steady(mesh, {sm::body_of(sm::ball<2>(0.17, {0.5, 0.4}), 1.0)},
+                  {.driven = {{"xmin", [=](const Point& x, double) { return inflow(x); }}},
+                   .pressures = {{"xmax", [=](const Point&, double) { return level; }}}});
+  };
+  const Flow low = at_level(0);
+  const Flow high = at_level(1e8);
+  CHECK((high.state().velocity - low.state().velocity).norm() < 1e-8);
+  CHECK(std::abs(high.pressure()(Point{0.1, 0.5}) - low.pressure()(Point{0.1, 0.5}) - 1e8) < 1e-6);
+  const auto inlet = [&](const Flow& flow) {
+    return flow.boundary_loads().on(sm::boundary_facets(mesh, "xmin"));
+  };
+  CHECK(std::abs(inlet(high).pressure - inlet(low).pressure - 1e8) < 1e-6);
+  CHECK(std::abs(inlet(high).force.x() - inlet(low).force.x() + 1e8) < 1e-6);
+}
+
 TEST_CASE("the weak form's forces on the walls balance that on a body, however coarse the mesh") {
   // The mesh is sheared, so that the slip wall needs Nitsche's terms, and the body is beside it.
   const auto square = cube<2>(6);

@@ -161,14 +161,33 @@ class Studies(ProgramTest):
         self.assertLess(self.rows()[-1]["fx"], 0.7 * forces[0])
 
         self.settle("--box 1 1 --h 0.25 --no-body --inflow xmin --outflow xmax --t-end 0.02 --start euler --out alone")
-        self.settle(f"{SMALL} --inflow xmin --outflow xmax --gravity 0 0 --start-from alone --t-end 0.04")
+        self.settle(
+            f"{SMALL} --inflow xmin --outflow xmax --gravity 0 0 --start-from alone --t-end 0.04 --start-with-flow"
+        )
         self.assertEqual(self.rows()[0]["t"], 0.02)
-        self.assertGreater(self.rows()[-1]["vx"], 0.3)
+        self.assertAlmostEqual(self.rows()[0]["vx"], 1 - 4 * (0.05**2 + 0.2**2 / 4), delta=1e-6)
 
         self.refused(f"{SMALL} --start-from alone --t-end 0.02", "a later --t-end", "settling")
         self.refused(f"{SMALL} --start-from out", "one folder", "settling")
         self.refused(f"{SMALL} --start-from nowhere", "has no state.bin", "settling")
         self.refused("--start-from alone", "of the same kind")
+
+    def test_a_run_goes_on_from_its_settings_with_flags_that_they_would_exclude(self):
+        self.settle(f"{SMALL} --t-end 0.05 --out first")
+        more = "--config first/settings.toml --start-from first --t-end 0.08"
+        self.settle(f"{more} --follow --fine-h 0.1 --mass 1")
+        self.assertIn("--order 3 --follow", self.settle(f"{more} --accuracy 0.01"))
+        self.settle(f"{more} --fix x y angle")
+        self.assertEqual(len({row["y"] for row in self.rows()}), 1)
+        self.warned(f"{more} --centre 0.5 0.5", "--centre has no effect", "settling")
+        self.refused(f"{more} --radius 0.25", "the same shape", "settling")
+        self.refused(f"{more} --vessel 0.5", "keep the fluid's domain", "settling")
+
+    def test_an_inlet_keeps_its_flux_beside_moving_walls_and_for_any_fluid(self):
+        flags = "--no-body --steady --equations stokes --box 1 1 --h 0.25 --outflow xmax --inlet xmin flux 1"
+        for more in "--wall-velocity 3 0", "--carreau 1 1 0.5":
+            self.settle(f"{flags} {more}")
+            self.assertAlmostEqual(self.rows("monitors.csv")[0]["xmin_flux"], -1, delta=1e-7)
 
     def test_the_heat_equation_goes_on_with_another_order_and_resumes(self):
         self.drive("--h 0.1 --t-end 0.5 --bdf 3 --dt 0.02 --out coarse")

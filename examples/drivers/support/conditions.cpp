@@ -66,6 +66,10 @@ void settle_fluid(Settings& settings) {
     if (is_given)
       throw sm::InputError(what + " needs a body, and there is --no-body: leave one out");
   };
+  warn_of_idle(settings,
+               {"--centre", "--radius", "--axes", "--stl", "--velocity", "--force", "--torque",
+                "--prescribe", "--start-with-flow"},
+               "there is no body");
   refuse(settings.tolerance.has_value(), "--tolerance");
   refuse(settings.accuracy.has_value(), "--accuracy");
   refuse(settings.follow, "--follow");

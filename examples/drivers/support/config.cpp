@@ -40,6 +40,7 @@ class Config : public CLI::ConfigTOML {
         // To CLI11, a switch that is off would still exclude others.
         if (app_->get_option(flag)->get_items_expected_max() == 0 && values == Words{"false"})
           continue;
+        if (is_record && gives_way(entry.key, entries)) continue;
         found.push_back({{}, entry.key, values});
         if (settings_->groups.try_emplace(flag, entry.groups).second)
           settings_->lines[flag] = file + ", line " + std::to_string(entry.line);
@@ -53,6 +54,20 @@ class Config : public CLI::ConfigTOML {
   }
 
  private:
+  /// A run's record lists defaults too, which must not stand against the command line's flags.
+  [[nodiscard]] bool gives_way(const std::string& key, const std::vector<Entry>& entries) const {
+    const auto is_typed = [&](const std::string& flag) {
+      const CLI::Option* option = app_->get_option_no_throw(flag);
+      return option != nullptr && option->count() > 0;
+    };
+    for (const CLI::Option* other : app_->get_option("--" + key)->get_excludes()) {
+      if (other->count() > 0) return true;
+    }
+    if (key == "centre") return is_typed("--fill");
+    return is_typed("--accuracy") && std::ranges::count(entries, "accuracy", &Entry::key) == 0 &&
+           (std::ranges::count(chosen_for_accuracy, key) > 0 || key == "h");
+  }
+
   [[nodiscard]] Words values_of(const Entry& entry) const {
     const std::string place =
         "line " + std::to_string(entry.line) + ": the key " + sm::in_quotes(entry.key);

@@ -49,12 +49,16 @@ bool only_refines(const Settings& settings, long long cells) {
 void write_state(const Settings& settings, sm::Archive archive, long long cells) {
   archive.put("physics", physics_of(settings));
   archive.put("scheme", scheme_of(settings, cells));
+  archive.put("vessel", settings.vessel);
   archive.put("steady", settings.steady);
   archive.put("the model of", kind_of(settings));
   sm::write_checkpoint(fs::path(settings.out) / state_name, archive, settings.ranks);
 }
 
 void read_earlier_state(Settings& settings) {
+  if (const auto& fluid = settings.fluid; fluid && (fluid->tank || fluid->vessel))
+    settings.vessel = (fluid->tank ? "--tank " : "--vessel ") +
+                      sm::to_text(fluid->tank ? *fluid->tank : *fluid->vessel);
   if (settings.start_from.empty()) return;
   fs::path file = settings.start_from;
   std::error_code ignored;
@@ -79,6 +83,17 @@ void read_earlier_state(Settings& settings) {
     throw sm::InputError(settings.start_from + " has " + kind + ", and this run has " +
                          kind_of(settings) + ": start from one of the same kind");
   }
+  if (const auto vessel = archive->read("vessel", std::string()); vessel != settings.vessel) {
+    throw sm::InputError(settings.start_from + " has " + (vessel.empty() ? "no vessel" : vessel) +
+                         ", and this run has " +
+                         (settings.vessel.empty() ? "none" : settings.vessel) +
+                         ": keep the fluid's domain");
+  }
+  Words idle{"--initial"};
+  if (archive->read("bodies", 0) > 0)
+    idle.insert(idle.end(), {"--centre", "--velocity", "--angle", "--orientation", "--omega",
+                             "--start-with-flow"});
+  warn_of_idle(settings, idle, "--start-from has the start");
   settings.earlier = archive;
   settings.start_time = archive->read("time", 0.0);
   settings.last_step = archive->read("last step", 0.0);

@@ -114,6 +114,23 @@ void add_inflows(sm::FlowOptions<Dim>& options, const Settings& settings,
   }
 }
 
+/// The model lets `wall_values` win where they meet an inflow, which would change its flux. Named
+/// boundaries that come earlier in the list do not.
+template <int Dim>
+void list_walls_first(sm::FlowOptions<Dim>& options, const sm::Mesh<Dim>& mesh) {
+  sm::FacetSet<Dim> free = sm::boundary_facets(mesh) - sm::facets_named(mesh, options.outflow) -
+                           sm::facets_named(mesh, options.slip_walls);
+  for (const auto& [name, velocity] : options.driven) free = free - sm::boundary_facets(mesh, name);
+  for (const auto& [name, pressure] : options.pressures)
+    free = free - sm::boundary_facets(mesh, name);
+  for (const std::string& name : mesh.boundary_names()) {
+    const sm::FacetSet<Dim> facets = sm::boundary_facets(mesh, name);
+    if (facets.empty() || !(facets - free).empty()) continue;
+    options.driven.emplace(options.driven.begin(), name, options.wall_values);
+    free = free - facets;
+  }
+}
+
 template <int Dim>
 sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>& mesh) {
   const FluidSettings& fluid = *settings.fluid;
@@ -134,7 +151,7 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
       .slip_walls = fluid.slip_walls,
       .lubrication = settings.contact == "lubrication",
       .rheology = rheology_of<Dim>(settings),
-      .start_with_flow = fluid.start_with_flow && !settings.earlier,
+      .start_with_flow = fluid.start_with_flow,
       .reactions = fluid.monitor || fluid.no_body,
       .start_from = earlier_state<Dim>(settings)};
   if (!fluid.pressure_gradient.empty())
@@ -150,6 +167,8 @@ sm::FlowOptions<Dim> flow_options(const Settings& settings, const sm::Mesh<Dim>&
             const sm::Point<Dim>& x, double time) { return given.at({x.data(), Dim}, time)[0]; });
   }
   add_inflows(options, settings, mesh);
+  if (options.wall_values && !(fluid.inflow.empty() && fluid.inlets.empty()))
+    list_walls_first(options, mesh);
   if (const auto vessel = vessel_of(settings, mesh.bounds()))
     options.vessel = {[shape = *vessel](double /*time*/) { return shape; }};
   return options;

@@ -218,6 +218,7 @@ class March {
       sm::Archive archive;
       archive.put("state", state);
       archive.put("time", state.time());
+      archive.put("bodies", state.body_count());
       archive.put("last step", state.last_step());
       write_state(settings_, std::move(archive), sm::all_cells(model_.cut().mesh()).size());
     }
@@ -237,8 +238,11 @@ class March {
     if (!settings_.steady) std::cout << schedule_.taken() << " steps, " << solves_ << " solves of ";
     std::cout << model_.system().matrix_size() << " rows, " << std::setprecision(3)
               << seconds_since(program_start) << " s\n";
-    if (model_.motion().size() > 0)
+    if (model_.motion().size() > 0 && model_.motion().is_gone(0)) {
+      std::cout << "Body 1 has left through an outflow.\n";
+    } else if (model_.motion().size() > 0) {
       settings_.axis ? report_on(in_space(model_.state())) : report_on(model_.state());
+    }
     if (split_ > 0)
       std::cout << split_ << " of the steps failed whole, and were split down to " << shortest_
                 << ".\n";

@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstdio>
 #include <iomanip>
 #include <iostream>
 #include <sstream>
@@ -55,26 +54,16 @@ void announce(const Settings& settings, const Sizes& sizes) {
 
 Progress::Progress(const Settings& settings, double time)
     : settings_(&settings),
-      has_bar_(!settings.quiet && settings.ranks.rank() == 0 && isatty(STDERR_FILENO) != 0),
+      bar_(settings.start_time, settings.t_end, !settings.quiet && settings.ranks.rank() == 0),
       has_log_(has_log(settings) && settings.ranks.rank() == 0),
       last_time_(time) {}
-
-Progress::~Progress() {
-  if (has_bar_) std::fputs("\r\033[K", stderr);
-}
 
 void Progress::show(const StepReport& step) {
   const double elapsed = seconds_since(start_);
   ++steps_;
   if (has_log_ && (!last_line_ || elapsed >= *last_line_ + settings_->log_every))
     log(step, elapsed);
-  if (!has_bar_ || elapsed < next_bar_) return;
-  next_bar_ = elapsed + 0.1;
-  const double share =
-      (step.time - settings_->start_time) / (settings_->t_end - settings_->start_time);
-  const std::string bar(static_cast<std::size_t>(30 * std::clamp(share, 0.0, 1.0)), '#');
-  std::fprintf(stderr, "\r[%-30s] t = %.4g of %g, %.0f s\033[K", bar.c_str(), step.time,
-               settings_->t_end, elapsed);
+  bar_.show(step.time);
 }
 
 /// The time left is at the pace since the last line.
@@ -90,7 +79,7 @@ void Progress::log(const StepReport& step, double elapsed) {
   line << ", " << duration_of(seconds_since(program_start)) << " gone";
   // The first step has the first factorisation, and says little of the others.
   if (last_line_) line << ", " << duration_of(share * (elapsed - *last_line_)) << " left";
-  if (has_bar_) std::fputs("\r\033[K", stderr);
+  bar_.erase();
   std::cout << line.str() << '\n' << std::flush;
   last_line_ = elapsed;
   last_time_ = step.time;

@@ -3,15 +3,10 @@
 #include <chrono>
 #include <optional>
 
+#include "support/bar.hpp"
 #include "support/settings.hpp"
 
 namespace support {
-
-inline const auto program_start = std::chrono::steady_clock::now();
-
-inline double seconds_since(std::chrono::steady_clock::time_point start) {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-}
 
 /// The sizes of a run at its start.
 struct Sizes {
@@ -38,9 +33,6 @@ class Progress {
  public:
   /// For a run that is at `time`.
   Progress(const Settings& settings, double time);
-  Progress(const Progress&) = delete;
-  Progress& operator=(const Progress&) = delete;
-  ~Progress();
 
   void show(const StepReport& step);
 
@@ -48,9 +40,9 @@ class Progress {
   void log(const StepReport& step, double elapsed);
 
   const Settings* settings_;
-  bool has_bar_, has_log_;
+  Bar bar_;
+  bool has_log_;
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-  double next_bar_ = 0;
   std::optional<double> last_line_;  ///< When it was printed.
   double last_time_;                 ///< The run's time then.
   std::size_t steps_ = 0;            ///< Since then.

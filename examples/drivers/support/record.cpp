@@ -87,8 +87,7 @@ Record::Record(const Settings& settings) : settings_(&settings) {
   put_switch("quiet", settings.quiet);
   put_switch("timings", settings.timings);
   if (!settings.accuracy) return;
-  for (const std::string key :
-       {"order", "bdf", "start", "fine-h", "grading", "dt", "coupling-tolerance", "follow"}) {
+  for (const std::string key : chosen_for_accuracy) {
     if (!settings.given.contains("--" + key)) suspend({key}, "follows from the accuracy");
   }
 }

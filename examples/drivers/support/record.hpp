@@ -10,6 +10,10 @@ namespace support {
 /// As in 1.1.0.
 std::string version();
 
+/// The keys that --accuracy chooses unless they are given.
+inline constexpr std::array chosen_for_accuracy{
+    "order", "bdf", "start", "fine-h", "grading", "dt", "coupling-tolerance", "follow"};
+
 /// The values of a program's flags, in TOML.
 class Record {
  public:

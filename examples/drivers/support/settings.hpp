@@ -107,6 +107,8 @@ struct Settings {
   std::string start_from{};
   std::shared_ptr<const stillmesh::Archive> earlier{};  ///< These three are from that folder.
   double start_time = 0, last_step = 0;
+  std::string
+      vessel{};  ///< The flag that confines the fluid, as `read_earlier_state` has found it.
   std::optional<FluidSettings> fluid{};
   std::string contact = "none";
   std::optional<double> contact_range{}, contact_force{};
@@ -180,6 +182,8 @@ void settle_fluid(Settings& settings);
 /// Sets `Settings::earlier` and the times that go with it, if there is --start-from.
 void read_earlier_state(Settings& settings);
 
+/// Warns if the command line has one of some flags, which have no effect for that `reason`.
+void warn_of_idle(const Settings& settings, const Words& flags, const std::string& reason);
 /// Prints a warning, unless one of its kind has been printed.
 void warn(const Settings& settings, const std::optional<stillmesh::Warning>& warning);
 void warn(const Settings& settings, const stillmesh::Warnings& warnings);

@@ -28,10 +28,16 @@ class BoundaryLoads {
   /// are those of the weak form. Each node's reaction is split as the stress is, and what that
   /// leaves in proportion to ∫ φ². So the parts add up to the whole, and a wall does not get the
   /// pressure of an inlet that it meets. Without a reaction, they are integrals of the stress.
+  /// `level` is a constant that both `pressure` and `reaction` lack.
   BoundaryLoads(const Field<Dim, Order, Dim>& u, const Field<Dim, Order - 1>& pressure,
                 const Cut<Dim>& cut, double density, const ViscosityArgument<Dim>& viscosity,
-                const std::optional<AnyField<Dim>>& reaction = {})
-      : u_(u), pressure_(pressure), cut_(cut), density_(density), viscosity_(viscosity) {
+                const std::optional<AnyField<Dim>>& reaction = {}, double level = 0)
+      : u_(u),
+        pressure_(pressure),
+        cut_(cut),
+        density_(density),
+        viscosity_(viscosity),
+        level_(level) {
     if (!reaction) return;
     const Nodes<Dim>& nodes = cut.mesh().nodes(Order);
     if (&reaction->space().nodes() != &nodes || reaction->space().components() != Dim)
@@ -74,7 +80,7 @@ class BoundaryLoads {
         divergence = strain.hoop + dot(strain.plane, Tensor<Dim>::Identity());
       }
       // p = t·n + 2μ ∂ₙuₙ, and ∂ₙuₙ − div u has only derivatives along the boundary.
-      return entries(p, traction(p) + rest,
+      return entries(p, traction(p) + rest + level_ * p.normal,
                      pressure_(p) + rest.dot(p.normal) - 2 * viscosity_(p) * divergence);
     };
     return load_of(integrate(cut_.boundary(facets & boundary_facets(cut_.mesh())), parts, degree));
@@ -109,7 +115,7 @@ class BoundaryLoads {
     Entries all;
     all[0] = 1;
     all[1] = u.dot(p.normal);
-    all[2] = pressure;
+    all[2] = pressure + level_;
     for (int c = cut_.mesh().is_axisymmetric() ? 1 : 0; c < Dim; ++c) {
       all[3 + c] = force[c];
       all[3 + Dim + c] = density_ * u[c] * all[1];
@@ -129,6 +135,7 @@ class BoundaryLoads {
   Cut<Dim> cut_;
   double density_;
   Viscosity<Dim> viscosity_;
+  double level_;
   std::vector<Point<Dim>> rests_;  ///< For each node, what the stress lacks, over ∫ φ².
 };
 

@@ -67,7 +67,7 @@ class Scatter {
 
 /// The same bodies, those from the index `first` on at random places in the mesh and the vessel.
 /// Those that are no balls are turned at random too. Balls around them are pushed apart until none
-/// overlap, which reaches a share of about 0.75 of an area and 0.55 of a volume. It throws
+/// overlap, which reaches a share of 0.6 of an area, or more. It throws
 /// `InputError` if they do not fit.
 template <int Dim>
 [[gnu::cold]] std::vector<RigidBody<Dim>> scattered(std::vector<RigidBody<Dim>> bodies,

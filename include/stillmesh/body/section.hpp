@@ -228,11 +228,14 @@ void Section<Dim>::develop(double strength, int order, const std::optional<Rheol
   };
   const auto slope = [&](const QuadraturePoint<plane>& p) { return speed_->gradient(p); };
   const double mean = l2_norm(fine.inside(), slope) / std::sqrt(size_of(fine.inside()));
-  // Picard's iteration overshoots by the power law's index.
+  // Picard's iteration overshoots by the highest index that the law has as a power law.
   double index = 1;
   visit_points(fine.inside(), 0, [&](QuadraturePoints<plane> points) {
-    for (const QuadraturePoint<plane>& p : points)
-      index = std::max(index, 1 + std::log2(viscosity(p, 2 * mean) / viscosity(p, mean)));
+    for (int octave = -14; octave < 4 && !points.empty(); ++octave) {
+      const double rate = std::ldexp(mean, octave);
+      index = std::max(index,
+                       1 + std::log2(viscosity(points[0], 2 * rate) / viscosity(points[0], rate)));
+    }
   });
   for (int iteration = 0; iteration < 500; ++iteration) {
     const Profile change = solve({fine.inside(),
@@ -244,7 +247,7 @@ void Section<Dim>::develop(double strength, int order, const std::optional<Rheol
     if (l2_norm(fine.inside(), change) <= 1e-7 * l2_norm(fine.inside(), *speed_)) return;
   }
   fail<ConvergenceError>("no developed profile was found for the inflow at ", origin_,
-                         ": give its velocity as a function");
+                         ": give its velocity as a function, like that of a moving wall");
 }
 
 /// A pattern search from the highest node.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <memory>
 #include <string>
 #include <utility>
@@ -33,6 +34,7 @@ class Snapshot {
     places_ = motion.places();
     for (int b = 0; b < motion.size(); ++b) {
       if (motion.is_gone(b)) gone_.push_back(b);
+      extents_.push_back(detail::bounds_of_body(motion.body(b).shape).extent());
     }
   }
 
@@ -41,15 +43,29 @@ class Snapshot {
   /// The step that ended then; 0 for a steady state, or before the first step.
   [[nodiscard]] double last_step() const { return steps_.empty() ? 0 : steps_[0]; }
 
+  /// How many bodies it has.
+  [[nodiscard]] int body_count() const { return detail::count(places_); }
+  /// Its last field as a function of x.
+  [[nodiscard]] std::function<Point<Dim>(const Point<Dim>&)> field() const {
+    if (!fields_) detail::fail("a snapshot is empty: restore it first");
+    return [owner = fields_, read = fields_->first()](const Point<Dim>& x) { return read(x); };
+  }
+
   /// The bodies with the last states as their `RigidBody::start`, to refine a mesh around. If it
-  /// has no bodies they stay as they are. Otherwise it throws `InputError` unless it has as many.
+  /// has no bodies they stay as they are. Otherwise it throws `InputError` unless it has as many,
+  /// of the same sizes.
   [[nodiscard]] std::vector<RigidBody<Dim>> placed(std::vector<RigidBody<Dim>> bodies) const {
     if (places_.empty()) return bodies;
     if (bodies.size() != places_.size()) {
-      detail::fail("the earlier state has ", places_.size(), " bodies, and this run has ",
-                   bodies.size(), ": give the same ones");
+      detail::fail("the number of bodies is ", bodies.size(), ", and in the earlier state ",
+                   places_.size(), ": give the same ones");
     }
     for (int b = 0; RigidBody<Dim> & body : bodies) {
+      const Point<Dim> extent = detail::bounds_of_body(body.shape).extent();
+      if (!((extent - extents_[b]).norm() <= 1e-3 * extent.norm())) {
+        detail::fail("body ", b + 1, " measures ", extent, ", and in the earlier state ",
+                     extents_[b], ": give it the same shape");
+      }
       body.start = states_[0][b++];
       if (!body.turns()) body.start.omega = {};
     }
@@ -62,16 +78,25 @@ class Snapshot {
                                    std::optional<Surroundings<Dim>> around = {}) const {
     options.start_time = time_;
     Motion<Dim> result(placed(bodies), std::move(options), std::move(around));
-    if (!has_history_for(result)) return result;
-    result.take_over(states_, steps_, places_);
-    result.lower_order(order_);
+    if (has_history_for(result)) {
+      result.take_over(states_, steps_, places_);
+      result.lower_order(order_);
+    }
     for (const int b : gone_) result.retire(b);
     return result;
   }
 
-  /// Whether `history` gives earlier values too. It does not if bodies have been put into the bulk.
+  /// Whether that motion and `history` have earlier values too. They do not if the start is a jump:
+  /// if bodies have been put into the bulk, or are now held or given another velocity.
   [[nodiscard]] bool has_history_for(const Motion<Dim>& motion) const {
-    return motion.size() == detail::count(places_);
+    if (motion.size() != body_count()) return false;
+    for (const auto [b, freedom] : motion.modes()) {
+      const Prescribed& given = motion.body(b).prescribed[freedom];
+      if (!given || std::count(gone_.begin(), gone_.end(), b) > 0) continue;
+      const double before = detail::twist_of(states_[0][b])[freedom];
+      if (std::abs(given(time_) - before) > 1e-6 * std::abs(before)) return false;
+    }
+    return true;
   }
 
   /// The field's history for that motion, interpolated on a cut around its `Motion::places`. It
@@ -108,6 +133,7 @@ class Snapshot {
     archive.put("states", states_);
     archive.put("places", places_);
     archive.put("gone", gone_);
+    archive.put("extents", extents_);
     archive.put("fields", *fields_);
   }
   /// Throws, and changes nothing, if the archive is of another dimension.
@@ -124,10 +150,12 @@ class Snapshot {
     archive.get("states", saved.states_);
     archive.get("places", saved.places_);
     archive.get("gone", saved.gone_);
+    archive.get("extents", saved.extents_);
     saved.fields_ = std::make_shared<const detail::PortableFields<Dim>>(
         archive.read("fields", detail::PortableFields<Dim>()));
     const auto has_all = [&](const States& one) { return one.size() == saved.places_.size(); };
-    detail::require_sound(detail::count(saved.states_) == saved.fields_->size() &&
+    detail::require_sound(saved.extents_.size() == saved.places_.size() &&
+                          detail::count(saved.states_) == saved.fields_->size() &&
                           saved.states_.size() == saved.steps_.size() + 1 &&
                           std::all_of(saved.states_.begin(), saved.states_.end(), has_all));
     *this = std::move(saved);
@@ -144,6 +172,7 @@ class Snapshot {
   std::vector<States> states_;  ///< The newest first.
   States places_;
   std::vector<int> gone_;
+  std::vector<Point<Dim>> extents_;  ///< Of the bodies.
 };
 
 }  // namespace stillmesh

@@ -116,6 +116,8 @@ class ColourScale {
     const auto at = [&](double x, int band) {
       return Point<2>{left + x, top + height * (colour_bands - band) / colour_bands};
     };
+    const double offset = std::max(std::abs(low_), std::abs(high_)) / (high_ - low_);
+    const int digits = 3 + std::clamp(static_cast<int>(std::log10(offset)), 0, 4);
     for (int band = 0; band <= colour_bands; ++band) {
       if (band < colour_bands) {
         svg.path(Svg::through({at(0, band), at(16, band), at(16, band + 1), at(0, band + 1)}) + 'Z',
@@ -126,7 +128,7 @@ class ColourScale {
       if (band % 4 == 0)
         svg.label(at(21, band) + Point<2>{0, 4},
                   (is_clipped_ && band % colour_bands == 0 ? beyond : "") +
-                      brief(std::abs(value) < 1e-4 * (high_ - low_) ? 0 : value, 3),
+                      brief(std::abs(value) < 1e-4 * (high_ - low_) ? 0 : value, digits),
                   "start");
     }
     svg.label(at(0, colour_bands) - Point<2>{0, 12}, heading(), "start");

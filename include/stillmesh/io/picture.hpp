@@ -65,7 +65,7 @@ class Picture {
     if (options.is_signed) colours_.centre(usual_peak());
     const double legend = left_ + size_[0] + 22;
     const double width =
-        std::max(300.0, legend + std::max(104.0, text_width(colours_.heading()) + 8));
+        std::max(300.0, legend + std::max(112.0, text_width(colours_.heading()) + 8));
     Svg svg(width, top + std::max(size_[1], 120.0) + 44);
     std::string ground;
     for (int cell = 0; cell < mesh.cell_count(); ++cell) ground += cell_outline(mesh, cell);

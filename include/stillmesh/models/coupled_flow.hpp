@@ -69,8 +69,9 @@ class CoupledFlow {
   [[nodiscard]] const BodyState<Dim>& state(int i = 0) const { return motion_.state(i); }
   /// The present velocity. It is the fluid's within `cut().inside()`.
   [[nodiscard]] const Velocity& velocity() const { return history_.latest(); }
-  /// The present pressure. In each part of the fluid without an outflow, its mean is 0.
-  [[nodiscard]] const Pressure& pressure() const { return pressure_; }
+  /// The present pressure. In each part of the fluid without an outflow, its mean is the
+  /// `pressure_level`, which is 0 unless pressures are given.
+  [[nodiscard]] const Pressure& pressure() const { return raised_ ? *raised_ : pressure_; }
   /// Whether `pressure` is known. Until the first solve from a given velocity, it is 0 instead.
   [[nodiscard]] bool has_pressure() const { return has_pressure_; }
   /// The cut of the present fields. Its domain is the fluid, and body i has the label i.
@@ -82,7 +83,9 @@ class CoupledFlow {
 
   /// The force of the fluid on a unit of area, −σ n, at a point of `cut().interface()` or of the
   /// outer boundary. On the interface it has Nitsche's term, so that it sums to `BodyState::force`.
-  [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const { return traction_(p); }
+  [[nodiscard]] Point<Dim> traction(const QuadraturePoint<Dim>& p) const {
+    return traction_(p) + level_ * p.normal;
+  }
   /// The present viscosity, which varies if the options have a rheology.
   [[nodiscard]] const Viscosity<Dim>& viscosity() const { return viscosity_; }
 
@@ -98,7 +101,7 @@ class CoupledFlow {
   /// They are those of the weak form with `FlowOptions::reactions`, once there is a solve on this
   /// mesh.
   [[nodiscard]] BoundaryLoads<Dim, Order> boundary_loads() const {
-    return {velocity(), pressure_, cut_, options_.density, viscosity_, reaction_};
+    return {velocity(), pressure_, cut_, options_.density, viscosity_, reaction_, level_};
   }
   /// The state for `FlowOptions::start_from`.
   [[nodiscard]] Snapshot<Dim> snapshot() const { return {motion_, history_}; }
@@ -303,11 +306,12 @@ class CoupledFlow {
   }
 
   Trial attempt_on_mesh(const Step& step) {
-    const auto saved = std::tuple(motion_, history_, cut_, pressure_, linearised_, warnings_,
-                                  traction_, viscosity_, reaction_, has_pressure_, penalty_factor_);
+    const auto saved =
+        std::tuple(motion_, history_, cut_, pressure_, linearised_, warnings_, traction_,
+                   viscosity_, reaction_, has_pressure_, raised_, level_, penalty_factor_);
     const auto go_back = [&] {
       std::tie(motion_, history_, cut_, pressure_, linearised_, warnings_, traction_, viscosity_,
-               reaction_, has_pressure_, penalty_factor_) = saved;
+               reaction_, has_pressure_, raised_, level_, penalty_factor_) = saved;
     };
     std::vector<Trial> before;
     try {
@@ -375,6 +379,9 @@ class CoupledFlow {
   }
 
   void find_stress() {
+    level_ = has_pressure_ ? pressure_level(options_, mesh_, time()) : 0;
+    raised_.reset();
+    if (level_ != 0) raised_ = pressure_ + interpolate(pressure_.space(), level_);
     if (options_.rheology)
       viscosity_ = viscosity_iteration(time()).stress(cut_, velocity()).value().viscosity();
     const double penalty =
@@ -498,7 +505,9 @@ class CoupledFlow {
   System<Dim> system_;
   Cut<Dim> cut_;
   Bdf<Velocity> history_;
-  Pressure pressure_;
+  Pressure pressure_;  ///< Without `level_`, which `raised_` has.
+  std::optional<Pressure> raised_;
+  double level_ = 0;
   bool linearised_ = false;
   double penalty_factor_ = 1;
   bool is_given_ = false;  ///< Whether the first velocity was given, and not solved for.

@@ -67,7 +67,8 @@ struct FlowOptions {
   std::vector<std::pair<std::string, std::function<double(const Point<Dim>&, double)>>> pressures =
       decltype(pressures)(0);
   /// Whether the free velocities of the bodies start as those of the flow around them: the ones
-  /// without a load in the first Stokes flow, or the mean motion of `initial` within each body.
+  /// without a load in the first Stokes flow, or the mean motion within each body of `initial`, or
+  /// of a `start_from` without bodies.
   bool start_with_flow = false;
   /// Whether each solve also finds its `boundary_reaction`, for `CoupledFlow::boundary_loads`.
   bool reactions = false;

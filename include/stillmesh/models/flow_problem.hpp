@@ -23,7 +23,7 @@ struct SolvedFlow {
 };
 
 /// The equations of `CoupledFlow` at one time, around bodies that are held where a cut has them.
-/// Body i has the label i, and the vessel the label −1.
+/// Body i has the label i, and the vessel the label −1. The pressure lacks its `pressure_level`.
 template <int Dim, int Order>
 class FlowProblem {
  public:
@@ -171,13 +171,19 @@ class FlowProblem {
       lhs += stress->tangent(spaces_.velocity, cut.boundary(open));
       rhs += stress->tangent_load(spaces_.velocity, cut.boundary(open));
     }
+    const double level = pressure_level(options, cut.mesh(), time);
+    const auto press = [&](const FacetSet<Dim>& facets,
+                           const std::function<double(const Point<Dim>&, double)>& given) {
+      rhs += load(spaces_.velocity, cut.boundary(facets), [=](const QuadraturePoint<Dim>& p) {
+        return (level - (given ? given(p.x, time) : 0)) * p.normal;
+      });
+    };
+    FacetSet<Dim> plain = open;
     for (const auto& [name, pressure] : options.pressures) {
-      const auto push = [given = pressure, time](const QuadraturePoint<Dim>& p) {
-        return -given(p.x, time) * p.normal;
-      };
-      pressed_.push_back(boundary_facets(cut.mesh(), name));
-      rhs += load(spaces_.velocity, cut.boundary(pressed_.back()), push);
+      press(pressed_.emplace_back(boundary_facets(cut.mesh(), name)), pressure);
+      plain = plain - pressed_.back();
     }
+    if (level != 0) press(plain, {});
     Enclosure<Dim, Order> enclosure(cut, open);
     const auto now = [&](const typename FlowOptions<Dim>::Data& values) {
       return values ? typename Enclosure<Dim, Order>::Velocity(at_time(values, time)) : nullptr;

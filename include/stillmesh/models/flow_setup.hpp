@@ -20,6 +20,23 @@ FacetSet<Dim> facets_named(const Mesh<Dim>& mesh, const std::vector<std::string>
   return facets;
 }
 
+/// The mean of the given pressures over the open boundary. A `FlowProblem` solves for the pressure
+/// less this, since the quadrature's error would let a large constant push the bodies.
+template <int Dim>
+double pressure_level(const FlowOptions<Dim>& options, const Mesh<Dim>& mesh, double time) {
+  if (options.pressures.empty()) return 0;
+  FacetSet<Dim> open = facets_named(mesh, options.outflow);
+  double sum = 0;
+  for (const auto& [name, pressure] : options.pressures) {
+    const FacetSet<Dim> facets = boundary_facets(mesh, name);
+    open = open | facets;
+    sum += integrate(
+        on_boundary(facets),
+        [&given = pressure, time](const Point<Dim>& x) { return given(x, time); }, 2);
+  }
+  return open.empty() ? 0 : sum / size_of(on_boundary(open));
+}
+
 /// The walls and the vessel of a flow, for its bodies to meet. An outflow is no wall.
 template <int Dim>
 Surroundings<Dim> surroundings_of(const FlowOptions<Dim>& options, const Mesh<Dim>& mesh) {

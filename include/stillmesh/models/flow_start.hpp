@@ -16,12 +16,17 @@ namespace stillmesh {
 template <int Dim>
 [[gnu::cold]] Motion<Dim> starting_motion(const FlowOptions<Dim>& options, const Mesh<Dim>& mesh,
                                           std::vector<RigidBody<Dim>> bodies) {
+  std::function<Point<Dim>(const Point<Dim>&)> flow;
+  if (options.start_with_flow && options.initial)
+    flow = at_time(options.initial, options.motion.start_time);
+  if (options.start_with_flow && options.start_from && options.start_from->body_count() == 0)
+    flow = options.start_from->field();
   for (RigidBody<Dim>& body : bodies) {
     body = with_buoyancy(std::move(body), options.density, options.motion.gravity, mesh);
-    if (!options.start_with_flow || !options.initial) continue;
+    if (!flow) continue;
     body = carried_along(std::move(body), [&](Point<Dim> x) {
       if (mesh.is_axisymmetric()) x[0] = std::abs(x[0]);
-      return options.initial(x, options.motion.start_time);
+      return flow(x);
     });
   }
   if (options.start_from)

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <algorithm>
-#include <optional>
+#include <functional>
 #include <utility>
 #include <vector>
 
@@ -22,6 +22,13 @@ class PortableFields {
 
   /// The interpolants of an order, on `least` and on the cells whose centres each field has.
   [[nodiscard]] std::vector<AnyField<Dim>> on(const CellSet<Dim>& least, int order) const;
+
+  /// The first field as a function of x. It must not outlive this.
+  [[nodiscard]] std::function<Point<Dim>(const Point<Dim>&)> first() const {
+    return [this, tree = search_tree()](const Point<Dim>& x) {
+      return read(nearest(tree, 0, x).first, 0, x);
+    };
+  }
 
   void save(Archive& archive) const {
     archive.put("sizes", Vector<3>{order_, levels_, has_walls_});
@@ -52,6 +59,12 @@ class PortableFields {
     at[0] = 1 - rest.sum();
     std::copy_n(rest.begin(), Dim, at.data() + 1);
     return at;
+  }
+  [[nodiscard]] BoundsTree<Dim> search_tree() const {
+    std::vector<Bounds<Dim>> boxes(cells_.size() / width());
+    for (int cell = 0; cell < count(boxes); ++cell)
+      boxes[cell] = bounds_of<Dim, Dim>(corners(cell));
+    return BoundsTree<Dim>(std::move(boxes));
   }
   /// The nearest cell of a field, and the square of its distance.
   [[nodiscard]] std::pair<int, double> nearest(const BoundsTree<Dim>& tree, int level,
@@ -168,9 +181,7 @@ std::vector<AnyField<Dim>> PortableFields<Dim>::on(const CellSet<Dim>& least, in
     fail("the earlier state has a wall that is thinner than two cells, across which no field can ",
          "be transferred: resume that run, or repeat it with smaller cells at the wall");
   }
-  std::vector<Bounds<Dim>> boxes(cells_.size() / width());
-  for (int cell = 0; cell < count(boxes); ++cell) boxes[cell] = bounds_of<Dim, Dim>(corners(cell));
-  const BoundsTree<Dim> tree(std::move(boxes));
+  const BoundsTree<Dim> tree = search_tree();
   std::vector<AnyField<Dim>> fields;
   for (int level = 0; level < levels_; ++level) {
     CellSet<Dim> cells = least;

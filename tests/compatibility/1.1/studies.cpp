@@ -65,6 +65,7 @@ TEST_CASE("1.1: inflows, pressures and the loads on boundaries") {
 
   const sm::Motion<2> motion = sm::starting_motion(options, mesh, {});
   CHECK((!sm::is_still(options, mesh, motion) && sm::drift_axes(options, mesh, motion).isZero()));
+  CHECK(near(sm::pressure_level(options, mesh, 0), 1));
   sm::System system(mesh);
   const sm::SolvedFlow<2> start = sm::starting_flow<2, 2>(options, flow.cut(), motion, system);
   CHECK(sm::boundary_reaction(system.matrix(), start.problem, start.bodies.states, start.bulk)
@@ -97,6 +98,8 @@ TEST_CASE("1.1: a run that goes on from another") {
   const sm::Snapshot<2> state = first.snapshot();
   CHECK((near(state.last_step(), 0.01) &&
          state.placed({body()})[0].start.centre == first.state().centre));
+  CHECK((state.body_count() == 1 &&
+         near(state.field()({0.1, 0.1}), first.velocity()(Point{0.1, 0.1}))));
   options.start_from = state;
   sm::CoupledFlow<2, 2> second(square(0.17), {body()}, options);
   second.refit_history();
