@@ -6,6 +6,22 @@
 
 namespace support {
 
+/// All but those whose corners lie in one body, or beyond the vessel. A cut would cost far more.
+template <int Dim>
+sm::CellSet<Dim> wet_cells(const Settings& settings, const sm::Mesh<Dim>& mesh,
+                           const std::vector<sm::RigidBody<Dim>>& bodies) {
+  sm::CellSet<Dim> dry(mesh);
+  const auto leave_out = [&](const sm::Shape<Dim>& solid) {
+    const auto is_within = [&](int vertex) { return solid(mesh.vertex(vertex)) <= 0; };
+    mesh.visit_cells_near(solid.bounds().value_or(mesh.bounds()), [&](int cell) {
+      if (std::ranges::all_of(mesh.cell(cell), is_within)) dry.insert(cell);
+    });
+  };
+  for (const sm::RigidBody<Dim>& body : bodies) leave_out(body.shape.moved(body.start.pose()));
+  if (const auto vessel = vessel_of(settings, mesh.bounds())) leave_out(~*vessel);
+  return sm::all_cells(mesh) - dry;
+}
+
 /// Announces the sizes of a run before anything is solved. The unknowns are those of the bulk, with
 /// its fixed values and without multipliers. --dry-run also checks the bodies' places.
 template <int Dim>
@@ -13,23 +29,13 @@ void announce_sizes(const Settings& settings, const sm::Mesh<Dim>& mesh,
                     const std::vector<sm::RigidBody<Dim>>& bodies, const Schedule& schedule,
                     const Words& outflow = {}) {
   if (!is_announced(settings)) return;
-  const sm::Motion<Dim> motion(bodies, {.start_time = settings.start_time});
   if (settings.dry_run && !settings.earlier && settings.contact == "none") {
+    const sm::Motion<Dim> motion(bodies, {});
     (void)sm::cut_around(mesh, motion, motion.states(), motion.time(),
                          {settings.order, 0, geometry_of(settings)},
                          vessel_of(settings, mesh.bounds()), outflow);
   }
-  std::vector<sm::Shape<Dim>> solids;
-  solids.reserve(bodies.size());
-  for (const sm::RigidBody<Dim>& body : bodies) {
-    const sm::Shape<Dim> solid = body.shape.moved(body.start.pose());
-    solids.push_back(is_periodic(settings) ? sm::tiled(mesh, solid) : solid);
-  }
-  const sm::Shape<Dim> domain = in_vessel(~sm::Shape<Dim>::union_of(solids), settings, mesh);
-  const sm::CellSet<Dim> wet =
-      bodies.empty() && !vessel_of(settings, mesh.bounds())
-          ? sm::all_cells(mesh)
-          : sm::cut(mesh, domain, {.order = 1, .geometry = sm::Geometry::linear}).domain_cells();
+  const sm::CellSet<Dim> wet = wet_cells(settings, mesh, bodies);
   const auto nodes = [&](int order) {
     return static_cast<double>(sm::Space<Dim>(wet, order, 1).unknown_count());
   };
