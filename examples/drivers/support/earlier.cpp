@@ -32,6 +32,22 @@ std::string physics_of(Settings settings) {
   return text;
 }
 
+/// What --start-from replaces. To repeat the earlier run's is no mistake.
+std::map<std::string, std::string> start_flags(const Settings& settings) {
+  const BodySettings& body = settings.body;
+  std::map<std::string, std::string> texts{{"--initial", ""}};
+  for (const std::string& formula : settings.initial) texts["--initial"] += formula + ' ';
+  for (const auto& [flag, numbers] : {std::pair{"--centre", body.centre},
+                                      {"--velocity", body.velocity},
+                                      {"--angle", body.angle},
+                                      {"--orientation", body.orientation},
+                                      {"--omega", body.omega}}) {
+    std::string& text = texts[flag];
+    for (const double number : numbers) text += sm::to_text(number) + ' ';
+  }
+  return texts;
+}
+
 /// Runs that differ in their mesh, their elements or their penalties mostly differ in this.
 std::string scheme_of(const Settings& settings, long long cells) {
   return std::to_string(settings.order) + ' ' + settings.geometry + ' ' + std::to_string(cells) +
@@ -49,6 +65,7 @@ bool only_refines(const Settings& settings, long long cells) {
 void write_state(const Settings& settings, sm::Archive archive, long long cells) {
   archive.put("physics", physics_of(settings));
   archive.put("scheme", scheme_of(settings, cells));
+  for (const auto& [flag, text] : start_flags(settings)) archive.put("start/" + flag, text);
   archive.put("vessel", settings.vessel);
   archive.put("steady", settings.steady);
   archive.put("the model of", kind_of(settings));
@@ -89,10 +106,11 @@ void read_earlier_state(Settings& settings) {
                          (settings.vessel.empty() ? "none" : settings.vessel) +
                          ": keep the fluid's domain");
   }
-  Words idle{"--initial"};
-  if (archive->read("bodies", 0) > 0)
-    idle.insert(idle.end(), {"--centre", "--velocity", "--angle", "--orientation", "--omega",
-                             "--start-with-flow"});
+  Words idle;
+  for (const auto& [flag, text] : start_flags(settings)) {
+    const bool is_read = flag == "--initial" || archive->read("bodies", 0) > 0;
+    if (is_read && archive->read("start/" + flag, std::string()) != text) idle.push_back(flag);
+  }
   warn_of_idle(settings, idle, "--start-from has the start");
   settings.earlier = archive;
   settings.start_time = archive->read("time", 0.0);
