@@ -200,7 +200,7 @@ namespace detail {
 /// −Σ ∫ [p] [q] / resistance(point) at the cut cells.
 template <int Dim, int Order, class Resistance>
 BilinearForm<Dim> pressure_jumps(const TaylorHood<Dim, Order>& spaces, const Cut<Dim>& cut,
-                                 Resistance resistance) {
+                                 const Resistance& resistance) {
   const auto patches = on_patches(facets_between(cut.cut_cells(), cut.domain_cells()));
   return -integral(spaces.pressure, patches, [=](const auto& p, const auto& q, const auto& at) {
     return jump(p) * jump(q) / resistance(at);

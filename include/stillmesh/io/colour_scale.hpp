@@ -23,7 +23,8 @@ inline std::string band_colour(int band, bool is_signed) {
           ? Stops{{{33, 82, 160}, {126, 178, 214}, {250, 250, 248}, {240, 156, 120}, {166, 28, 46}}}
           : Stops{
                 {{252, 250, 214}, {178, 222, 160}, {72, 176, 176}, {44, 108, 176}, {32, 36, 104}}};
-  const double place = 4.0 * (band + 0.5) / colour_bands;
+  const bool is_about_zero = is_signed && std::abs(2 * band + 1 - colour_bands) == 1;
+  const double place = is_about_zero ? 2 : 4.0 * (band + 0.5) / colour_bands;
   const int below = static_cast<int>(place);
   std::string colour = "#";
   for (const double channel : stops[below] + (place - below) * (stops[below + 1] - stops[below])) {

@@ -204,7 +204,8 @@ class Picture {
     }
     std::sort(sizes.begin(), sizes.end(), std::greater());
     for (const auto& [size, area] : sizes) {
-      if ((left -= area) <= 0) return size;
+      left -= area;
+      if (left <= 0) return size;
     }
     return 0;
   }
