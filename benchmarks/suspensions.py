@@ -126,7 +126,10 @@ def bed() -> Iterator[Check]:
         command = [str(BIN / "settling"), *flags, *more.split()]
         lines = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
         split = [line for line in lines if "split" in line]
-        yield " ".join([lines[0], *split]), all(float(line.split()[-1][:-1]) >= 0.04 for line in split)
+        yield (
+            " ".join([*(line for line in lines if "solves of" in line), *split]),
+            all(float(line.split()[-1][:-1]) >= 0.04 for line in split),
+        )
     rows = read("trajectory.csv")
     frames = [rows[first : first + 300] for first in range(0, len(rows), 300)]
     speeds = [max(math.hypot(body["vx"], body["vy"]) for body in frame) for frame in frames]

@@ -19,6 +19,10 @@ def square(level):
     return f"--mesh {ROOT}/data/meshes/square-{level}.msh --dt {0.02 / 2**level}"
 
 
+def solves_in(output):
+    return int(output.partition(" solves of ")[0].split()[-1])
+
+
 def complaints(flags, result, despite=None):
     """The lines on standard error, but for a warning that is expected. Contact is meant to leave narrow gaps."""
     expected = [words for words in (despite, "--contact" in flags and NARROW_GAP) if words]

@@ -53,7 +53,7 @@ class Output(ProgramTest):
 
     def test_a_second_run_leaves_no_files_of_the_first(self):
         self.drive("--h 0.1 --start euler --t-end 0.03 --vtk-every 1")
-        self.assertEqual(len(list(self.out.rglob("*.vtu"))), 8)
+        self.assertEqual(len(list(self.out.rglob("*.vtu"))), 12)
         self.drive("--h 0.1 --start euler --t-end 0.03")
         self.assertEqual([*self.out.rglob("*.vtu"), *self.out.rglob("*.pvd")], [])
 

@@ -10,7 +10,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from running import BUILD, ProgramTest
+from running import BUILD, ProgramTest, solves_in
 
 PAIR = "x,y,radius\n0.4,0.16,0.1\n0.5,0.36,0.08\n"
 CASES = [
@@ -119,10 +119,10 @@ class Restart(ProgramTest):
         self.assertTrue(self.results() == unbroken)
 
     def test_a_checkpoint_of_the_first_format_goes_on(self):
-        solves = int(self.drive(f"{SMALL} --t-end 0.4").split()[2])
+        solves = solves_in(self.drive(f"{SMALL} --t-end 0.4"))
         unbroken = self.rows()
         shutil.copy(Path(__file__).parent / "checkpoint-1.bin", self.out / "checkpoint.bin")
-        self.assertLess(int(self.drive(f"{SMALL} --t-end 0.4 --resume", overwrite=False).split()[2]), solves)
+        self.assertLess(solves_in(self.drive(f"{SMALL} --t-end 0.4 --resume", overwrite=False)), solves)
         for row, known in zip(self.rows(), unbroken, strict=True):
             self.assertAlmostEqual(row["vy"], known["vy"], delta=1e-10)
 

@@ -3,7 +3,7 @@
 import math
 
 import meshio
-from running import REFERENCE, ROOT, ProgramTest
+from running import REFERENCE, ROOT, ProgramTest, solves_in
 
 
 class Settling(ProgramTest):
@@ -17,7 +17,9 @@ class Settling(ProgramTest):
         self.assertAlmostEqual(500 * last["fx"] / 5.579558, 1, delta=2e-4)
         front, back = self.rows("probes.csv")
         self.assertAlmostEqual((front["p"] - back["p"]) / 0.11752, 1, delta=2e-3)
-        self.assertEqual(set(meshio.read(self.out / "field-00000.vtu").point_data), {"velocity", "pressure"})
+        self.assertEqual(
+            set(meshio.read(self.out / "field-00000.vtu").point_data), {"velocity", "pressure", "vorticity"}
+        )
 
     def test_the_pulse_has_the_published_drag(self):
         rows = self.case(
@@ -51,7 +53,7 @@ class Settling(ProgramTest):
         for density in 0.1, 1.001, 5:
             flags = f"--box 2 2 --centre 1 1 --body-density {density} --viscosity 1e-3 --h 0.25 --fine-h 0.03"
             text = self.drive(f"{flags} --order 3 --start euler --dt 0.005 --t-end 0.05", "settling")
-            self.assertLess(int(text.split()[2]), 20, "solves")
+            self.assertLess(solves_in(text), 20, "solves")
             # Stokes's force on a cylinder, as a series in the layer's thickness over the radius.
             mass = density + 1 + 2.2 * math.pi * 0.01 / 4  # the walls add the last term
             layer = math.sqrt(1e-3 * 0.05) / 0.1

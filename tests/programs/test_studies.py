@@ -174,7 +174,7 @@ class Studies(ProgramTest):
 
     def test_a_run_goes_on_from_its_settings_with_flags_that_they_would_exclude(self):
         self.settle(f"{SMALL} --t-end 0.05 --out first")
-        more = "--config first/settings.toml --start-from first --t-end 0.08"
+        more = "--config first/settings.toml --start-from first --t-end 0.08 --out out"
         self.settle(f"{more} --follow --fine-h 0.1 --mass 1")
         self.assertIn("--order 3 --follow", self.settle(f"{more} --accuracy 0.01"))
         self.settle(f"{more} --fix x y angle")
@@ -205,13 +205,12 @@ class Studies(ProgramTest):
 
     def test_pictures_and_vtu_files(self):
         flags = "--box 1 1 --h 0.125 --radius 0.2 --centre 0.5 0.5 --gravity 0 0 --wall-velocity 0.5-y x-0.5"
-        self.settle(
-            f"{flags} --start-with-flow --viscosity 1 --t-end 0.02 --start euler --vtk-every 2 --picture pressure"
-        )
+        flags += " --start-with-flow --order 3 --viscosity 1"
+        self.settle(f"{flags} --t-end 0.02 --start euler --vtk-every 2 --picture pressure")
         self.assertLess(abs(meshio.read(self.out / "field-00001.vtu").point_data["vorticity"] - 2).max(), 1e-6)
         walls = meshio.read(self.out / "surface/boundaries-00001.vtu")
         marked = walls.points[walls.point_data["boundary xmax"] == 1]
-        self.assertEqual((len(marked), set(marked[:, 0])), (24, {1}))
+        self.assertEqual((len(marked), set(marked[:, 0])), (32, {1}))
         labels = [one.text for one in ElementTree.parse(self.out / "field.svg").iterfind(".//{*}text")]
         self.assertLessEqual({"x", "y", "0.4", "pressure", "t = 0.02"}, set(labels))
         self.assertLessEqual(
