@@ -47,6 +47,30 @@ void require_groups(const Settings& settings, const std::string& flag, std::size
   }
 }
 
+std::string place_of(const Settings& settings, const std::string& flag) {
+  const auto found = settings.lines.find(flag);
+  return found == settings.lines.end() ? flag : found->second + ": " + flag.substr(2);
+}
+
+void require_count(const Settings& settings, const std::string& flag, const Words& texts,
+                   std::size_t count) {
+  if (texts.empty() || texts.size() == count) return;
+  throw sm::InputError(place_of(settings, flag) + " has " + std::to_string(texts.size()) +
+                       " numbers or formulas: give " + std::to_string(count) +
+                       " in this dimension, and put a formula with blanks in quotes");
+}
+
+std::vector<Words> groups_in(const Settings& settings, const std::string& flag, const Words& words,
+                             std::size_t size, const std::string& what) {
+  if (words.size() % size != 0)
+    throw sm::InputError(place_of(settings, flag) + " is incomplete: give " + what);
+  require_groups(settings, flag, size, what);
+  std::vector<Words> groups;
+  for (std::size_t i = 0; i < words.size(); i += size)
+    groups.emplace_back(&words[i], &words[i] + size);
+  return groups;
+}
+
 std::array<bool, 3> periodic_axes(const Settings& settings) {
   std::array<bool, 3> axes{};
   const std::string names = std::string("xyz").substr(0, settings.dim == 3 ? 3 : 2);

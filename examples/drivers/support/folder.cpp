@@ -168,8 +168,8 @@ void Folder::plot_monitors() const {
   std::vector<sm::Plot> plots;
   const auto add = [&](const std::string& title, const Words& endings) {
     sm::Plot plot{.title = title, .x_label = "t"};
-    for (const std::string& name : monitors.names) {
-      const Numbers& values = *monitors.column(name);
+    for (int i = 0; const std::string& name : monitors.names) {
+      const Numbers& values = monitors.columns[i++];
       const auto ends = [&](const std::string& ending) { return name.ends_with(ending); };
       if (std::ranges::any_of(endings, ends) && plot.series.size() < 14 &&
           std::ranges::any_of(values, [](double value) { return std::abs(value) > 0; }))
