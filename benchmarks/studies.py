@@ -205,10 +205,8 @@ def spring() -> Iterator[Check]:
 
 def refined() -> Iterator[Check]:
     """The settling disc goes on from t = 0.3, with a higher order and BDF, and smaller cells and steps."""
-    common = "--box 1 1.2 --centre 0.35 0.9 --h 0.125"
-    settle(f"{common} --order 2 --fine-h 0.05 --bdf 2 --dt 0.02 --t-end 0.3 --start quick", run="coarse")
-    finer = f"{common} --order 3 --fine-h 0.03 --bdf 3"
-    settle(f"{finer} --dt 0.01 --t-end 0.8 --start quick", run="fine")
+    settle("--config examples/cases/coarse.toml", run="coarse")
+    settle("--config examples/cases/coarse.toml --order 3 --fine-h 0.03 --bdf 3 --dt 0.01 --t-end 0.8", run="fine")
     fine, coarse = read("trajectory.csv", "fine"), read("trajectory.csv", "coarse")
 
     def miss(row: dict[str, float], name: str) -> float:
@@ -224,7 +222,7 @@ def refined() -> Iterator[Check]:
 
     before = jitter([row for row in coarse if row["t"] > 0.2])
     for steps in "--dt 0.01 --t-end 0.8", "--dt 0.0005 --t-end 0.31", "--tolerance 1e-5 --t-end 0.35":
-        settle(f"{finer} {steps} --start-from @coarse")
+        case("refined", f"{steps} --start-from @coarse")
         rows = read("trajectory.csv")
         yield f"{steps}: the force jitters by {jitter(rows):.2g}, and did by {before:.2g}", jitter(rows) <= before
         for name in ("fy", "vy") if rows[-1]["t"] == 0.8 else ():
@@ -242,7 +240,8 @@ def repeats() -> Iterator[Check]:
         is_heat = file.stem in ("accurate", "discs", "ellipses")
         program = [str(BIN / ("falling_body" if is_heat else "settling")), "--overwrite", "--config"]
         out = FOLDER / file.stem
-        short = ["--t-end", "0.002", "--start", "euler", "--vtk-every", "100", "--quiet", "--out", str(out)]
+        end = ["0.004", "--start-from", str(FOLDER / "coarse")] if file.stem == "refined" else ["0.002"]
+        short = ["--t-end", *end, "--start", "euler", "--vtk-every", "100", "--quiet", "--out", str(out)]
         subprocess.run([*program, str(file), *short], cwd=ROOT, check=True)
         first = out.rename(FOLDER / f"{file.stem}-first")
         subprocess.run([*program, str(first / "settings.toml")], cwd=ROOT, check=True)
